@@ -1,0 +1,22 @@
+find_package(pegtl 3 REQUIRED)
+find_package(ICU REQUIRED COMPONENTS uc)
+find_package(fmt REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(Boost 1.74 REQUIRED)
+find_package(TBB REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json 3 REQUIRED)
+find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
+find_package(LLVM 19.1 REQUIRED CONFIG HINTS /usr/lib/llvm-19)
+
+# LLVM is linked statically, which halves the time that the command takes to start.
+llvm_map_components_to_libnames(REL_LLVM_LIBRARIES orcjit nativecodegen)
+add_library(rel_llvm INTERFACE)
+target_include_directories(rel_llvm SYSTEM INTERFACE ${LLVM_INCLUDE_DIRS})
+target_link_libraries(rel_llvm INTERFACE ${REL_LLVM_LIBRARIES})
+
+include(CheckLinkerFlag)
+check_linker_flag(CXX -fuse-ld=lld REL_HAS_LLD)
+if(REL_HAS_LLD)
+  add_link_options(-fuse-ld=lld)
+endif()

@@ -1,0 +1,12 @@
+# Writes the modules of stdlib/ as C++ initialisers, so that the library needs no files at run time.
+function(rel_embed_standard_modules output)
+  file(GLOB modules CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/stdlib/*.rel)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${modules})
+  set(entries "")
+  foreach(module IN LISTS modules)
+    get_filename_component(name ${module} NAME_WE)
+    file(READ ${module} text)
+    string(APPEND entries "{\"std.${name}\", R\"rel(${text})rel\"},\n")
+  endforeach()
+  file(CONFIGURE OUTPUT ${output} CONTENT "@entries@" @ONLY)
+endfunction()

@@ -1,0 +1,76 @@
+#include "compile.h"
+
+#include "front/context.h"
+
+namespace rel {
+namespace {
+
+using front::Context;
+using front::Scope;
+
+/// Resolves every name, used or not, so that every mistake is reported.
+void resolve_names(Context& context, std::size_t first_scope) {
+  for (std::size_t i = first_scope; i < context.scopes.size(); ++i) {
+    Scope& scope = context.scopes[i];
+    for (auto& [name, symbol] : scope.symbols) front::resolve(context, scope, name, symbol);
+  }
+}
+
+void lower_model(Context& context) {
+  context.top = &context.new_scope(nullptr);
+  front::declare_all(context, *context.top, context.program.main().statements);
+  front::number_transitions(context, *context.top);
+  resolve_names(context, 0);
+  front::lower_variables(context);
+  front::lower_transitions(context);
+  for (std::size_t i = 0; i < context.queries.size(); ++i) front::lower_query(context, static_cast<int>(i), {});
+}
+
+/// Lowers the functions and components that nothing uses. What this adds to the model is thrown away.
+void check_unused_templates(Context& context) {
+  // NOLINTNEXTLINE(modernize-loop-convert): checking a template adds scopes.
+  for (std::size_t i = 0; i < context.scopes.size(); ++i) {
+    Scope& scope = context.scopes[i];
+    for (const syntax::Statement* statement : scope.statements) {
+      const auto* function = statement->as<syntax::Function>();
+      const auto* component = statement->as<syntax::Component>();
+      if ((!function && !component) || !context.used.insert(statement).second) continue;
+      const std::size_t first_scope = context.scopes.size();
+      Scope& inner = context.new_scope(&scope);
+      front::bind_arguments(context, inner, function ? function->formals : component->formals, nullptr, scope);
+      if (function) {
+        context.call_stack = {statement};
+        front::lower(context, inner, function->body);
+        context.call_stack.clear();
+      } else {
+        inner.path = component->name.text;
+        inner.component = component;
+        front::declare_all(context, inner, component->body);
+        front::number_transitions(context, inner);
+      }
+      resolve_names(context, first_scope);
+    }
+  }
+  front::lower_variables(context);
+  front::lower_transitions(context);
+}
+
+}  // namespace
+
+std::optional<ir::Model> compile(const Program& program, const CompileOptions& options, const ir::Host& host,
+                                 Diagnostics& diagnostics) {
+  Context context{program, options, host, diagnostics};
+  context.model.has_units = program.has_units();
+  lower_model(context);
+  front::report_unused_overrides(context);
+  if (!diagnostics.has_errors()) {
+    front::warn_of_unreachable_states(context);
+    front::warn_of_stale_law_arguments(context);
+  }
+  ir::Model model = context.model;
+  check_unused_templates(context);
+  if (diagnostics.has_errors()) return std::nullopt;
+  return model;
+}
+
+}  // namespace rel

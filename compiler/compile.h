@@ -1,0 +1,35 @@
+#pragma once
+
+#include "front/program.h"
+#include "ir/model.h"
+
+namespace rel {
+
+/// A value worked out beforehand: a number, or the cells of a law.
+struct Constant {
+  ir::Type type = ir::Type::Real;
+  ir::Dimension dimension;
+  double number = 0;
+  std::vector<double> law;
+
+  bool operator==(const Constant&) const = default;
+};
+
+/// Replaces the declared value of a parameter. Of several for one parameter, the last holds.
+struct Override {
+  /// A path without indices, such as `pumps.mtbf`, means that parameter of every member.
+  std::string parameter;
+  Span span;
+  std::variant<const syntax::Expr*, Constant> value;
+};
+
+struct CompileOptions {
+  std::vector<Override> overrides;
+  std::size_t max_parts = 1'000'000;
+};
+
+/// Checks names, types and units, and flattens the program. Gives nothing if `diagnostics` holds an error.
+std::optional<ir::Model> compile(const Program& program, const CompileOptions& options, const ir::Host& host,
+                                 Diagnostics& diagnostics);
+
+}  // namespace rel

@@ -1,0 +1,121 @@
+#include <fmt/core.h>
+
+#include "front/context.h"
+
+namespace rel::front {
+namespace {
+
+using ir::Op;
+using ir::Type;
+using syntax::Expr;
+
+/// The parts of an array, or of the arrays in every member of another.
+bool collect_parts(const Entity& entity, std::vector<Scope*>& parts) {
+  if (entity.kind == Entity::Kind::Array) parts.insert(parts.end(), entity.parts->begin(), entity.parts->end());
+  for (const Entity& member : entity.members) {
+    if (member.kind == Entity::Kind::Part) {
+      parts.push_back(member.scope);
+    } else if (!collect_parts(member, parts)) {
+      return false;
+    }
+  }
+  return entity.kind == Entity::Kind::Array || entity.kind == Entity::Kind::Members;
+}
+
+void expand_generator(Context& context, Scope& scope, const Expr& generator, std::vector<Operand>& terms) {
+  const Expr& body = generator.operands[0];
+  const Expr& array = generator.operands[1];
+  const Entity entity = lower_entity(context, scope, array);
+  std::vector<Scope*> parts;
+  if (!collect_parts(entity, parts)) {
+    if (entity.kind != Entity::Kind::Invalid) {
+      context.error(array.span, fmt::format("'{}' is {}, not an array of parts", array.span.text(), describe(context, entity)));
+    }
+    terms.emplace_back();
+    return;
+  }
+  Scope& locals = context.new_scope(&scope);
+  for (Scope* part : parts) {
+    locals.symbols[generator.word.text] = {generator.word.span, Symbol::Status::Resolved, Entity::part(part)};
+    terms.push_back({lower(context, locals, body), body.span});
+  }
+}
+
+/// The values that a reduction runs over: generators, members of arrays, or plain arguments.
+std::vector<Operand> lower_terms(Context& context, Scope& scope, const Expr& call) {
+  std::vector<Operand> terms;
+  if (call.operands.empty()) terms.push_back({context.error(call.span, fmt::format("'{}' needs arguments", call.word.text))});
+  for (std::size_t i = 0; i < call.operands.size(); ++i) {
+    const Expr& argument = call.operands[i];
+    if (!call.labels[i].text.empty()) {
+      terms.push_back({context.error(call.labels[i].span, fmt::format("'{}' has no named arguments", call.word.text))});
+    } else if (argument.kind == Expr::Kind::Generator) {
+      expand_generator(context, scope, argument, terms);
+    } else {
+      const Entity entity = lower_entity(context, scope, argument);
+      for (const Entity& member : entity.kind == Entity::Kind::Members ? entity.members : std::vector{entity}) {
+        terms.push_back({as_value(context, member, argument), argument.span});
+      }
+    }
+  }
+  return terms;
+}
+
+Value reduce_conditions(Context& context, Op op, const std::vector<Operand>& terms) {
+  std::vector<ir::ExprId> ids;
+  for (const Operand& term : terms) {
+    if (const Value condition = as_condition(context, term.value, term.span); condition.ok()) ids.push_back(condition.id);
+  }
+  if (ids.size() != terms.size()) return {};
+  return {context.make(op, op == Op::Sum ? Type::Int : Type::Bool, std::move(ids))};
+}
+
+Value extreme(Context& context, Op op, std::span<const Operand> terms) {
+  if (terms.size() == 1) return as_number(context, terms[0].value, terms[0].span);
+  const std::size_t half = terms.size() / 2;
+  const Value a = extreme(context, op, terms.first(half));
+  const Value b = extreme(context, op, terms.subspan(half));
+  const auto dimension = a.ok() && b.ok() ? unify(context, a, terms[0].span, b, terms[half].span) : std::nullopt;
+  if (!dimension) return {};
+  const bool whole = context.type(a) == Type::Int && context.type(b) == Type::Int;
+  return {context.make(op, whole ? Type::Int : Type::Real, {a.id, b.id}), *dimension};
+}
+
+Value lower_math(Context& context, Scope& scope, const Expr& call, int index) {
+  const auto arguments = match_arguments(context, call, {"x"}, 1);
+  if (!arguments) return {};
+  const Expr& argument = *arguments->front();
+  const ir::MathFunction& function = ir::math_functions()[index];
+  const bool keeps_unit = function.name == "abs" || function.name == "sqrt";
+  const Value x = keeps_unit ? as_number(context, lower(context, scope, argument), argument.span)
+                             : lower_quantity(context, scope, argument, plain, fmt::format("the argument of {}", call.word.text));
+  if (!x.ok()) return {};
+  if (function.name == "abs") return {context.make(Op::Math, context.type(x), {x.id}, index), x.dimension};
+  const Type type = function.shape == ir::MathFunction::Shape::Steps ? Type::Int : Type::Real;
+  return {context.make(Op::Math, type, {x.id}, index), {x.dimension.power / 2}};
+}
+
+}  // namespace
+
+std::optional<Value> lower_builtin(Context& context, Scope& scope, const Expr& call) {
+  const std::string& name = call.word.text;
+  if (name == "count") return reduce_conditions(context, Op::Sum, lower_terms(context, scope, call));
+  if (name == "any") return reduce_conditions(context, Op::Any, lower_terms(context, scope, call));
+  if (name == "all") return reduce_conditions(context, Op::All, lower_terms(context, scope, call));
+  if (name == "sum") return add_all(context, lower_terms(context, scope, call));
+  if (name == "min" || name == "max") {
+    const std::vector<Operand> terms = lower_terms(context, scope, call);
+    if (terms.empty()) return context.error(call.span, fmt::format("'{}' of an empty array has no value", name));
+    return extreme(context, name == "min" ? Op::Min : Op::Max, terms);
+  }
+  if (name == "pow") {
+    const auto arguments = match_arguments(context, call, {"x", "y"}, 2);
+    if (!arguments) return Value{};
+    const auto operand = [&](int i) { return Operand{lower(context, scope, *(*arguments)[i]), (*arguments)[i]->span}; };
+    return raise(context, operand(0), operand(1));
+  }
+  if (const int index = ir::find_math_function(name); index >= 0) return lower_math(context, scope, call, index);
+  return std::nullopt;
+}
+
+}  // namespace rel::front

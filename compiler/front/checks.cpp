@@ -1,0 +1,120 @@
+#include <fmt/core.h>
+
+#include <cmath>
+#include <limits>
+
+#include "front/context.h"
+
+namespace rel::front {
+namespace {
+
+std::string describe(ir::Dimension dimension) {
+  if (dimension.fits(plain)) return "a number with no unit";
+  if (dimension == of_time) return "a time";
+  if (dimension == of_rate) return "a rate";
+  return "a quantity in " + dimension.unit();
+}
+
+void mark_structural(Context& context, ir::ExprId id) {
+  for (const int index : context.model.expressions.leaves(id, ir::Op::Parameter)) {
+    ir::Parameter& parameter = context.model.parameters[index];
+    if (!std::exchange(parameter.structural, true)) mark_structural(context, parameter.value);
+  }
+}
+
+}  // namespace
+
+std::string describe(const Context& context, const Value& value) {
+  if (!value.impulses.empty()) return "a reward that counts firings";
+  if (context.type(value) == ir::Type::Bool) return "a condition";
+  if (context.type(value) == ir::Type::Law) return "a law";
+  return context.model.has_units ? describe(value.dimension) : "a number";
+}
+
+Value as_value(Context& context, const Entity& entity, const syntax::Expr& expr) {
+  if (entity.kind == Entity::Kind::Invalid || entity.kind == Entity::Kind::Value) return entity.value;
+  const bool is_many = entity.kind == Entity::Kind::Members;
+  return context.error(expr.span, fmt::format("'{}' is {}, not a value{}", expr.span.text(), describe(context, entity),
+                                              is_many ? "; give an index, or use count, sum, any or all" : ""));
+}
+
+Value as_condition(Context& context, const Value& value, Span span) {
+  if (!value.ok() || context.type(value) == ir::Type::Bool) return value;
+  return context.error(span, "expected a condition (a boolean), but this is " + describe(context, value));
+}
+
+Value as_number(Context& context, const Value& value, Span span) {
+  if (!value.ok()) return value;
+  const ir::Type type = context.type(value);
+  if (type != ir::Type::Bool && type != ir::Type::Law && value.impulses.empty()) return value;
+  const char* advice = type == ir::Type::Bool  ? " (a boolean); use 'count(...)' or 'if ... then 1 else 0'"
+                       : type == ir::Type::Law ? "; its mean is '.mean'"
+                                               : "; it can stand only in steady, average and total";
+  return context.error(span, "expected a number, but this is " + describe(context, value) + advice);
+}
+
+Value as_quantity(Context& context, const Value& value, Span span, ir::Dimension wanted, std::string_view what) {
+  Value number = as_number(context, value, span);
+  if (!number.ok() || number.dimension.fits(context.dimension(wanted))) return number;
+  if (number.dimension == plain) {
+    return context.error(span, fmt::format("{} needs a unit, as in '{}', since this model uses units", what,
+                                           wanted == of_time ? "2 h" : "0.5/h"));
+  }
+  const bool is_inverse = number.dimension.power == -wanted.power;
+  return context.error(span, fmt::format("{} must {}, but this is {}{}", what,
+                                         wanted == plain ? "have no unit" : "have the unit " + wanted.unit(),
+                                         describe(number.dimension), is_inverse ? "; did you mean 1 / that?" : ""));
+}
+
+Value as_law(Context& context, const Value& value, Span span, std::string_view what) {
+  if (!value.ok() || context.type(value) == ir::Type::Law) return value;
+  const Value delay = as_quantity(context, value, span, of_time, what);
+  if (!delay.ok()) return {};
+  return {context.make(ir::Op::Law, ir::Type::Law, {delay.id}, static_cast<int>(ir::LawKind::Deterministic)),
+          context.dimension(of_time)};
+}
+
+Value as_fixed(Context& context, const Value& value, Span span, std::string_view what) {
+  if (!value.ok()) return value;
+  const std::uint8_t reads = context.node(value).reads;
+  if ((reads & ~ir::reads_parameters) == 0 && value.impulses.empty()) return value;
+  return context.error(span, fmt::format("{} must be constant, but this depends on {}", what,
+                                         reads & ir::reads_results ? "a measure"
+                                         : reads & ir::reads_time  ? "time"
+                                                                   : "the state"));
+}
+
+std::optional<ir::Dimension> unify(Context& context, const Value& a, Span a_span, const Value& b, Span b_span) {
+  if (a.dimension.fits(b.dimension)) return a.dimension.any ? b.dimension : a.dimension;
+  context.error(b_span, fmt::format("the units do not match: {} and {}", describe(a.dimension), describe(b.dimension)),
+                {a_span});
+  return std::nullopt;
+}
+
+std::optional<double> constant_of(Context& context, const Value& value, Span span, std::string_view what) {
+  if (!as_fixed(context, value, span, what).ok()) return std::nullopt;
+  ir::Evaluator evaluator = context.evaluator();
+  const double result = evaluator.value(value.id);
+  if (evaluator.fault != ir::Fault::None) {
+    context.error(span, fmt::format("{} {}", what, ir::describe(evaluator.fault)));
+    return std::nullopt;
+  }
+  mark_structural(context, value.id);
+  return result;
+}
+
+std::optional<int> lower_whole_number(Context& context, Scope& scope, const syntax::Expr& expr, std::string_view what) {
+  const std::optional<double> value = constant_of(context, lower_quantity(context, scope, expr, plain, what), expr.span, what);
+  if (!value) return std::nullopt;
+  constexpr int limit = std::numeric_limits<std::int32_t>::max();
+  if (*value != std::floor(*value)) {
+    context.error(expr.span, fmt::format("{} must be an integer, but this is {}", what, *value));
+  } else if (std::fabs(*value) > limit) {
+    context.error(expr.span, fmt::format("{} is too large: the limit is {}", what, limit));
+  } else {
+    return static_cast<int>(*value);
+  }
+  return std::nullopt;
+}
+
+}  // namespace rel::front

@@ -1,0 +1,78 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "front/context.h"
+
+namespace rel::front {
+namespace {
+
+bool has_source(const ir::Transition& transition, int state) {
+  return std::find(transition.sources.begin(), transition.sources.end(), state) != transition.sources.end();
+}
+
+/// Whether `clock` can be enabled both before and after `writer` fires, as far as its machine tells.
+bool may_run_through(const ir::Transition& clock, int index, const ir::Transition& writer) {
+  if (std::find(writer.renews.begin(), writer.renews.end(), index) != writer.renews.end()) return false;
+  if (clock.machine < 0 || clock.machine != writer.machine || clock.keeps_age) return true;
+  return std::any_of(writer.sources.begin(), writer.sources.end(), [&](int state) { return has_source(clock, state); }) &&
+         std::any_of(writer.branches.begin(), writer.branches.end(),
+                     [&](const ir::Branch& branch) { return has_source(clock, branch.target); });
+}
+
+}  // namespace
+
+void warn_of_unreachable_states(Context& context) {
+  const ir::Model& model = context.model;
+  std::vector<std::vector<std::vector<const ir::Transition*>>> leaving(model.variables.size());
+  for (std::size_t i = 0; i < leaving.size(); ++i) leaving[i].resize(model.variables[i].states.size());
+  for (const ir::Transition& transition : model.transitions) {
+    if (model.expressions.is_constant(transition.guard, 0)) continue;
+    for (const int state : transition.sources) leaving[transition.machine][state].push_back(&transition);
+  }
+  // A state of a component counts as reached if any of its instances reaches it.
+  std::map<Span, bool> reached_anywhere;
+  for (std::size_t i = 0; i < leaving.size(); ++i) {
+    const ir::Variable& machine = model.variables[i];
+    std::vector<bool> reached(machine.states.size());
+    std::vector<const std::vector<ir::Branch>*> pending{&machine.initial_states};
+    while (!pending.empty()) {
+      const std::vector<ir::Branch>& branches = *pending.back();
+      pending.pop_back();
+      for (const ir::Branch& branch : branches) {
+        if (reached[branch.target] || model.expressions.is_constant(branch.probability, 0)) continue;
+        reached[branch.target] = true;
+        for (const ir::Transition* next : leaving[i][branch.target]) pending.push_back(&next->branches);
+      }
+    }
+    for (std::size_t state = 0; state < reached.size(); ++state) reached_anywhere[machine.states[state].span] |= reached[state];
+  }
+  for (const auto& [span, reached] : reached_anywhere) {
+    if (!reached) context.diagnostics.warning(span, ir::unreachable_state_message(span));
+  }
+}
+
+void warn_of_stale_law_arguments(Context& context) {
+  const ir::Model& model = context.model;
+  std::vector<std::vector<const ir::Transition*>> writers(model.variables.size());
+  for (const ir::Transition& transition : model.transitions) {
+    for (const int variable : ir::variables_written(transition)) writers[variable].push_back(&transition);
+  }
+  std::set<Span> warned;
+  for (std::size_t i = 0; i < model.transitions.size(); ++i) {
+    const ir::Transition& clock = model.transitions[i];
+    if (clock.trigger != ir::Trigger::After || warned.contains(clock.span)) continue;
+    bool changes = model.expressions.reads(clock.timing, ir::reads_time);
+    for (const int variable : model.expressions.leaves(clock.timing, ir::Op::Variable)) {
+      changes |= std::any_of(writers[variable].begin(), writers[variable].end(), [&](const ir::Transition* writer) {
+        return writer != &clock && may_run_through(clock, static_cast<int>(i), *writer);
+      });
+    }
+    if (!changes) continue;
+    warned.insert(clock.span);
+    context.diagnostics.warning(clock.span, "this law's arguments can change while its clock runs, but are read only "
+                                            "when it starts; use 'speed' to make a life follow the conditions");
+  }
+}
+
+}  // namespace rel::front

@@ -1,0 +1,126 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "front/context.h"
+
+namespace rel::front {
+namespace {
+
+using ir::MeasureKind;
+using syntax::Expr;
+
+enum class Subject { Condition, Number, Reward, Transition };
+enum class Times { None, Instant, Range };
+
+struct Signature {
+  std::string_view name;
+  MeasureKind kind;
+  Subject subject;
+  Times times;
+  /// The power of time that the measure adds to its subject's.
+  int power;
+};
+
+constexpr std::array<Signature, 16> signatures = {{
+    {"steady", MeasureKind::Steady, Subject::Reward, Times::None, 0},
+    {"at", MeasureKind::At, Subject::Number, Times::Instant, 0},
+    {"average", MeasureKind::Average, Subject::Reward, Times::Range, 0},
+    {"total", MeasureKind::Total, Subject::Reward, Times::Range, 1},
+    {"lowest", MeasureKind::Lowest, Subject::Number, Times::Range, 0},
+    {"highest", MeasureKind::Highest, Subject::Number, Times::Range, 0},
+    {"reliability", MeasureKind::Reliability, Subject::Condition, Times::Instant, 0},
+    {"unreliability", MeasureKind::Unreliability, Subject::Condition, Times::Instant, 0},
+    {"mttf", MeasureKind::Mttf, Subject::Condition, Times::None, 1},
+    {"mut", MeasureKind::Mut, Subject::Condition, Times::None, 1},
+    {"mdt", MeasureKind::Mdt, Subject::Condition, Times::None, 1},
+    {"failure_frequency", MeasureKind::FailureFrequency, Subject::Condition, Times::None, -1},
+    {"operational", MeasureKind::Operational, Subject::Condition, Times::Instant, 0},
+    {"frequency", MeasureKind::Steady, Subject::Transition, Times::None, 0},
+    {"firings", MeasureKind::Total, Subject::Transition, Times::Range, 1},
+    {"reach", MeasureKind::Reach, Subject::Condition, Times::None, 0},
+}};
+
+Value lower_subject(Context& context, Scope& scope, const Signature& signature, const Expr& expr) {
+  if (signature.subject == Subject::Condition) return lower_condition(context, scope, expr);
+  if (signature.subject == Subject::Transition) {
+    const auto transitions = lower_transition_names(context, scope, expr);
+    if (!transitions) return {};
+    Value count{context.constant(0), context.dimension(of_rate)};
+    for (const int transition : *transitions) count.impulses.push_back({transition, context.constant(1)});
+    return count;
+  }
+  Value value = lower(context, scope, expr);
+  if (!value.ok() || context.type(value) == ir::Type::Bool) return value;
+  return signature.subject == Subject::Reward && !value.impulses.empty() ? value : as_number(context, value, expr.span);
+}
+
+int impulse_set(Context& context, const std::vector<ir::Impulse>& impulses) {
+  if (impulses.empty()) return -1;
+  auto& sets = context.model.impulse_sets;
+  const auto index = std::find(sets.begin(), sets.end(), impulses) - sets.begin();
+  if (index == std::ssize(sets)) sets.push_back(impulses);
+  return static_cast<int>(index);
+}
+
+std::vector<std::string> formals_of(const Signature& signature) {
+  if (signature.kind == MeasureKind::Reach) return {"goal", "within", "avoiding"};
+  std::vector<std::string> formals{signature.subject == Subject::Condition    ? "up"
+                                   : signature.subject == Subject::Transition ? "name"
+                                                                              : "x"};
+  if (signature.times != Times::None) formals.emplace_back(signature.times == Times::Range ? "range" : "t");
+  return formals;
+}
+
+Value lower_known_measure(Context& context, Scope& scope, const Expr& call, const Signature& signature) {
+  if (context.current_query < 0) {
+    return context.error(call.word.span, fmt::format("'{}' is a measure, which can stand only in the arithmetic of a "
+                                                     "query or a requirement", signature.name));
+  }
+  const Scoped inside_measure(context.current_query, -1);
+  const bool is_reach = signature.kind == MeasureKind::Reach;
+  if (is_reach && call.operands.size() > 1 && call.labels[1].text.empty()) {
+    return context.error(call.operands[1].span, "name this argument 'within:' or 'avoiding:'");
+  }
+  const std::vector<std::string> formals = formals_of(signature);
+  const auto arguments = match_arguments(context, call, formals, is_reach ? 1 : formals.size());
+  if (!arguments) return {};
+
+  const Value subject = lower_subject(context, scope, signature, *arguments->front());
+  ir::Measure measure{signature.kind, call.span, subject.id};
+  bool ok = subject.ok();
+  const auto keep = [&](const Value& value) {
+    ok &= value.ok();
+    return value.id;
+  };
+  if (const Expr* when = formals.size() > 1 ? (*arguments)[1] : nullptr) {
+    const auto fixed = [&](const Value& time) { return keep(as_fixed(context, time, when->span, "the time of a measure")); };
+    if (signature.times == Times::Range) {
+      const auto [from, to] = lower_time_range(context, scope, *when);
+      measure.from = fixed(from);
+      measure.to = fixed(to);
+    } else {
+      measure.to = fixed(lower_quantity(context, scope, *when, of_time, "the time"));
+    }
+  }
+  if (is_reach && (*arguments)[2]) measure.avoiding = keep(lower_condition(context, scope, *(*arguments)[2]));
+  if (!ok) return {};
+
+  measure.impulses = impulse_set(context, subject.impulses);
+  measure.is_probability = context.type(subject) == ir::Type::Bool && signature.power == 0;
+  context.model.measures.push_back(measure);
+  const auto index = static_cast<int>(context.model.measures.size()) - 1;
+  return {context.model.expressions.leaf(ir::Op::Measure, ir::Type::Real, index),
+          context.dimension({subject.dimension.power + signature.power})};
+}
+
+}  // namespace
+
+std::optional<Value> lower_measure(Context& context, Scope& scope, const Expr& call) {
+  for (const Signature& signature : signatures) {
+    if (signature.name == call.word.text) return lower_known_measure(context, scope, call, signature);
+  }
+  return std::nullopt;
+}
+
+}  // namespace rel::front

@@ -1,0 +1,235 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+#include <numbers>
+
+#include "front/context.h"
+#include "units.h"
+
+namespace rel::front {
+namespace {
+
+using syntax::Expr;
+using syntax::Word;
+using Kind = Entity::Kind;
+
+Entity define(Context& context, Scope& scope, Symbol& symbol) {
+  if (symbol.argument) return lower_entity(context, *symbol.argument_scope, *symbol.argument);
+  const Scoped outside_queries(context.current_query, -1);
+  const syntax::Statement& statement = *symbol.declaration;
+  if (const auto* let = statement.as<syntax::Let>()) {
+    Entity entity = lower_entity(context, scope, let->value);
+    entity.variable = -1;
+    return entity;
+  }
+  if (const auto* param = statement.as<syntax::Param>()) return Entity::of(lower_parameter(context, scope, *param));
+  if (const auto* reward = statement.as<syntax::Reward>()) return Entity::of(lower_reward(context, scope, *reward));
+  return instantiate(context, scope, *statement.as<syntax::Part>(), symbol);
+}
+
+std::optional<Value> builtin_name(Context& context, std::string_view name) {
+  if (name == "time") {
+    return Value{context.model.expressions.leaf(ir::Op::Time, ir::Type::Real), context.dimension(of_time)};
+  }
+  if (name == "pi") return Value{context.constant(std::numbers::pi)};
+  if (name == "inf") return Value{context.constant(std::numeric_limits<double>::infinity()), {.any = true}};
+  return std::nullopt;
+}
+
+/// The regimes in sight that have a phase of this name.
+std::vector<Scope*> regimes_with_phase(const Scope& scope, std::string_view name) {
+  std::vector<Scope*> found;
+  for (const Scope* holder = &scope; holder && found.empty(); holder = holder->parent) {
+    for (const auto& [ignored, symbol] : holder->symbols) {
+      const bool is_regime = symbol.declaration && symbol.declaration->as<syntax::Regime>() && symbol.entity.scope;
+      if (is_regime && symbol.entity.scope->symbols.contains(name)) found.push_back(symbol.entity.scope);
+    }
+  }
+  return found;
+}
+
+std::string advice_for_unknown(const Context& context, const Scope& scope, const std::string& name) {
+  if (find_unit(name)) return fmt::format("; a unit follows a number, as in '1 {}'", name);
+  if (name == "index") return "; it stands only in the arguments of an array of parts";
+  if (name == "occupancy") return "; that study is not available in this version of Rel";
+  if (context.query_names.contains(name) && context.current_query < 0) {
+    return "; a query's result can be used only in the arithmetic of another query";
+  }
+  std::vector<std::string> candidates = visible_names(scope);
+  if (context.current_query >= 0) {
+    for (const auto& [query, ignored] : context.query_names) candidates.push_back(query);
+  }
+  candidates.emplace_back("time");
+  return suggestion(name, candidates);
+}
+
+/// Queries have names of their own, so that `query cost = steady(cost)` works.
+std::optional<Entity> query_named(Context& context, const Word& name, Scope* holder, Symbol* symbol) {
+  const auto query = context.query_names.find(name.text);
+  if (context.current_query < 0 || query == context.query_names.end()) return std::nullopt;
+  if (symbol && (holder != context.top || query->second == context.current_query)) return std::nullopt;
+  if (symbol) {
+    const Entity other = resolve(context, *holder, name.text, *symbol);
+    if (other.kind == Kind::Value && context.type(other.value) == ir::Type::Law) return other;
+    if (other.kind == Kind::Value && other.value.impulses.empty() &&
+        !context.model.expressions.reads(other.value.id, ir::reads_state | ir::reads_time)) {
+      return Entity::of(context.error(name.span, fmt::format("'{}' is both a query and the value on line {}; rename one",
+                                                             name.text, symbol->span.line())));
+    }
+  }
+  return Entity::of(lower_query(context, query->second, name.span));
+}
+
+Entity lower_name(Context& context, Scope& scope, const Word& name) {
+  Scope* holder = &scope;
+  Symbol* symbol = find_symbol(holder, name.text);
+  if (std::optional<Entity> query = query_named(context, name, holder, symbol)) return *query;
+  if (symbol) return resolve(context, *holder, name.text, *symbol);
+  if (std::optional<Value> builtin = builtin_name(context, name.text)) return Entity::of(*builtin);
+  const std::vector<Scope*> regimes = regimes_with_phase(scope, name.text);
+  if (regimes.size() == 1) return regimes[0]->symbols.at(name.text).entity;
+  if (regimes.size() > 1) {
+    context.error(name.span, fmt::format("several regimes have this phase; write '{}'", regimes[0]->qualified(name.text)));
+  } else if (!context.program.is_incomplete()) {
+    context.error(name.span, fmt::format("unknown name '{}'{}", name.text, advice_for_unknown(context, scope, name.text)));
+  }
+  return {};
+}
+
+Entity member_of(Context& context, const Entity& owner, const Expr& expr) {
+  const Word& name = expr.word;
+  if (owner.kind == Kind::Invalid) return {};
+  if (owner.kind == Kind::Value && context.type(owner.value) == ir::Type::Law) {
+    return Entity::of(law_field(context, owner.value, name));
+  }
+  if (owner.kind == Kind::Part) {
+    const auto found = owner.scope->symbols.find(name.text);
+    if (found != owner.scope->symbols.end()) return resolve(context, *owner.scope, name.text, found->second);
+    std::vector<std::string> names;
+    for (const auto& [candidate, ignored] : owner.scope->symbols) names.push_back(candidate);
+    return Entity::of(context.error(name.span, fmt::format("'{}' has no '{}'{}", expr.operands[0].span.text(),
+                                                           name.text, suggestion(name.text, names))));
+  }
+  if (owner.kind != Kind::Array && owner.kind != Kind::Members) {
+    return Entity::of(context.error(name.span, fmt::format("'{}' is {}, which has no members",
+                                                           expr.operands[0].span.text(), describe(context, owner))));
+  }
+  Entity all{Kind::Members};
+  const std::size_t count = owner.kind == Kind::Array ? owner.parts->size() : owner.members.size();
+  for (std::size_t i = 0; i < count; ++i) {
+    Entity member = member_of(context, owner.kind == Kind::Array ? Entity::part((*owner.parts)[i]) : owner.members[i], expr);
+    if (member.kind == Kind::Invalid) return {};
+    if (member.kind == Kind::Members) {
+      all.members.insert(all.members.end(), member.members.begin(), member.members.end());
+    } else {
+      all.members.push_back(std::move(member));
+    }
+  }
+  return all;
+}
+
+Entity lower_index(Context& context, Scope& scope, const Expr& expr) {
+  const Entity array = lower_entity(context, scope, expr.operands[0]);
+  const std::optional<int> index = lower_whole_number(context, scope, expr.operands[1], "an index");
+  if (array.kind == Kind::Invalid || !index) return {};
+  const std::string_view name = expr.operands[0].span.text();
+  if (array.kind != Kind::Array) {
+    return Entity::of(context.error(expr.span, fmt::format("'{}' is {}, not an array", name, describe(context, array))));
+  }
+  if (*index < 0 || static_cast<std::size_t>(*index) >= array.parts->size()) {
+    return Entity::of(context.error(expr.operands[1].span,
+                                    fmt::format("index {} is out of range: '{}' has {} members, counted from 0", *index,
+                                                name, array.parts->size())));
+  }
+  return Entity::part((*array.parts)[*index]);
+}
+
+}  // namespace
+
+Symbol* find_symbol(Scope*& scope, std::string_view name) {
+  for (; scope; scope = scope->parent) {
+    const auto found = scope->symbols.find(name);
+    if (found != scope->symbols.end()) return &found->second;
+  }
+  return nullptr;
+}
+
+Entity resolve(Context& context, Scope& scope, const std::string& name, Symbol& symbol) {
+  if (symbol.status == Symbol::Status::Resolving) {
+    context.error(symbol.span, fmt::format("'{}' is recursive: it is defined in terms of itself", name));
+  } else if (symbol.status == Symbol::Status::Waiting) {
+    symbol.status = Symbol::Status::Resolving;
+    symbol.entity = define(context, scope, symbol);
+    symbol.status = Symbol::Status::Resolved;
+  }
+  return symbol.entity;
+}
+
+Entity lower_entity(Context& context, Scope& scope, const Expr& expr) {
+  constexpr int max_depth = 1000;
+  const Scoped deeper(context.depth, context.depth + 1);
+  if (context.depth > max_depth) return Entity::of(context.error(expr.span, "definitions are nested too deeply"));
+  switch (expr.kind) {
+    case Expr::Kind::Name: return lower_name(context, scope, expr.word);
+    case Expr::Kind::Member: return member_of(context, lower_entity(context, scope, expr.operands[0]), expr);
+    case Expr::Kind::Index: return lower_index(context, scope, expr);
+    default: return Entity::of(lower(context, scope, expr));
+  }
+}
+
+std::string describe(const Context& context, const Entity& entity) {
+  switch (entity.kind) {
+    case Kind::Value: return describe(context, entity.value);
+    case Kind::Part:
+      return entity.scope->machine >= 0 && context.model.variables[entity.scope->machine].is_regime ? "a regime" : "a part";
+    case Kind::Array: return "an array of parts";
+    case Kind::Transitions: return "a transition";
+    case Kind::Function: return "a function";
+    case Kind::Component: return "a component";
+    default: return "one thing for each member of an array";
+  }
+}
+
+std::vector<std::string> visible_names(const Scope& scope) {
+  std::vector<std::string> names;
+  for (const Scope* holder = &scope; holder; holder = holder->parent) {
+    for (const auto& [name, ignored] : holder->symbols) names.push_back(name);
+  }
+  return names;
+}
+
+int lower_state(Context& context, const Scope& machine, const Word& name) {
+  const auto symbol = machine.symbols.find(name.text);
+  if (symbol != machine.symbols.end() && !symbol->second.declaration && !symbol->second.argument &&
+      symbol->second.entity.kind == Kind::Invalid) {
+    return -1;
+  }
+  const std::vector<std::string>& states = machine.state_names;
+  const auto found = std::find(states.begin(), states.end(), name.text);
+  if (found != states.end()) return static_cast<int>(found - states.begin());
+  if (!context.program.is_incomplete()) {
+    context.error(name.span, fmt::format("unknown state '{}'{}", name.text,
+                                         states.empty() ? "; declare states here with 'state'" : suggestion(name.text, states)));
+  }
+  return -1;
+}
+
+std::optional<std::vector<int>> lower_transition_names(Context& context, Scope& scope, const Expr& expr) {
+  const Entity entity = lower_entity(context, scope, expr);
+  if (entity.kind == Kind::Invalid) return std::nullopt;
+  std::vector<int> numbers;
+  for (const Entity& member : entity.kind == Kind::Members ? entity.members : std::vector{entity}) {
+    if (member.kind != Kind::Transitions) {
+      context.error(expr.span, fmt::format("expected the name of a transition, but '{}' is {}", expr.span.text(),
+                                           describe(context, member)));
+      return std::nullopt;
+    }
+    numbers.insert(numbers.end(), member.transitions.begin(), member.transitions.end());
+  }
+  std::sort(numbers.begin(), numbers.end());
+  numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
+  return numbers;
+}
+
+}  // namespace rel::front

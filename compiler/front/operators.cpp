@@ -1,0 +1,158 @@
+#include <fmt/core.h>
+
+#include "front/context.h"
+
+namespace rel::front {
+namespace {
+
+using ir::Op;
+using ir::Type;
+using syntax::Expr;
+
+/// Checks for a number, but lets a reward through: rewards may be added and scaled.
+Value as_linear(Context& context, const Operand& operand) {
+  return operand.value.impulses.empty() ? as_number(context, operand.value, operand.span) : operand.value;
+}
+
+Type arithmetic_type(const Context& context, const Value& a, const Value& b) {
+  return context.type(a) == Type::Int && context.type(b) == Type::Int ? Type::Int : Type::Real;
+}
+
+Value multiply(Context& context, Op op, const Operand& left, const Operand& right) {
+  const bool scales_right = op == Op::Multiply && left.value.impulses.empty();
+  const Value a = as_linear(context, left);
+  const Value b = scales_right ? as_linear(context, right) : as_number(context, right.value, right.span);
+  if (!a.ok() || !b.ok()) return {};
+  if (op == Op::Divide && context.model.expressions.is_constant(b.id, 0) && right.span.text() == "0") {
+    return context.error(right.span, "division by zero");
+  }
+  Value result{context.make(op, op == Op::Divide ? Type::Real : arithmetic_type(context, a, b), {a.id, b.id})};
+  result.dimension = a.dimension.any || b.dimension.any
+                         ? ir::Dimension{.any = true}
+                         : ir::Dimension{a.dimension.power + (op == Op::Divide ? -1 : 1) * b.dimension.power};
+  for (const ir::Impulse& impulse : a.impulses) {
+    result.impulses.push_back({impulse.transition, context.make(op, Type::Real, {impulse.amount, b.id})});
+  }
+  for (const ir::Impulse& impulse : b.impulses) {
+    result.impulses.push_back({impulse.transition, context.make(op, Type::Real, {a.id, impulse.amount})});
+  }
+  return result;
+}
+
+Value remainder(Context& context, const Operand& left, const Operand& right) {
+  const Value a = as_number(context, left.value, left.span);
+  const Value b = as_number(context, right.value, right.span);
+  const auto dimension = a.ok() && b.ok() ? unify(context, a, left.span, b, right.span) : std::nullopt;
+  if (!dimension) return {};
+  return {context.make(Op::Mod, arithmetic_type(context, a, b), {a.id, b.id}), *dimension};
+}
+
+Value compare(Context& context, std::string_view sign, const Operand& left, const Operand& right) {
+  const bool of_conditions = (sign == "==" || sign == "!=") && left.value.ok() && context.type(left.value) == Type::Bool;
+  const auto check = [&](const Operand& side) {
+    return of_conditions ? as_condition(context, side.value, side.span) : as_number(context, side.value, side.span);
+  };
+  if (!left.value.ok()) return {};
+  const Value a = check(left);
+  const Value b = check(right);
+  if (!a.ok() || !b.ok() || !unify(context, a, left.span, b, right.span)) return {};
+  const Op op = sign == "==" ? Op::Equal : sign == "!=" ? Op::NotEqual : sign.size() == 1 ? Op::Less : Op::LessEqual;
+  return {context.make(op, Type::Bool, sign[0] == '>' ? std::vector{b.id, a.id} : std::vector{a.id, b.id})};
+}
+
+Value join_conditions(Context& context, Op op, const std::vector<Operand>& operands) {
+  std::vector<ir::ExprId> ids;
+  for (const Operand& operand : operands) {
+    if (const Value condition = as_condition(context, operand.value, operand.span); condition.ok()) ids.push_back(condition.id);
+  }
+  return ids.size() == operands.size() ? Value{context.make(op, Type::Bool, ids)} : Value{};
+}
+
+}  // namespace
+
+Value negated(Context& context, const Value& value) {
+  if (!value.ok()) return {};
+  Value result{context.make(Op::Negate, context.type(value), {value.id}), value.dimension};
+  for (const ir::Impulse& impulse : value.impulses) {
+    result.impulses.push_back({impulse.transition, context.make(Op::Negate, Type::Real, {impulse.amount})});
+  }
+  return result;
+}
+
+Value add_all(Context& context, const std::vector<Operand>& terms) {
+  Value sum{.dimension = {.any = true}};
+  Span leader;
+  Type type = Type::Int;
+  std::vector<ir::ExprId> ids;
+  for (const Operand& term : terms) {
+    const Value value = as_linear(context, term);
+    const auto dimension = value.ok() ? unify(context, sum, leader, value, term.span) : std::nullopt;
+    if (!dimension) continue;
+    if (sum.dimension.any) leader = term.span;
+    sum.dimension = *dimension;
+    if (context.type(value) == Type::Real) type = Type::Real;
+    ids.push_back(value.id);
+    sum.impulses.insert(sum.impulses.end(), value.impulses.begin(), value.impulses.end());
+  }
+  if (ids.size() != terms.size()) return {};
+  sum.id = context.make(Op::Sum, type, std::move(ids));
+  return sum;
+}
+
+Value raise(Context& context, const Operand& base, const Operand& exponent) {
+  const Value a = as_number(context, base.value, base.span);
+  const Value b = as_quantity(context, exponent.value, exponent.span, plain, "an exponent");
+  if (!a.ok() || !b.ok()) return {};
+  const bool stays_whole = arithmetic_type(context, a, b) == Type::Int && context.node(b).op == Op::Constant &&
+                           context.node(b).value >= 0 && context.node(b).value <= 3;
+  Value result{context.make(Op::Power, stays_whole ? Type::Int : Type::Real, {a.id, b.id})};
+  if (a.dimension.fits(plain)) return result;
+  const std::optional<double> power = constant_of(context, b, exponent.span, "the exponent of a value with a unit");
+  if (!power) return {};
+  result.dimension = {a.dimension.power * *power};
+  return result;
+}
+
+Value lower_prefix(Context& context, Scope& scope, const Expr& expr) {
+  const Expr& operand = expr.operands[0];
+  if (expr.word.text == "not") {
+    const Value condition = lower_condition(context, scope, operand);
+    return condition.ok() ? Value{context.make(Op::Not, Type::Bool, {condition.id})} : Value{};
+  }
+  const Value number = as_linear(context, {lower(context, scope, operand), operand.span});
+  return expr.word.text == "-" ? negated(context, number) : number;
+}
+
+Value lower_chain(Context& context, Scope& scope, const Expr& expr) {
+  std::vector<Operand> operands;
+  operands.reserve(expr.operands.size());
+  for (const Expr& operand : expr.operands) operands.push_back({lower(context, scope, operand), operand.span});
+  const std::string& sign = expr.labels[0].text;
+  if (sign == "and" || sign == "or") return join_conditions(context, sign == "and" ? Op::All : Op::Any, operands);
+  if (sign == "+" || sign == "-") {
+    for (std::size_t i = 1; i < operands.size(); ++i) {
+      if (expr.labels[i - 1].text == "-") operands[i].value = negated(context, as_linear(context, operands[i]));
+    }
+    return add_all(context, operands);
+  }
+  if (sign == "^") {
+    const Expr& base = expr.operands[0];
+    if (base.kind == Expr::Kind::Number && base.unit_form != Expr::UnitForm::None && base.number != 1 &&
+        !base.span.text().starts_with('(') && operands[0].value.dimension != plain) {
+      context.diagnostics.warning(expr.labels[0].span,
+                                  fmt::format("this raises all of '{}' to the power, the number too; add brackets to confirm", base.span.text()));
+    }
+    return raise(context, operands[0], operands[1]);
+  }
+  if (sign != "*" && sign != "/" && sign != "mod") return compare(context, sign, operands[0], operands[1]);
+  Operand product = operands[0];
+  for (std::size_t i = 1; i < operands.size(); ++i) {
+    const std::string& next = expr.labels[i - 1].text;
+    product.value = next == "mod" ? remainder(context, product, operands[i])
+                                  : multiply(context, next == "*" ? Op::Multiply : Op::Divide, product, operands[i]);
+    product.span = product.span.through(operands[i].span);
+  }
+  return product.value;
+}
+
+}  // namespace rel::front

@@ -1,0 +1,139 @@
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "front/context.h"
+
+namespace rel::front {
+namespace {
+
+using ir::Op;
+using ir::Type;
+
+/// Whether `pattern` names the parameter, with or without the index of each array on the way.
+bool names_parameter(std::string_view pattern, std::string_view name) {
+  while (!name.empty()) {
+    if (name.front() == '[' && !pattern.starts_with('[')) {
+      name.remove_prefix(name.find(']') + 1);
+    } else if (pattern.starts_with(name.front())) {
+      name.remove_prefix(1);
+      pattern.remove_prefix(1);
+    } else {
+      return false;
+    }
+  }
+  return pattern.empty();
+}
+
+ir::ExprId law_from_cells(Context& context, const double* cells) {
+  const auto kind = static_cast<ir::LawKind>(cells[0]);
+  const double* next = cells + ir::law_header_cells;
+  std::vector<ir::ExprId> operands;
+  const auto number = [&] { operands.push_back(context.constant(*next++)); };
+  const auto law = [&] {
+    operands.push_back(law_from_cells(context, next));
+    next += static_cast<int>(next[1]);
+  };
+  const int count = kind == ir::LawKind::Mixture ? static_cast<int>(*next) : 0;
+  for (int i = 0; i < ir::leading_numbers(kind); ++i) number();
+  if (kind == ir::LawKind::Truncated || kind == ir::LawKind::Shifted) law();
+  for (int i = 0; i < count; ++i) {
+    number();
+    law();
+  }
+  return context.make(Op::Law, Type::Law, std::move(operands), static_cast<int>(kind));
+}
+
+/// Checks a new value for a parameter against the kind and unit of its declared one.
+Value as_replacement(Context& context, const Value& value, Span span, const Value& declared, const std::string& name) {
+  const std::string what = fmt::format("'{}'", name);
+  if (!as_fixed(context, value, span, what).ok()) return {};
+  const Type type = context.type(declared);
+  if (type == Type::Bool) return as_condition(context, value, span);
+  if (type == Type::Law) return as_law(context, value, span, what);
+  if (context.type(value) == Type::Law && declared.dimension.fits(context.dimension(of_time))) return value;
+  Value number = as_quantity(context, value, span, declared.dimension, what);
+  if (number.dimension.any) number.dimension = declared.dimension;
+  return number;
+}
+
+Value lower_override(Context& context, const Override& override) {
+  if (const auto* const* expr = std::get_if<const syntax::Expr*>(&override.value)) return lower(context, *context.top, **expr);
+  const auto& constant = std::get<Constant>(override.value);
+  return {constant.type == Type::Law ? law_from_cells(context, constant.law.data()) : context.constant(constant.number, constant.type),
+          constant.dimension};
+}
+
+std::string unknown_parameter(const Context& context, const std::string& name) {
+  if (const auto other = context.top->symbols.find(name); other != context.top->symbols.end()) {
+    return fmt::format("'{}' is not a parameter; only what 'param' declares can be set", name);
+  }
+  std::vector<std::string> names;
+  for (const ir::Parameter& parameter : context.model.parameters) names.push_back(parameter.name);
+  return fmt::format("unknown parameter '{}'{}", name, suggestion(name, names));
+}
+
+bool failed_already(const Context& context, const std::string& name) {
+  const auto found = context.top->symbols.find(name);
+  return context.program.is_incomplete() ||
+         (found != context.top->symbols.end() && found->second.entity.kind == Entity::Kind::Invalid);
+}
+
+}  // namespace
+
+Value lower_parameter(Context& context, Scope& scope, const syntax::Param& param) {
+  const std::string name = scope.qualified(param.name.text);
+  const Value declared = as_fixed(context, lower(context, scope, param.value), param.value.span, "a parameter");
+  Value value = declared;
+  Span span = param.value.span;
+  for (const Override& override : context.options.overrides) {
+    if (!names_parameter(override.parameter, name)) continue;
+    context.used_overrides.insert(&override);
+    if (!declared.ok()) continue;
+    const auto* const* expr = std::get_if<const syntax::Expr*>(&override.value);
+    span = expr ? (*expr)->span : override.span;
+    value = as_replacement(context, lower_override(context, override), span, declared, name);
+  }
+  if (!value.ok()) return {};
+
+  const Type type = context.type(value);
+  ir::Evaluator evaluator = context.evaluator();
+  const double number = type == Type::Law ? std::nan("") : evaluator.value(value.id);
+  if (evaluator.fault != ir::Fault::None) {
+    return context.error(span, fmt::format("the value of '{}' {}", name, ir::describe(evaluator.fault)));
+  }
+  context.model.parameters.push_back({name, param.name.span, type, value.dimension, value.id, type == Type::Law});
+  context.parameter_values.push_back(number);
+  if (type == Type::Law) return value;
+  const auto index = static_cast<int>(context.model.parameters.size()) - 1;
+  return {context.model.expressions.leaf(Op::Parameter, type, index), value.dimension};
+}
+
+std::vector<ir::Setting> lower_settings(Context& context, const std::vector<syntax::Setting>& settings) {
+  std::vector<ir::Setting> lowered;
+  for (const syntax::Setting& setting : settings) {
+    const std::string pattern = path_text(setting.parameter);
+    const Value value = lower(context, *context.top, setting.value);
+    bool found = false;
+    for (const ir::Parameter& parameter : context.model.parameters) {
+      if (!names_parameter(pattern, parameter.name)) continue;
+      found = true;
+      for (const ir::Setting& earlier : lowered) {
+        if (earlier.parameter == parameter.name) context.error(setting.parameter.span, fmt::format("'{}' is set twice", pattern));
+      }
+      const Value checked = as_replacement(context, value, setting.value.span, {parameter.value, parameter.dimension}, pattern);
+      if (checked.ok()) lowered.push_back({parameter.name, setting.value.span, checked.id, checked.dimension});
+    }
+    if (!found && !failed_already(context, pattern)) context.error(setting.parameter.span, unknown_parameter(context, pattern));
+  }
+  return lowered;
+}
+
+void report_unused_overrides(Context& context) {
+  for (const Override& override : context.options.overrides) {
+    if (context.used_overrides.contains(&override) || failed_already(context, override.parameter)) continue;
+    context.error(override.span, unknown_parameter(context, override.parameter));
+  }
+}
+
+}  // namespace rel::front

@@ -1,0 +1,87 @@
+#include "front/program.h"
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "parser.h"
+
+namespace rel {
+namespace {
+
+void collect_value_names(const std::vector<syntax::Statement>& statements, std::set<std::string>& names) {
+  const auto add_formals = [&](const std::vector<syntax::Formal>& formals) {
+    for (const syntax::Formal& formal : formals) names.insert(formal.name.text);
+  };
+  for (const syntax::Statement& statement : statements) {
+    if (const auto* param = statement.as<syntax::Param>()) names.insert(param->name.text);
+    if (const auto* let = statement.as<syntax::Let>()) names.insert(let->name.text);
+    if (const auto* variable = statement.as<syntax::Variable>()) names.insert(variable->name.text);
+    if (const auto* function = statement.as<syntax::Function>()) add_formals(function->formals);
+    if (const auto* component = statement.as<syntax::Component>()) {
+      add_formals(component->formals);
+      collect_value_names(component->body, names);
+    }
+  }
+}
+
+}  // namespace
+
+Program::Program(ImportResolver::Found main, const ImportResolver& imports, Diagnostics& diagnostics) {
+  load(std::move(main), imports, diagnostics);
+}
+
+const syntax::File* Program::load(ImportResolver::Found found, const ImportResolver& imports,
+                                  Diagnostics& diagnostics) {
+  const Source& source = sources_.emplace_back(std::move(found.name), std::move(found.text));
+  const syntax::File& file = files_.emplace_back(parse_file(source, diagnostics));
+  by_identity_[found.identity] = nullptr;
+  load_imports(file.statements, imports, diagnostics);
+  return by_identity_[found.identity] = &file;
+}
+
+void Program::load_imports(const std::vector<syntax::Statement>& statements, const ImportResolver& imports,
+                           Diagnostics& diagnostics) {
+  for (const syntax::Statement& statement : statements) {
+    if (const auto* component = statement.as<syntax::Component>()) load_imports(component->body, imports, diagnostics);
+    const auto* import = statement.as<syntax::Import>();
+    if (!import) continue;
+    ImportResolver::Found found;
+    try {
+      found = imports.resolve(*import, statement.span.source->name());
+    } catch (const std::runtime_error& reason) {
+      diagnostics.error(import->target.span, reason.what());
+      incomplete_ = true;
+      continue;
+    }
+    const auto known = by_identity_.find(found.identity);
+    if (known == by_identity_.end()) {
+      by_import_[import] = load(std::move(found), imports, diagnostics);
+    } else if (known->second) {
+      by_import_[import] = known->second;
+    } else {
+      diagnostics.error(import->target.span, fmt::format("importing '{}' here makes a cycle", import->target.text));
+    }
+  }
+}
+
+const syntax::File* Program::imported(const syntax::Import& import) const {
+  const auto found = by_import_.find(&import);
+  return found == by_import_.end() ? nullptr : found->second;
+}
+
+bool Program::has_units() const {
+  std::set<std::string> names;
+  for (const syntax::File& file : files_) {
+    if (file.units.certain) return true;
+    collect_value_names(file.statements, names);
+  }
+  for (const syntax::File& file : files_) {
+    for (const std::string& name : file.units.unless_declared) {
+      if (!names.contains(name)) return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace rel

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <map>
+
+#include "diagnostics.h"
+#include "syntax.h"
+
+namespace rel {
+
+/// Finds the text of imports.
+struct ImportResolver {
+  struct Found {
+    /// As shown in messages.
+    std::string name;
+    /// The same for every way of naming one file.
+    std::string identity;
+    std::string text;
+  };
+  /// Throws `std::runtime_error` with the reason when there is no such file or module.
+  std::function<Found(const syntax::Import&, const std::string& importer)> resolve;
+};
+
+/// A parsed model with everything that it imports. It owns the text that spans point into.
+class Program {
+ public:
+  Program(ImportResolver::Found main, const ImportResolver& imports, Diagnostics& diagnostics);
+
+  const syntax::File& main() const { return files_.front(); }
+  const Source& main_source() const { return sources_.front(); }
+  /// Null when the import failed.
+  const syntax::File* imported(const syntax::Import& import) const;
+  bool has_units() const;
+  /// An import failed, so that an unknown name may be no further mistake.
+  bool is_incomplete() const { return incomplete_; }
+
+ private:
+  const syntax::File* load(ImportResolver::Found found, const ImportResolver& imports, Diagnostics& diagnostics);
+  void load_imports(const std::vector<syntax::Statement>& statements, const ImportResolver& imports,
+                    Diagnostics& diagnostics);
+
+  std::deque<Source> sources_;
+  std::deque<syntax::File> files_;
+  /// Null while a file's own imports are loading.
+  std::map<std::string, const syntax::File*> by_identity_;
+  std::map<const syntax::Import*, const syntax::File*> by_import_;
+  bool incomplete_ = false;
+};
+
+}  // namespace rel

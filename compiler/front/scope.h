@@ -1,0 +1,74 @@
+#pragma once
+
+#include <map>
+
+#include "ir/model.h"
+#include "syntax.h"
+
+namespace rel::front {
+
+struct Scope;
+
+/// A checked expression. One that is not `ok` has had its error reported, and draws no more.
+struct Value {
+  ir::ExprId id = ir::no_expr;
+  ir::Dimension dimension;
+  /// For a reward, `id` is what accrues per hour.
+  std::vector<ir::Impulse> impulses;
+
+  bool ok() const { return id != ir::no_expr; }
+};
+
+/// Whatever a name or a path stands for.
+struct Entity {
+  enum class Kind { Invalid, Value, Part, Array, Transitions, Function, Component, Members };
+
+  Kind kind = Kind::Invalid;
+  Value value;
+  /// Set when the value is a variable, which may be assigned.
+  int variable = -1;
+  /// The scope of a part or a regime; for a function or a component, the one that declares it.
+  Scope* scope = nullptr;
+  const syntax::Statement* declaration = nullptr;
+  const std::vector<Scope*>* parts = nullptr;
+  std::vector<int> transitions;
+  /// One name taken from every member of an array.
+  std::vector<Entity> members;
+
+  static Entity of(Value value) { return {value.ok() ? Kind::Value : Kind::Invalid, std::move(value)}; }
+  static Entity part(Scope* scope) { return {.kind = Kind::Part, .scope = scope}; }
+};
+
+/// A declared name. Its meaning is worked out at its first use, so that order in the file does not matter.
+struct Symbol {
+  enum class Status { Waiting, Resolving, Resolved };
+
+  Span span;
+  Status status = Status::Waiting;
+  Entity entity;
+  const syntax::Statement* declaration = nullptr;
+  /// For a formal argument: what was passed, and the scope in which to read it.
+  const syntax::Expr* argument = nullptr;
+  Scope* argument_scope = nullptr;
+  std::vector<Scope*> parts;
+};
+
+/// The top level, a part, a regime, or the local names of a call or a generator.
+struct Scope {
+  Scope* parent = nullptr;
+  /// The path that its names are shown with, such as `pumps[0]`.
+  std::string path;
+  std::map<std::string, Symbol, std::less<>> symbols;
+  /// Its statements, with those of its imports in their place.
+  std::vector<const syntax::Statement*> statements;
+  /// The variable of its state machine, or -1.
+  int machine = -1;
+  std::vector<std::string> state_names;
+  /// The components being instantiated around it, to refuse one that contains itself.
+  const syntax::Component* component = nullptr;
+  const Scope* container = nullptr;
+
+  std::string qualified(const std::string& name) const { return path.empty() ? name : path + "." + name; }
+};
+
+}  // namespace rel::front

@@ -1,0 +1,67 @@
+#include "ir/evaluator.h"
+
+#include <cmath>
+#include <stdexcept>
+
+namespace rel::ir {
+
+double Evaluator::value(ExprId id) {
+  const Node& node = expressions[id];
+  const std::vector<ExprId>& operands = node.operands;
+  switch (node.op) {
+    case Op::Constant: return node.value;
+    case Op::Parameter: return parameters[node.index];
+    case Op::Variable: return state[node.index];
+    case Op::Time: return time;
+    case Op::If: return value(operands[value(operands[0]) != 0 ? 1 : 2]);
+    case Op::All:
+    case Op::Any:
+      for (const ExprId operand : operands) {
+        if ((value(operand) != 0) == (node.op == Op::Any)) return node.op == Op::Any;
+      }
+      return node.op == Op::All;
+    case Op::Sum: {
+      double sum = 0;
+      for (const ExprId operand : operands) sum = apply(node, sum, value(operand), fault);
+      return sum;
+    }
+    case Op::LawFunction: {
+      const std::vector<double> cells = law(operands[0]);
+      const double result = host.law_function(node.index, cells.data(), value(operands[1]));
+      if (std::isnan(result) && fault == Fault::None) fault = Fault::InvalidLaw;
+      return result;
+    }
+    case Op::Measure:
+    case Op::Query:
+    case Op::Law: throw std::logic_error("this expression has no scalar value");
+    default: {
+      const double a = value(operands[0]);
+      const double b = operands.size() > 1 ? value(operands[1]) : 0;
+      return apply(node, a, b, fault);
+    }
+  }
+}
+
+std::vector<double> Evaluator::law(ExprId id) {
+  std::vector<double> cells(expressions[id].cells);
+  write_law(id, cells.data(), expressions[id].cells);
+  return cells;
+}
+
+void Evaluator::write_law(ExprId id, double* cells, int size) {
+  const Node& node = expressions[id];
+  if (node.op == Op::If) return write_law(node.operands[value(node.operands[0]) != 0 ? 1 : 2], cells, size);
+  cells[0] = node.index;
+  cells[1] = size;
+  cells += law_header_cells;
+  for (const ExprId operand : node.operands) {
+    if (expressions[operand].type == Type::Law) {
+      write_law(operand, cells, expressions[operand].cells);
+    } else {
+      *cells = value(operand);
+    }
+    cells += expressions[operand].cells;
+  }
+}
+
+}  // namespace rel::ir

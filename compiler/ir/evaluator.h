@@ -1,0 +1,24 @@
+#pragma once
+
+#include "ir/operations.h"
+
+namespace rel::ir {
+
+/// Walks an expression's tree. It folds constants, and is the oracle that generated code is tested against.
+struct Evaluator {
+  const Expressions& expressions;
+  const Host& host;
+  const double* parameters = nullptr;
+  const std::int32_t* state = nullptr;
+  double time = 0;
+  /// The first fault met, after which values mean nothing.
+  Fault fault = Fault::None;
+
+  double value(ExprId id);
+  std::vector<double> law(ExprId id);
+
+ private:
+  void write_law(ExprId id, double* cells, int size);
+};
+
+}  // namespace rel::ir

@@ -1,0 +1,121 @@
+#include "ir/expression.h"
+
+#include <algorithm>
+#include <bit>
+#include <boost/container_hash/hash.hpp>
+#include <unordered_set>
+
+#include "ir/operations.h"
+
+namespace rel::ir {
+namespace {
+
+std::uint8_t read_by(Op op) {
+  switch (op) {
+    case Op::Parameter: return reads_parameters;
+    case Op::Variable: return reads_state;
+    case Op::Time: return reads_time;
+    case Op::Measure:
+    case Op::Query: return reads_results;
+    default: return 0;
+  }
+}
+
+}  // namespace
+
+ExprId Expressions::constant(double value, Type type) {
+  return intern({.op = Op::Constant, .type = type, .value = value});
+}
+
+ExprId Expressions::leaf(Op op, Type type, int index) {
+  return intern({.op = op, .type = type, .reads = read_by(op), .index = index});
+}
+
+ExprId Expressions::make(Op op, Type type, std::vector<ExprId> operands, int index) {
+  Node node{.op = op, .type = type, .index = index, .operands = std::move(operands)};
+  if (const ExprId simpler = simplified(node); simpler != no_expr) return simpler;
+  if (op == Op::Law) node.cells = law_header_cells;
+  for (const ExprId id : node.operands) {
+    const Node& operand = nodes_[id];
+    node.reads |= operand.reads;
+    node.depth = std::max(node.depth, operand.depth + 1);
+    node.cost += operand.cost;
+    if (op == Op::Law) node.cells += operand.cells;
+    if (op == Op::If) node.cells = std::max(node.cells, operand.cells);
+  }
+  return intern(std::move(node));
+}
+
+ExprId Expressions::simplified(Node& node) {
+  std::vector<ExprId>& operands = node.operands;
+  const auto is_literal = [&](ExprId id) { return nodes_[id].op == Op::Constant; };
+  if (node.op == Op::All || node.op == Op::Any) {
+    const double neutral = node.op == Op::All ? 1 : 0;
+    std::erase_if(operands, [&](ExprId id) { return is_constant(id, neutral); });
+    if (std::any_of(operands.begin(), operands.end(), is_literal)) return truth(neutral == 0);
+    if (operands.empty()) return truth(neutral != 0);
+    return operands.size() == 1 ? operands[0] : no_expr;
+  }
+  if (node.op == Op::If) {
+    if (!is_literal(operands[0])) return operands[1] == operands[2] ? operands[1] : no_expr;
+    return operands[nodes_[operands[0]].value != 0 ? 1 : 2];
+  }
+  if (node.op == Op::Not && nodes_[operands[0]].op == Op::Not) return nodes_[operands[0]].operands[0];
+  if (node.op == Op::Sum && operands.size() == 1 && nodes_[operands[0]].type == node.type) return operands[0];
+  if (node.op == Op::Law || node.op == Op::LawFunction) return no_expr;
+  if (!std::all_of(operands.begin(), operands.end(), is_literal)) return no_expr;
+
+  // An operation that faults stays as it is, to be reported if it is ever reached.
+  Fault fault = Fault::None;
+  double value = 0;
+  if (node.op == Op::Sum) {
+    for (const ExprId id : operands) value = apply(node, value, nodes_[id].value, fault);
+  } else {
+    value = apply(node, nodes_[operands.front()].value, nodes_[operands.back()].value, fault);
+  }
+  return fault == Fault::None ? constant(value, node.type) : no_expr;
+}
+
+ExprId Expressions::intern(Node node) {
+  const auto bits = [](const Node& of) { return std::bit_cast<std::uint64_t>(of.value); };
+  std::size_t hash = boost::hash_range(node.operands.begin(), node.operands.end());
+  boost::hash_combine(hash, static_cast<int>(node.op));
+  boost::hash_combine(hash, node.index);
+  boost::hash_combine(hash, bits(node));
+  for (auto [entry, last] = by_hash_.equal_range(hash); entry != last; ++entry) {
+    const Node& other = nodes_[entry->second];
+    if (other.op == node.op && other.type == node.type && other.index == node.index && bits(other) == bits(node) &&
+        other.operands == node.operands) {
+      return entry->second;
+    }
+  }
+  const auto id = static_cast<ExprId>(nodes_.size());
+  nodes_.push_back(std::move(node));
+  by_hash_.emplace(hash, id);
+  return id;
+}
+
+void Expressions::visit(ExprId root, std::uint8_t what, const std::function<void(ExprId)>& visitor) const {
+  if (!reads(root, what)) return;
+  std::unordered_set<ExprId> seen{root};
+  std::vector<ExprId> pending{root};
+  while (!pending.empty()) {
+    const ExprId id = pending.back();
+    pending.pop_back();
+    visitor(id);
+    for (const ExprId operand : nodes_[id].operands) {
+      if (reads(operand, what) && seen.insert(operand).second) pending.push_back(operand);
+    }
+  }
+}
+
+std::vector<int> Expressions::leaves(ExprId root, Op op) const {
+  std::vector<int> found;
+  visit(root, read_by(op), [&](ExprId id) {
+    if (nodes_[id].op == op) found.push_back(nodes_[id].index);
+  });
+  std::sort(found.begin(), found.end());
+  return found;
+}
+
+}  // namespace rel::ir

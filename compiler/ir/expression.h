@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include "ir/laws.h"
+
+namespace rel::ir {
+
+using ExprId = std::int32_t;
+inline constexpr ExprId no_expr = -1;
+
+/// Every scalar is held in a double: a condition as 0 or 1, an integer exactly.
+enum class Type : std::uint8_t { Bool, Int, Real, Law };
+
+enum class Op : std::uint8_t {
+  // Leaves. All but Constant and Time are told apart by `index`.
+  Constant, Parameter, Variable, Time, Measure, Query,
+  // Any number of operands, from left to right. All and Any stop as soon as the answer is known.
+  Sum, All, Any,
+  Negate, Not, Multiply, Divide, Power, Mod, Min, Max,
+  Equal, NotEqual, Less, LessEqual,
+  If,
+  Math,         // `index` into `math_functions()`
+  Law,          // `index` is a LawKind
+  LawFunction,  // `index` is a LawFunction; operands are the law and an argument
+};
+
+/// Bits for what an expression reads.
+inline constexpr std::uint8_t reads_parameters = 1;
+inline constexpr std::uint8_t reads_state = 2;
+inline constexpr std::uint8_t reads_time = 4;
+inline constexpr std::uint8_t reads_results = 8;
+
+struct Node {
+  Op op = Op::Constant;
+  Type type = Type::Real;
+  std::uint8_t reads = 0;
+  std::int32_t index = 0;
+  std::int32_t depth = 1;
+  /// For a law, the cells that its largest alternative takes.
+  std::int32_t cells = 1;
+  /// Operations in the expression written out in full.
+  float cost = 1;
+  double value = 0;
+  std::vector<ExprId> operands;
+};
+
+/// A pool of expressions in which equal ones are stored once and constants are folded.
+/// An operand always has a smaller id than the node that uses it.
+class Expressions {
+ public:
+  const Node& operator[](ExprId id) const { return nodes_[id]; }
+  std::size_t size() const { return nodes_.size(); }
+
+  ExprId constant(double value, Type type = Type::Real);
+  ExprId truth(bool value) { return constant(value ? 1 : 0, Type::Bool); }
+  ExprId leaf(Op op, Type type, int index = 0);
+  ExprId make(Op op, Type type, std::vector<ExprId> operands, int index = 0);
+
+  bool reads(ExprId id, std::uint8_t what) const { return id != no_expr && (nodes_[id].reads & what) != 0; }
+  bool is_constant(ExprId id, double value) const {
+    return nodes_[id].op == Op::Constant && nodes_[id].value == value;
+  }
+
+  /// Visits once each node under `root` that reads any of `what`.
+  void visit(ExprId root, std::uint8_t what, const std::function<void(ExprId)>& visitor) const;
+  /// The indices of the leaves of one kind under `root`, sorted.
+  std::vector<int> leaves(ExprId root, Op op) const;
+
+ private:
+  ExprId intern(Node node);
+  ExprId simplified(Node& node);
+
+  std::vector<Node> nodes_;
+  std::unordered_multimap<std::size_t, ExprId> by_hash_;
+};
+
+}  // namespace rel::ir

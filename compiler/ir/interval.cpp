@@ -1,0 +1,115 @@
+#include "ir/interval.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numbers>
+
+namespace rel::ir {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr Interval everything{-infinity, infinity};
+constexpr Interval undecided{0, 1};
+
+Interval point(double value) { return std::isnan(value) ? everything : Interval{value, value}; }
+
+Interval corners(const Node& node, Interval a, Interval b) {
+  Fault ignored = Fault::None;
+  const auto at = [&](double x, double y) { return point(apply(node, x, y, ignored)); };
+  return hull(hull(at(a.low, b.low), at(a.low, b.high)), hull(at(a.high, b.low), at(a.high, b.high)));
+}
+
+Interval math_range(const Node& node, Interval a) {
+  using Shape = MathFunction::Shape;
+  constexpr double pi = std::numbers::pi;
+  const MathFunction& function = math_functions()[node.index];
+  Interval range = corners(node, a, {});
+  switch (function.shape) {
+    case Shape::Valley: return a.contains(0) ? hull(range, point(function.call(0))) : range;
+    case Shape::Poles: return a.high - a.low >= pi || function.call(a.low) > function.call(a.high) ? everything : range;
+    case Shape::Wave: {
+      if (!(a.high - a.low < 2 * pi)) return {-1, 1};
+      const double first = std::ceil(a.low / (pi / 2));
+      for (int quarter = 0; quarter < 4; ++quarter) {
+        const double turning_point = (first + quarter) * (pi / 2);
+        if (a.contains(turning_point)) range = hull(range, point(function.call(turning_point)));
+      }
+      return range;
+    }
+    default: return range;
+  }
+}
+
+Interval mod_range(const Node& node, Interval a, Interval b) {
+  if (b.is_point() && a.high - a.low < std::fabs(b.low)) {
+    if (modulo(a.low, b.low) <= modulo(a.high, b.low)) return corners(node, a, b);
+  }
+  return hull(b, point(0));
+}
+
+}  // namespace
+
+Interval hull(Interval a, Interval b) { return {std::min(a.low, b.low), std::max(a.high, b.high)}; }
+
+Interval apply(const Node& node, Interval a, Interval b) {
+  if (a.is_point() && b.is_point()) {
+    Fault ignored = Fault::None;
+    return point(apply(node, a.low, b.low, ignored));
+  }
+  switch (node.op) {
+    case Op::Math: return math_range(node, a);
+    case Op::Mod: return mod_range(node, a, b);
+    case Op::Divide: return b.contains(0) ? everything : corners(node, a, b);
+    case Op::Equal:
+    case Op::NotEqual: return a.high < b.low || b.high < a.low ? corners(node, a, b) : undecided;
+    case Op::Power:
+      if (a.low >= 0) return corners(node, a, b);
+      if (!b.is_point() || (a.high >= 0 && b.low < 0)) return everything;
+      return a.high >= 0 ? hull(corners(node, a, b), corners(node, {}, b)) : corners(node, a, b);
+    default: return corners(node, a, b);
+  }
+}
+
+Interval law_function_range(const Host& host, int function, const double* law, Interval argument) {
+  const int steps = static_cast<LawFunction>(function) == LawFunction::Hazard && !argument.is_point() ? 8 : 1;
+  Interval range = point(host.law_function(function, law, argument.high));
+  for (int i = 0; i < steps && !argument.is_point(); ++i) {
+    const double at = argument.low + (argument.high - argument.low) * i / steps;
+    range = hull(range, point(host.law_function(function, law, at)));
+  }
+  return range;
+}
+
+Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time) {
+  const Node& node = evaluator.expressions[id];
+  if (node.op == Op::Time) return time;
+  if ((node.reads & reads_time) == 0) return point(evaluator.value(id));
+  const auto operand = [&](std::size_t i) { return range_over_time(evaluator, node.operands[i], time); };
+  switch (node.op) {
+    case Op::If: {
+      const Interval condition = operand(0);
+      return condition.is_point() ? operand(condition.low != 0 ? 1 : 2) : hull(operand(1), operand(2));
+    }
+    case Op::Sum:
+    case Op::All:
+    case Op::Any: {
+      const Node combine{.op = node.op == Op::Sum ? Op::Sum : node.op == Op::All ? Op::Min : Op::Max};
+      Interval range = operand(0);
+      for (std::size_t i = 1; i < node.operands.size(); ++i) range = apply(combine, range, operand(i));
+      return range;
+    }
+    case Op::LawFunction: {
+      const Interval argument = operand(1);
+      const auto with_law_at = [&](double moment) {
+        evaluator.time = moment;
+        return law_function_range(evaluator.host, node.index, evaluator.law(node.operands[0]).data(), argument);
+      };
+      const Interval early = with_law_at(time.low);
+      return evaluator.expressions.reads(node.operands[0], reads_time) ? hull(early, with_law_at(time.high)) : early;
+    }
+    default: return apply(node, operand(0), node.operands.size() > 1 ? operand(1) : Interval{});
+  }
+}
+
+}  // namespace rel::ir

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <span>
+
+#include "ir/evaluator.h"
+
+namespace rel::ir {
+
+struct Interval {
+  double low = 0;
+  double high = 0;
+
+  bool is_point() const { return low == high; }
+  bool contains(double value) const { return low <= value && value <= high; }
+};
+
+Interval hull(Interval a, Interval b);
+
+/// The range of a scalar operation, as computed in doubles, when its operands range over intervals.
+Interval apply(const Node& node, Interval a, Interval b);
+
+/// The range of a law function over an interval of its argument. The hazard's is sampled.
+Interval law_function_range(const Host& host, int function, const double* law, Interval argument);
+
+/// The range of an expression while `time` runs over an interval, in the evaluator's state.
+Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time);
+
+}  // namespace rel::ir

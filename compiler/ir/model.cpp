@@ -1,0 +1,61 @@
+#include "ir/model.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace rel::ir {
+
+std::string Dimension::unit() const {
+  if (any || power == 0) return "";
+  const char* base = power > 0 ? "h" : "1/h";
+  return std::abs(power) == 1 ? base : fmt::format("{}^{}", base, std::abs(power));
+}
+
+std::string_view name_of(Backend backend) {
+  constexpr std::array names = {"ctmc", "semimarkov", "simulation"};
+  return names[static_cast<int>(backend)];
+}
+
+std::optional<Backend> backend_named(std::string_view name) {
+  for (const Backend backend : {Backend::Ctmc, Backend::SemiMarkov, Backend::Simulation}) {
+    if (name_of(backend) == name) return backend;
+  }
+  return std::nullopt;
+}
+
+int Model::find_parameter(std::string_view name) const {
+  const auto found = std::find_if(parameters.begin(), parameters.end(),
+                                  [&](const Parameter& parameter) { return parameter.name == name; });
+  return found == parameters.end() ? -1 : static_cast<int>(found - parameters.begin());
+}
+
+std::vector<int> Model::firing_order() const {
+  std::vector<int> order(transitions.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](int a, int b) { return transitions[a].priority > transitions[b].priority; });
+  return order;
+}
+
+std::vector<ExprId> expressions_of(const Transition& transition) {
+  std::vector<ExprId> all{transition.guard, transition.timing, transition.first, transition.speed};
+  for (const Branch& branch : transition.branches) all.push_back(branch.probability);
+  for (const Assignment& assignment : transition.assignments) all.push_back(assignment.value);
+  std::erase(all, no_expr);
+  return all;
+}
+
+std::string unreachable_state_message(Span state) {
+  return fmt::format("the state '{}' is unreachable", state.text());
+}
+
+std::vector<int> variables_written(const Transition& transition) {
+  std::vector<int> written;
+  if (transition.machine >= 0) written.push_back(transition.machine);
+  for (const Assignment& assignment : transition.assignments) written.push_back(assignment.variable);
+  return written;
+}
+
+}  // namespace rel::ir

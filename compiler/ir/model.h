@@ -1,0 +1,170 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "ir/expression.h"
+#include "source.h"
+
+/// A model with components, names and units resolved away: variables, and guarded, clocked transitions.
+/// All times are in hours.
+namespace rel::ir {
+
+/// A power of time. A literal 0 fits any.
+struct Dimension {
+  double power = 0;
+  bool any = false;
+
+  bool fits(Dimension other) const { return any || other.any || power == other.power; }
+  bool operator==(const Dimension&) const = default;
+  /// "", "h", "1/h", "h^2", ...
+  std::string unit() const;
+};
+
+struct Parameter {
+  std::string name;
+  Span span;
+  Type type = Type::Real;
+  Dimension dimension;
+  /// Reads only earlier parameters.
+  ExprId value = no_expr;
+  /// It sizes the model or is a law, so that another value needs another compilation.
+  bool structural = false;
+};
+
+/// How far probabilities may be from summing to 1.
+inline constexpr double probability_slack = 1e-9;
+
+struct Branch {
+  int target = 0;
+  ExprId probability = no_expr;
+};
+
+/// A bounded integer, a flag, or the current state of a machine.
+struct Variable {
+  std::string name;
+  Span span;
+  Type type = Type::Int;
+  int low = 0;
+  int high = 0;
+  /// A machine's states, by value.
+  struct State {
+    std::string name;
+    Span span;
+  };
+  std::vector<State> states;
+  bool is_regime = false;
+  /// A machine starts in one of `initial_states`, any other variable at `initial`.
+  ExprId initial = no_expr;
+  std::vector<Branch> initial_states;
+  Span initial_span;
+  /// The path of the part that holds it; empty at the top level.
+  std::string part;
+};
+
+enum class Trigger { Rate, After, Every, On, Immediately };
+
+struct Assignment {
+  int variable = 0;
+  bool adds = false;
+  ExprId value = no_expr;
+};
+
+struct Transition {
+  /// How messages call it.
+  std::string name;
+  Span span;
+  Trigger trigger = Trigger::Rate;
+  /// The variable of the machine that it moves, or -1.
+  int machine = -1;
+  std::vector<int> sources;
+  std::vector<Branch> branches;
+  /// Whether its branches carry probabilities.
+  bool has_choice = false;
+  /// Includes being in a source state.
+  ExprId guard = no_expr;
+  /// The rate, the law or the period. An exponential law has become a rate, with its speed folded in.
+  ExprId timing = no_expr;
+  ExprId first = no_expr;
+  ExprId speed = no_expr;
+  bool keeps_age = false;
+  int priority = 0;
+  std::vector<int> listens_to;
+  std::vector<Assignment> assignments;
+  std::vector<int> renews;
+};
+
+/// What is earned when a transition fires, read in the state before the step.
+struct Impulse {
+  int transition = 0;
+  ExprId amount = no_expr;
+  bool operator==(const Impulse&) const = default;
+};
+
+enum class MeasureKind {
+  Steady, At, Average, Total, Lowest, Highest, Reliability, Unreliability, Mttf, Mut, Mdt, FailureFrequency,
+  Operational, Reach,
+};
+
+/// `frequency` and `firings` are Steady and Total of an impulse of 1.
+struct Measure {
+  MeasureKind kind = MeasureKind::Steady;
+  Span span;
+  /// The condition, the goal, or what accrues per hour.
+  ExprId subject = no_expr;
+  /// An index into `Model::impulse_sets`, or -1.
+  int impulses = -1;
+  ExprId avoiding = no_expr;
+  /// A lone time is `to`.
+  ExprId from = no_expr;
+  ExprId to = no_expr;
+  bool is_probability = false;
+};
+
+enum class Backend { Ctmc, SemiMarkov, Simulation };
+
+std::string_view name_of(Backend backend);
+std::optional<Backend> backend_named(std::string_view name);
+
+struct Setting {
+  std::string parameter;
+  Span span;
+  ExprId value = no_expr;
+  Dimension dimension;
+};
+
+struct Query {
+  /// A requirement is named by its text.
+  std::string name;
+  Span span;
+  bool is_requirement = false;
+  ExprId value = no_expr;
+  Dimension dimension;
+  std::vector<Setting> settings;
+  std::optional<Backend> backend;
+  Span backend_span;
+};
+
+struct Model {
+  Expressions expressions;
+  bool has_units = false;
+  std::vector<Parameter> parameters;
+  std::vector<Variable> variables;
+  /// In order of declaration.
+  std::vector<Transition> transitions;
+  std::vector<std::vector<Impulse>> impulse_sets;
+  std::vector<Measure> measures;
+  std::vector<Query> queries;
+
+  /// The index of a parameter, or -1.
+  int find_parameter(std::string_view name) const;
+  /// Transitions in the order in which they fire when due together.
+  std::vector<int> firing_order() const;
+};
+
+/// The expressions of a transition, each once or more.
+std::vector<ExprId> expressions_of(const Transition& transition);
+std::string unreachable_state_message(Span state);
+std::vector<int> variables_written(const Transition& transition);
+
+}  // namespace rel::ir

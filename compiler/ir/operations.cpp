@@ -1,0 +1,97 @@
+#include "ir/operations.h"
+
+#include <array>
+#include <cmath>
+#include <stdexcept>
+
+namespace rel::ir {
+namespace {
+
+using Shape = MathFunction::Shape;
+
+constexpr std::array<MathFunction, 20> functions = {{
+    {"abs", [](double x) { return std::fabs(x); }, Shape::Valley},
+    {"floor", [](double x) { return std::floor(x); }, Shape::Steps},
+    {"ceil", [](double x) { return std::ceil(x); }, Shape::Steps},
+    {"round", [](double x) { return std::round(x); }, Shape::Steps},
+    {"sqrt", [](double x) { return std::sqrt(x); }, Shape::Monotone},
+    {"exp", [](double x) { return std::exp(x); }, Shape::Monotone},
+    {"expm1", [](double x) { return std::expm1(x); }, Shape::Monotone},
+    {"log", [](double x) { return std::log(x); }, Shape::Monotone},
+    {"log1p", [](double x) { return std::log1p(x); }, Shape::Monotone},
+    {"log2", [](double x) { return std::log2(x); }, Shape::Monotone},
+    {"log10", [](double x) { return std::log10(x); }, Shape::Monotone},
+    {"sin", [](double x) { return std::sin(x); }, Shape::Wave},
+    {"cos", [](double x) { return std::cos(x); }, Shape::Wave},
+    {"tan", [](double x) { return std::tan(x); }, Shape::Poles},
+    {"asin", [](double x) { return std::asin(x); }, Shape::Monotone},
+    {"acos", [](double x) { return std::acos(x); }, Shape::Monotone},
+    {"atan", [](double x) { return std::atan(x); }, Shape::Monotone},
+    {"sinh", [](double x) { return std::sinh(x); }, Shape::Monotone},
+    {"cosh", [](double x) { return std::cosh(x); }, Shape::Valley},
+    {"tanh", [](double x) { return std::tanh(x); }, Shape::Monotone},
+}};
+
+double unchecked(const Node& node, double a, double b) {
+  switch (node.op) {
+    case Op::Sum: return a + b;
+    case Op::Negate: return 0 - a;
+    case Op::Not: return a == 0;
+    case Op::Multiply: return a * b;
+    case Op::Divide: return a / b;
+    case Op::Power: return power(a, b);
+    case Op::Mod: return modulo(a, b);
+    case Op::Min: return b < a ? b : a;
+    case Op::Max: return a < b ? b : a;
+    case Op::Equal: return a == b;
+    case Op::NotEqual: return a != b;
+    case Op::Less: return a < b;
+    case Op::LessEqual: return a <= b;
+    case Op::Math: return functions[node.index].call(a);
+    default: throw std::logic_error("not an operation on scalars");
+  }
+}
+
+}  // namespace
+
+const char* describe(Fault fault) {
+  switch (fault) {
+    case Fault::DivisionByZero: return "divides by zero";
+    case Fault::Overflow: return "overflows the range of integers";
+    case Fault::NotANumber: return "is not a number (NaN)";
+    case Fault::InvalidLaw: return "uses a law with an invalid argument";
+    case Fault::None: break;
+  }
+  return "is valid";
+}
+
+std::span<const MathFunction> math_functions() { return functions; }
+
+int find_math_function(std::string_view name) {
+  for (std::size_t i = 0; i < functions.size(); ++i) {
+    if (functions[i].name == (name == "ln" ? "log" : name)) return static_cast<int>(i);
+  }
+  return -1;
+}
+
+double power(double base, double exponent) { return std::pow(base, exponent); }
+
+double modulo(double value, double divisor) {
+  const double remainder = std::fmod(value, divisor);
+  return remainder != 0 && (remainder < 0) != (divisor < 0) ? remainder + divisor : remainder + 0;
+}
+
+double apply(const Node& node, double a, double b, Fault& fault) {
+  const double result = unchecked(node, a, b);
+  if (fault != Fault::None) return result;
+  if ((node.op == Op::Divide || node.op == Op::Mod) && b == 0) {
+    fault = Fault::DivisionByZero;
+  } else if (std::isnan(result)) {
+    fault = Fault::NotANumber;
+  } else if (node.type == Type::Int && std::fabs(result) >= integer_limit) {
+    fault = Fault::Overflow;
+  }
+  return result;
+}
+
+}  // namespace rel::ir

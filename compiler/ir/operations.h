@@ -1,0 +1,36 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+
+#include "ir/expression.h"
+
+namespace rel::ir {
+
+enum class Fault : std::int32_t { None, DivisionByZero, Overflow, NotANumber, InvalidLaw };
+
+const char* describe(Fault fault);
+
+/// Integers stay below this in size, so that a double holds them exactly.
+inline constexpr double integer_limit = 0x1p53;
+
+struct MathFunction {
+  enum class Shape { Monotone, Steps, Valley, Wave, Poles };
+  std::string_view name;
+  double (*call)(double);
+  Shape shape;
+};
+
+std::span<const MathFunction> math_functions();
+/// The index of a function of one argument, or -1.
+int find_math_function(std::string_view name);
+
+double power(double base, double exponent);
+/// The remainder with the sign of the divisor.
+double modulo(double value, double divisor);
+
+/// The meaning of each operation on scalars; `b` is unused by those with one operand.
+/// The first fault is kept.
+double apply(const Node& node, double a, double b, Fault& fault);
+
+}  // namespace rel::ir

@@ -1,0 +1,278 @@
+#include "jit/emitter.h"
+
+#include <llvm/IR/IRBuilder.h>
+#include <llvm/IR/Module.h>
+
+#include <cstddef>
+#include <functional>
+
+namespace rel::jit {
+namespace {
+
+using ir::Fault;
+using ir::Op;
+using llvm::BasicBlock;
+using llvm::Value;
+
+/// Emits one shape. Conditions are `i1` and all other scalars `double`.
+class Emitter {
+ public:
+  Emitter(llvm::Module& module, const Shape& shape, const std::string& name)
+      : module_(module), builder_(module.getContext()), shape_(shape) {
+    function_ = llvm::Function::Create(body_type(), llvm::Function::ExternalLinkage, name, module);
+    function_->setDoesNotThrow();
+    builder_.SetInsertPoint(block());
+    frame_ = function_->getArg(0);
+    cursor_ = {function_->getArg(1), 0};
+  }
+
+  void emit() {
+    if (shape_[0].type == ir::Type::Law) {
+      law(frame_pointer(offsetof(Frame, law)), shape_[0].law_cells);
+      builder_.CreateRet(real(0));
+    } else {
+      builder_.CreateRet(number());
+    }
+  }
+
+ private:
+  /// Where the next cell is.
+  struct Cursor {
+    Value* base;
+    std::size_t offset;
+  };
+
+  llvm::Type* real_type() { return builder_.getDoubleTy(); }
+  llvm::FunctionType* body_type() {
+    return llvm::FunctionType::get(real_type(), {builder_.getPtrTy(), builder_.getPtrTy()}, false);
+  }
+  Value* real(double value) { return llvm::ConstantFP::get(real_type(), value); }
+  BasicBlock* block() { return BasicBlock::Create(module_.getContext(), "", function_); }
+  Value* field(Value* base, std::size_t bytes) {
+    return builder_.CreateConstInBoundsGEP1_64(builder_.getInt8Ty(), base, bytes);
+  }
+  Value* frame_pointer(std::size_t offset) { return builder_.CreateLoad(builder_.getPtrTy(), field(frame_, offset)); }
+  Value* cell_address() { return field(cursor_.base, cursor_.offset * sizeof(Cell)); }
+  Value* next_cell(llvm::Type* type) {
+    Value* value = builder_.CreateLoad(type, cell_address());
+    ++cursor_.offset;
+    return value;
+  }
+  Value* element(llvm::Type* type, std::size_t frame_offset) {
+    Value* index = next_cell(builder_.getInt64Ty());
+    return builder_.CreateLoad(type, builder_.CreateInBoundsGEP(type, frame_pointer(frame_offset), index));
+  }
+
+  Value* call_host(const std::string& name, const std::vector<Value*>& arguments) {
+    std::vector<llvm::Type*> types;
+    types.reserve(arguments.size());
+    for (Value* argument : arguments) types.push_back(argument->getType());
+    return builder_.CreateCall(module_.getOrInsertFunction(name, llvm::FunctionType::get(real_type(), types, false)), arguments);
+  }
+
+  /// Records the fault, unless an earlier one stands.
+  void fault_if(Value* condition, Fault fault) {
+    Value* address = field(frame_, offsetof(Frame, fault));
+    BasicBlock* record = block();
+    BasicBlock* next = block();
+    builder_.CreateCondBr(condition, record, next);
+    builder_.SetInsertPoint(record);
+    Value* earlier = builder_.CreateLoad(builder_.getInt32Ty(), address);
+    builder_.CreateStore(builder_.CreateSelect(builder_.CreateIsNull(earlier),
+                                               builder_.getInt32(static_cast<std::uint32_t>(fault)), earlier), address);
+    builder_.CreateBr(next);
+    builder_.SetInsertPoint(next);
+  }
+
+  Value* unless_nan(Value* value, Fault fault) {
+    fault_if(builder_.CreateFCmpUNO(value, value), fault);
+    return value;
+  }
+
+  Value* checked(const Step& step, Value* value) {
+    if (step.type != ir::Type::Int) return unless_nan(value, Fault::NotANumber);
+    Value* size = builder_.CreateUnaryIntrinsic(llvm::Intrinsic::fabs, value);
+    if (step.op == Op::Math || step.op == Op::Mod) unless_nan(value, Fault::NotANumber);
+    fault_if(builder_.CreateFCmpUGE(size, real(ir::integer_limit)), Fault::Overflow);
+    return value;
+  }
+
+  Value* as_number(Value* value) {
+    return value->getType()->isDoubleTy() ? value : builder_.CreateUIToFP(value, real_type());
+  }
+  Value* number() { return as_number(scalar()); }
+  Value* condition() {
+    Value* value = scalar();
+    return value->getType()->isDoubleTy() ? builder_.CreateFCmpUNE(value, real(0)) : value;
+  }
+
+  Value* scalar() {
+    const Step& step = shape_[position_++];
+    if (step.kind == Step::Kind::Hoisted) return unless_nan(element(real_type(), offsetof(Frame, slots)), Fault::InvalidLaw);
+    if (step.kind == Step::Kind::Call) return call_kernel();
+    switch (step.op) {
+      case Op::Constant: return next_cell(real_type());
+      case Op::Parameter: return element(real_type(), offsetof(Frame, slots));
+      case Op::Variable: return builder_.CreateSIToFP(element(builder_.getInt32Ty(), offsetof(Frame, state)), real_type());
+      case Op::Time: return builder_.CreateLoad(real_type(), field(frame_, offsetof(Frame, time)));
+      case Op::Sum: return sum(step);
+      case Op::All:
+      case Op::Any: return logic(step);
+      case Op::If: return choose([&] { return number(); });
+      case Op::Not: return builder_.CreateNot(condition());
+      case Op::Negate: return builder_.CreateFSub(real(0), number());
+      case Op::Math: return checked(step, call_host(math_symbol(ir::math_functions()[step.index]), {number()}));
+      case Op::LawFunction: return law_function(step);
+      default: return binary(step);
+    }
+  }
+
+  Value* binary(const Step& step) {
+    Value* a = number();
+    Value* b = number();
+    if (step.op == Op::Divide || step.op == Op::Mod) fault_if(builder_.CreateFCmpOEQ(b, real(0)), Fault::DivisionByZero);
+    switch (step.op) {
+      case Op::Multiply: return checked(step, builder_.CreateFMul(a, b));
+      case Op::Divide: return checked(step, builder_.CreateFDiv(a, b));
+      case Op::Power: return checked(step, call_host(power_symbol, {a, b}));
+      case Op::Mod: return checked(step, call_host(modulo_symbol, {a, b}));
+      case Op::Min: return builder_.CreateSelect(builder_.CreateFCmpOLT(b, a), b, a);
+      case Op::Max: return builder_.CreateSelect(builder_.CreateFCmpOLT(a, b), b, a);
+      case Op::Equal: return builder_.CreateFCmpOEQ(a, b);
+      case Op::NotEqual: return builder_.CreateFCmpUNE(a, b);
+      case Op::Less: return builder_.CreateFCmpOLT(a, b);
+      case Op::LessEqual: return builder_.CreateFCmpOLE(a, b);
+      default: throw std::logic_error("the JIT met an operation that it does not know");
+    }
+  }
+
+  Value* call_kernel() {
+    Value* bytes = builder_.CreateMul(next_cell(builder_.getInt64Ty()), builder_.getInt64(sizeof(Kernel)));
+    Value* kernel = builder_.CreateInBoundsGEP(builder_.getInt8Ty(), frame_pointer(offsetof(Frame, kernels)), bytes);
+    Value* body = builder_.CreateLoad(builder_.getPtrTy(), field(kernel, offsetof(Kernel, body)));
+    Value* cells = builder_.CreateLoad(builder_.getPtrTy(), field(kernel, offsetof(Kernel, cells)));
+    return builder_.CreateCall(body_type(), body, {frame_, cells});
+  }
+
+  /// Emits the next operand through `term`, in a loop if it is repeated. `term` updates a running value.
+  Value* each(Value* running, const std::function<Value*(Value*)>& term) {
+    if (shape_[position_].kind != Step::Kind::Repeat) return term(running);
+    ++position_;
+    Value* count = next_cell(builder_.getInt64Ty());
+    Value* first_cell = cell_address();
+    BasicBlock* before = builder_.GetInsertBlock();
+    BasicBlock* loop = block();
+    builder_.CreateBr(loop);
+    builder_.SetInsertPoint(loop);
+    const std::array starts = {count, first_cell, running};
+    std::array<llvm::PHINode*, 3> carried{};
+    for (std::size_t i = 0; i < carried.size(); ++i) {
+      carried[i] = builder_.CreatePHI(starts[i]->getType(), 2);
+      carried[i]->addIncoming(starts[i], before);
+    }
+    cursor_ = {carried[1], 0};
+    Value* result = term(carried[2]);
+    const std::array nexts = {builder_.CreateSub(carried[0], builder_.getInt64(1)), cell_address(), result};
+    for (std::size_t i = 0; i < carried.size(); ++i) carried[i]->addIncoming(nexts[i], builder_.GetInsertBlock());
+    BasicBlock* after = block();
+    builder_.CreateCondBr(builder_.CreateIsNull(nexts[0]), after, loop);
+    builder_.SetInsertPoint(after);
+    cursor_ = {nexts[1], 0};
+    return result;
+  }
+
+  Value* sum(const Step& step) {
+    Value* total = real(0);
+    for (int i = 0; i < step.operands; ++i) {
+      total = each(total, [&](Value* running) {
+        Value* term = scalar();
+        Value* next = builder_.CreateFAdd(running, as_number(term));
+        return term->getType()->isDoubleTy() ? checked(step, next) : next;
+      });
+    }
+    return total;
+  }
+
+  /// Emits the next operand to run only when `wanted` holds, and gives `otherwise` when it does not.
+  Value* only_if(Value* wanted, Value* otherwise, const std::function<Value*()>& operand) {
+    BasicBlock* before = builder_.GetInsertBlock();
+    BasicBlock* inside = block();
+    BasicBlock* after = block();
+    builder_.CreateCondBr(wanted, inside, after);
+    builder_.SetInsertPoint(inside);
+    Value* value = operand();
+    BasicBlock* last = builder_.GetInsertBlock();
+    builder_.CreateBr(after);
+    builder_.SetInsertPoint(after);
+    llvm::PHINode* merged = builder_.CreatePHI(value->getType(), 2);
+    merged->addIncoming(otherwise, before);
+    merged->addIncoming(value, last);
+    return merged;
+  }
+
+  Value* logic(const Step& step) {
+    const bool is_all = step.op == Op::All;
+    Value* result = builder_.getInt1(is_all);
+    for (int i = 0; i < step.operands; ++i) {
+      result = each(result, [&](Value* running) {
+        if (llvm::isa<llvm::Constant>(running)) return condition();
+        return only_if(is_all ? running : builder_.CreateNot(running), running, [&] { return condition(); });
+      });
+    }
+    return result;
+  }
+
+  Value* choose(const std::function<Value*()>& side) {
+    Value* taken = condition();
+    Value* first = only_if(taken, real(0), side);
+    return only_if(builder_.CreateNot(taken), first, side);
+  }
+
+  void law(Value* cells, int size) {
+    const Step& step = shape_[position_++];
+    if (step.op == Op::If) {
+      choose([&] {
+        law(cells, size);
+        return real(0);
+      });
+      return;
+    }
+    const auto cell = [&](int index) { return field(cells, index * sizeof(double)); };
+    builder_.CreateStore(real(step.index), cell(0));
+    builder_.CreateStore(real(size), cell(1));
+    int next = ir::law_header_cells;
+    for (int i = 0; i < step.operands; ++i) {
+      const int inner_size = shape_[position_].law_cells;
+      if (inner_size > 0) {
+        law(cell(next), inner_size);
+      } else {
+        Value* argument = number();
+        builder_.CreateStore(argument, cell(next));
+      }
+      next += std::max(inner_size, 1);
+    }
+  }
+
+  Value* law_function(const Step& step) {
+    const int size = shape_[position_].law_cells;
+    llvm::IRBuilder<> entry(&function_->getEntryBlock(), function_->getEntryBlock().begin());
+    Value* cells = entry.CreateAlloca(real_type(), entry.getInt32(size));
+    law(cells, size);
+    Value* argument = number();
+    return unless_nan(call_host(law_symbol, {builder_.getInt32(step.index), cells, argument}), Fault::InvalidLaw);
+  }
+
+  llvm::Module& module_;
+  llvm::IRBuilder<> builder_;
+  const Shape& shape_;
+  std::size_t position_ = 0;
+  llvm::Function* function_ = nullptr;
+  Value* frame_ = nullptr;
+  Cursor cursor_{};
+};
+
+}  // namespace
+
+void emit_body(llvm::Module& module, const Shape& shape, const std::string& name) { Emitter(module, shape, name).emit(); }
+
+}  // namespace rel::jit

@@ -1,0 +1,100 @@
+#include "jit/kernels.h"
+
+#include <llvm/ExecutionEngine/Orc/LLJIT.h>
+#include <llvm/IR/Module.h>
+#include <llvm/IR/Verifier.h>
+#include <llvm/Support/TargetSelect.h>
+
+#include <mutex>
+#include <stdexcept>
+
+#include "jit/emitter.h"
+
+namespace rel::jit {
+namespace {
+
+namespace orc = llvm::orc;
+
+/// Past this many steps in all, optimising the machine code costs more than a typical run gains.
+constexpr std::size_t most_steps_optimised = 2000;
+
+void check(llvm::Error error) {
+  if (error) throw std::runtime_error("cannot generate machine code: " + llvm::toString(std::move(error)));
+}
+
+template <class T>
+T checked(llvm::Expected<T> value) {
+  check(value.takeError());
+  return std::move(*value);
+}
+
+std::unique_ptr<orc::LLJIT> make_engine(bool optimise) {
+  static std::once_flag initialised;
+  std::call_once(initialised, [] {
+    llvm::InitializeNativeTarget();
+    llvm::InitializeNativeTargetAsmPrinter();
+  });
+  auto machine = checked(orc::JITTargetMachineBuilder::detectHost());
+  machine.setCodeGenOptLevel(optimise ? llvm::CodeGenOptLevel::Less : llvm::CodeGenOptLevel::None);
+  machine.getOptions().AllowFPOpFusion = llvm::FPOpFusion::Strict;
+  return checked(orc::LLJITBuilder()
+                     .setJITTargetMachineBuilder(std::move(machine))
+                     .setPlatformSetUp(orc::setUpInactivePlatform)
+                     .setLinkProcessSymbolsByDefault(false)
+                     .create());
+}
+
+void define_host_symbols(orc::LLJIT& engine, const ir::Host& host) {
+  orc::SymbolMap symbols;
+  const auto define = [&](const std::string& name, auto* function) {
+    symbols[engine.mangleAndIntern(name)] = {orc::ExecutorAddr::fromPtr(function), llvm::JITSymbolFlags::Exported};
+  };
+  define(power_symbol, ir::power);
+  define(modulo_symbol, ir::modulo);
+  define(law_symbol, host.law_function);
+  for (const ir::MathFunction& function : ir::math_functions()) define(math_symbol(function), function.call);
+  check(engine.getMainJITDylib().define(orc::absoluteSymbols(std::move(symbols))));
+}
+
+std::string body_name(std::size_t shape) { return "body" + std::to_string(shape); }
+
+}  // namespace
+
+struct Kernels::Code {
+  std::unique_ptr<orc::LLJIT> engine;
+};
+
+Kernels::Kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots, std::size_t parameter_count,
+                 const ir::Host& host)
+    : code_(std::make_unique<Code>()), kernels_(expressions.size()) {
+  Plan plan = plan_kernels(expressions, roots, parameter_count);
+  cells_ = std::move(plan.cells);
+  hoisted_ = std::move(plan.hoisted);
+  body_count_ = plan.shapes.size();
+  if (plan.shapes.empty()) return;
+
+  auto context = std::make_unique<llvm::LLVMContext>();
+  auto module = std::make_unique<llvm::Module>("model", *context);
+  std::size_t steps = 0;
+  for (std::size_t i = 0; i < plan.shapes.size(); ++i) {
+    emit_body(*module, plan.shapes[i], body_name(i));
+    steps += plan.shapes[i].size();
+  }
+  if (llvm::verifyModule(*module)) throw std::logic_error("the JIT made invalid code");
+
+  code_->engine = make_engine(steps <= most_steps_optimised);
+  orc::LLJIT& engine = *code_->engine;
+  define_host_symbols(engine, host);
+  check(engine.addIRModule({std::move(module), std::move(context)}));
+  std::vector<decltype(Kernel::body)> bodies;
+  for (std::size_t i = 0; i < plan.shapes.size(); ++i) {
+    bodies.push_back(checked(engine.lookup(body_name(i))).toPtr<decltype(Kernel::body)>());
+  }
+  for (const Plan::Entry& entry : plan.entries) {
+    kernels_[entry.expression] = {bodies[entry.shape], cells_.data() + entry.first_cell};
+  }
+}
+
+Kernels::~Kernels() = default;
+
+}  // namespace rel::jit

@@ -1,0 +1,116 @@
+#include "jit/shapes.h"
+
+#include <map>
+
+namespace rel::jit {
+namespace {
+
+using ir::Op;
+
+/// A larger operand gets a kernel of its own, so that all who use it share its cells.
+constexpr float largest_inlined = 64;
+constexpr std::size_t shortest_loop = 5;
+
+/// A loop stands only at the root of a kernel, so that a branch not taken skips a known number of cells.
+bool needs_own_kernel(const ir::Node& node) {
+  return node.type != ir::Type::Law && (node.cost > largest_inlined || node.operands.size() >= shortest_loop);
+}
+
+class Planner {
+ public:
+  Planner(const ir::Expressions& expressions, std::size_t parameter_count)
+      : expressions_(expressions), parameter_count_(parameter_count), requested_(expressions.size()) {}
+
+  Plan plan(const std::vector<ir::ExprId>& roots) {
+    for (const ir::ExprId root : roots) request(root);
+    while (!pending_.empty()) {
+      const ir::ExprId id = pending_.back();
+      pending_.pop_back();
+      Piece piece;
+      append(id, true, piece);
+      const auto [known, added] = shape_numbers_.try_emplace(piece.shape, plan_.shapes.size());
+      if (added) plan_.shapes.push_back(std::move(piece.shape));
+      plan_.entries.push_back({id, known->second, plan_.cells.size()});
+      plan_.cells.insert(plan_.cells.end(), piece.cells.begin(), piece.cells.end());
+    }
+    return std::move(plan_);
+  }
+
+ private:
+  struct Piece {
+    Shape shape;
+    std::vector<Cell> cells;
+
+    void add_leaf(Step step, std::size_t index) {
+      shape.push_back(step);
+      cells.push_back({.index = static_cast<std::int64_t>(index)});
+    }
+  };
+
+  void request(ir::ExprId id) {
+    if (!requested_[id]) pending_.push_back(id);
+    requested_[id] = true;
+  }
+
+  std::size_t hoist(ir::ExprId id) {
+    const auto [known, added] = hoisted_slots_.try_emplace(id, parameter_count_ + plan_.hoisted.size());
+    if (added) plan_.hoisted.push_back(id);
+    return known->second;
+  }
+
+  void append(ir::ExprId id, bool is_root, Piece& piece) {
+    const ir::Node& node = expressions_[id];
+    if (node.op == Op::Constant) {
+      piece.shape.push_back({});
+      piece.cells.push_back({.number = node.value});
+    } else if (node.op == Op::Parameter || node.op == Op::Variable) {
+      piece.add_leaf({.op = node.op}, node.index);
+    } else if (node.op == Op::LawFunction && !expressions_.reads(id, ir::reads_state | ir::reads_time)) {
+      piece.add_leaf({Step::Kind::Hoisted}, hoist(id));
+    } else if (!is_root && needs_own_kernel(node)) {
+      request(id);
+      piece.add_leaf({Step::Kind::Call}, id);
+    } else if (node.op == Op::Sum || node.op == Op::All || node.op == Op::Any) {
+      append_runs(node, piece);
+    } else {
+      piece.shape.push_back({Step::Kind::Operation, node.op, node.type, node.index,
+                             static_cast<std::int32_t>(node.operands.size()), node.type == ir::Type::Law ? node.cells : 0});
+      for (const ir::ExprId operand : node.operands) append(operand, false, piece);
+    }
+  }
+
+  /// Neighbouring operands of one shape become a loop.
+  void append_runs(const ir::Node& node, Piece& piece) {
+    std::vector<Piece> terms(node.operands.size());
+    for (std::size_t i = 0; i < terms.size(); ++i) append(node.operands[i], false, terms[i]);
+    const std::size_t head = piece.shape.size();
+    piece.shape.push_back({Step::Kind::Operation, node.op, node.type});
+    for (std::size_t begin = 0, end = 0; begin < terms.size(); begin = end) {
+      while (end < terms.size() && terms[end].shape == terms[begin].shape) ++end;
+      const bool loops = end - begin >= shortest_loop;
+      if (loops) piece.add_leaf({Step::Kind::Repeat, node.op, node.type, 0, 1}, end - begin);
+      for (std::size_t i = begin; i < end; ++i) {
+        piece.cells.insert(piece.cells.end(), terms[i].cells.begin(), terms[i].cells.end());
+        if (loops && i > begin) continue;
+        piece.shape.insert(piece.shape.end(), terms[i].shape.begin(), terms[i].shape.end());
+        ++piece.shape[head].operands;
+      }
+    }
+  }
+
+  const ir::Expressions& expressions_;
+  std::size_t parameter_count_;
+  std::vector<bool> requested_;
+  std::vector<ir::ExprId> pending_;
+  std::map<Shape, std::size_t> shape_numbers_;
+  std::map<ir::ExprId, std::size_t> hoisted_slots_;
+  Plan plan_;
+};
+
+}  // namespace
+
+Plan plan_kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots, std::size_t parameter_count) {
+  return Planner(expressions, parameter_count).plan(roots);
+}
+
+}  // namespace rel::jit

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "jit/kernels.h"
+
+namespace rel::jit {
+
+/// An expression with its leaves left open, in prefix order. Each leaf takes the next cell.
+struct Step {
+  enum class Kind : std::uint8_t {
+    Operation,  // `op`, followed by its operands; as a leaf, a constant, slot or variable from a cell
+    Hoisted,    // a slot that is NaN after a fault
+    Call,       // another kernel, numbered by a cell
+    Repeat,     // one operand, standing for as many operands of `op` as a cell says
+  };
+
+  Kind kind = Kind::Operation;
+  ir::Op op = ir::Op::Constant;
+  ir::Type type = ir::Type::Real;
+  /// Which maths function, law or law function.
+  std::int32_t index = 0;
+  std::int32_t operands = 0;
+  /// For a law, its size.
+  std::int32_t law_cells = 0;
+
+  auto operator<=>(const Step&) const = default;
+};
+
+using Shape = std::vector<Step>;
+
+struct Plan {
+  struct Entry {
+    ir::ExprId expression;
+    std::size_t shape;
+    std::size_t first_cell;
+  };
+  std::vector<Shape> shapes;
+  std::vector<Entry> entries;
+  std::vector<Cell> cells;
+  std::vector<ir::ExprId> hoisted;
+};
+
+/// Groups expressions by shape, so that compile time follows the source and not the number of parts.
+Plan plan_kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots, std::size_t parameter_count);
+
+}  // namespace rel::jit

@@ -1,0 +1,119 @@
+#include "diagnostics.h"
+
+#include <fmt/core.h>
+#include <unicode/uchar.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "unicode.h"
+
+namespace rel {
+namespace {
+
+/// The line and its marks, cut to a window around the caret when the line is very long.
+std::string excerpt(const Diagnostic& diagnostic) {
+  constexpr std::size_t reach = 160;
+  const Span& span = diagnostic.span;
+  const std::string_view line = span.source->line_text(span.line());
+  const std::size_t start = span.source->line_start(span.line());
+  const auto covers = [&](const Span& other, std::size_t at) {
+    return other.source == span.source && other.begin <= at && at < other.end;
+  };
+  std::string shown;
+  std::string marks;
+  for (std::size_t i = 0; i < line.size() && start + i < span.begin + reach;) {
+    const Character next = first_character(line.substr(i));
+    const std::size_t at = start + i;
+    const std::string_view bytes = line.substr(i, next.bytes);
+    i += next.bytes;
+    if (at + reach < span.begin) continue;
+    const bool printable = next.code != invalid_character && !u_iscntrl(static_cast<UChar32>(next.code));
+    const std::string_view glyph = printable ? bytes : next.code == '\t' ? " " : "?";
+    shown += glyph;
+    const bool marked = covers(span, at) || std::any_of(diagnostic.related.begin(), diagnostic.related.end(),
+                                                        [&](const Span& other) { return covers(other, at); });
+    const int width = display_width(glyph);
+    for (int cell = 0; cell < width; ++cell) marks += at == span.begin && cell == 0 ? '^' : marked ? '~' : ' ';
+  }
+  if (marks.find('^') == std::string::npos) marks += '^';
+  marks.erase(marks.find_last_not_of(' ') + 1);
+  return fmt::format("  {}\n  {}\n", shown, marks);
+}
+
+std::u32string folded(std::string_view name) {
+  std::u32string codes = code_points(name);
+  for (char32_t& code : codes) code = u_foldCase(static_cast<UChar32>(code), U_FOLD_CASE_DEFAULT);
+  return codes;
+}
+
+/// Insertions, deletions, replacements and swaps of neighbours.
+std::size_t edit_distance(const std::u32string& a, const std::u32string& b) {
+  std::vector<std::size_t> older(b.size() + 1);
+  std::vector<std::size_t> old(b.size() + 1);
+  std::vector<std::size_t> row(b.size() + 1);
+  for (std::size_t i = 0; i <= a.size(); ++i) {
+    for (std::size_t j = 0; j <= b.size(); ++j) {
+      if (i == 0 || j == 0) {
+        row[j] = i + j;
+        continue;
+      }
+      row[j] = std::min({old[j] + 1, row[j - 1] + 1, old[j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1)});
+      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) {
+        row[j] = std::min(row[j], older[j - 2] + 1);
+      }
+    }
+    older.swap(old);
+    old.swap(row);
+  }
+  return old.back();
+}
+
+}  // namespace
+
+std::string render(const Diagnostic& diagnostic) {
+  const char* severity = diagnostic.severity == Severity::Error ? "error" : "warning";
+  const Span& span = diagnostic.span;
+  if (!span.source) return fmt::format("rel: {}: {}\n", severity, diagnostic.message);
+  return fmt::format("{}:{}:{}: {}: {}\n{}", span.source->name(), span.line(), span.column(), severity,
+                     diagnostic.message, excerpt(diagnostic));
+}
+
+void Diagnostics::add(Diagnostic diagnostic) {
+  has_errors_ |= diagnostic.severity == Severity::Error;
+  if (seen_.emplace(diagnostic.span, diagnostic.message).second) pending_.push_back(std::move(diagnostic));
+}
+
+void Diagnostics::error(Span span, std::string message, std::vector<Span> related) {
+  add({Severity::Error, span, std::move(message), std::move(related)});
+}
+
+void Diagnostics::warning(Span span, std::string message) { add({Severity::Warning, span, std::move(message)}); }
+
+std::vector<Diagnostic> Diagnostics::take() {
+  const auto place = [](const Diagnostic& item) {
+    return std::pair(item.span.source ? std::string_view(item.span.source->name()) : "", item.span.begin);
+  };
+  std::stable_sort(pending_.begin(), pending_.end(),
+                   [&](const Diagnostic& a, const Diagnostic& b) { return place(a) < place(b); });
+  return std::exchange(pending_, {});
+}
+
+std::string suggestion(std::string_view name, const std::vector<std::string>& candidates) {
+  constexpr std::size_t longest_compared = 100;
+  const std::u32string wanted = folded(name);
+  if (wanted.size() > longest_compared) return "";
+  std::size_t nearest = (wanted.size() + 1) / 3 + 1;
+  std::string best;
+  for (const std::string& candidate : candidates) {
+    if (candidate == name) continue;
+    const std::size_t distance = edit_distance(wanted, folded(candidate));
+    if (distance < nearest) {
+      nearest = distance;
+      best = candidate;
+    }
+  }
+  return best.empty() ? "" : fmt::format("; did you mean '{}'?", best);
+}
+
+}  // namespace rel

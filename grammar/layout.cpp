@@ -1,0 +1,153 @@
+#include "layout.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "unicode.h"
+
+namespace rel {
+namespace {
+
+using namespace std::string_view_literals;
+
+constexpr std::array continuation_words = {"when"sv, "speed"sv, "keeps"sv, "priority"sv, "do"sv,
+                                           "with"sv, "using"sv, "over"sv,  "subject"sv};
+constexpr std::array declaration_words = {"param"sv, "let"sv,    "fn"sv,     "state"sv, "var"sv,    "component"sv,
+                                          "part"sv,  "regime"sv, "reward"sv, "query"sv, "require"sv, "import"sv};
+
+std::string without_comments(std::string_view source) {
+  std::string text(source);
+  bool in_string = false;
+  bool in_comment = false;
+  for (std::size_t i = 0; i < text.size();) {
+    const Character next = first_character(source.substr(i));
+    if (next.code == '\n') {
+      in_string = in_comment = false;
+    } else {
+      in_comment |= next.code == '#' && !in_string;
+      if (next.code == '"' && !in_comment) in_string = !in_string;
+      if (in_comment || (!in_string && is_blank(next.code))) text.replace(i, next.bytes, next.bytes, ' ');
+    }
+    i += next.bytes;
+  }
+  return text;
+}
+
+class Splitter {
+ public:
+  Splitter(const Source& source, std::string_view text, Diagnostics& diagnostics)
+      : source_(source), text_(text), diagnostics_(diagnostics) {}
+
+  /// Reads statements up to the end of the text, or the brace that closes a body.
+  std::vector<StatementText> statements(int depth) {
+    std::vector<StatementText> found;
+    while (true) {
+      at_ = std::min(text_.find_first_not_of(" \n;", at_), text_.size());
+      if (at_ == text_.size() || (depth > 0 && text_[at_] == '}')) return found;
+      found.push_back(statement(depth));
+    }
+  }
+
+ private:
+  Span span(std::size_t begin, std::size_t end) const {
+    return {&source_, static_cast<std::uint32_t>(begin), static_cast<std::uint32_t>(end)};
+  }
+
+  struct Opening {
+    std::string_view word;
+    std::string_view rest;
+  };
+
+  Opening opening_at(std::size_t from) const {
+    const std::string_view line = text_.substr(std::min(text_.find_first_not_of(" \n", from), text_.size()));
+    const std::size_t length = name_length(line);
+    return {line.substr(0, length), line.substr(std::min(line.find_first_not_of(' ', length), line.size()))};
+  }
+
+  bool next_line_continues() const {
+    const auto [word, rest] = opening_at(at_);
+    const bool is_name = rest.starts_with(':') || rest.starts_with("->") || rest.starts_with('|');
+    return !is_name && std::find(continuation_words.begin(), continuation_words.end(), word) != continuation_words.end();
+  }
+
+  /// Whether the next line cannot lie inside brackets, which bounds the damage of an unclosed one.
+  bool next_line_is_statement() const {
+    const auto [word, rest] = opening_at(at_);
+    const std::string_view line = rest.substr(0, rest.find('\n'));
+    if (line.find("->") != std::string_view::npos) return true;
+    const std::string_view second = rest.substr(0, name_length(rest));
+    constexpr std::array operators = {"and"sv, "or"sv, "mod"sv, "then"sv, "else"sv, "for"sv, "while"sv, "on"sv};
+    return !second.empty() && std::find(operators.begin(), operators.end(), second) == operators.end() &&
+           std::find(declaration_words.begin(), declaration_words.end(), word) != declaration_words.end();
+  }
+
+  StatementText statement(int depth) {
+    const std::size_t begin = at_;
+    const Opening opening = opening_at(begin);
+    const bool is_component = opening.word == "component" && name_length(opening.rest) > 0;
+    std::vector<std::size_t> open;
+    StatementText result;
+    for (; at_ < text_.size(); ++at_) {
+      const char next = text_[at_];
+      if (next == '"') {
+        const std::size_t close = text_.find_first_of("\"\n", at_ + 1);
+        if (close != std::string_view::npos && text_[close] == '"') at_ = close;
+      } else if (next == '{' && is_component && open.empty() && depth < max_nesting) {
+        result.has_body = true;
+        break;
+      } else if (next == '(' || next == '[' || next == '{') {
+        open.push_back(at_);
+      } else if (next == ')' || next == ']' || next == '}') {
+        if (!open.empty()) {
+          open.pop_back();
+        } else if (next == '}' && depth > 0) {
+          break;
+        }
+      } else if (next == ';' && open.empty()) {
+        break;
+      } else if (next == '\n') {
+        const std::size_t following = std::min(text_.find_first_not_of(" \n", at_), text_.size());
+        const bool body_follows = is_component && text_.substr(following).starts_with('{');
+        if (open.empty() ? !next_line_continues() && !body_follows : next_line_is_statement()) break;
+        at_ = following - 1;
+      }
+    }
+    result.span = span(begin, text_.find_last_not_of(" \n", at_ - 1) + 1);
+    if (!open.empty()) report_unclosed(open.back(), result);
+    if (result.has_body) read_body(result, depth);
+    return result;
+  }
+
+  void read_body(StatementText& component, int depth) {
+    const std::size_t brace = at_++;
+    component.body = statements(depth + 1);
+    if (at_ == text_.size()) {
+      report_unclosed(brace, component);
+    } else {
+      ++at_;
+    }
+  }
+
+  void report_unclosed(std::size_t bracket, StatementText& statement) {
+    diagnostics_.error(span(bracket, bracket + 1), fmt::format("this '{}' is never closed", text_[bracket]));
+    statement.broken = true;
+  }
+
+  const Source& source_;
+  std::string_view text_;
+  Diagnostics& diagnostics_;
+  std::size_t at_ = 0;
+};
+
+}  // namespace
+
+Layout lay_out(const Source& source, Diagnostics& diagnostics) {
+  Layout layout{without_comments(source.text()), {}};
+  layout.statements = Splitter(source, layout.text, diagnostics).statements(0);
+  std::replace(layout.text.begin(), layout.text.end(), '\n', ' ');
+  return layout;
+}
+
+}  // namespace rel

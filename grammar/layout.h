@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "diagnostics.h"
+
+namespace rel {
+
+inline constexpr int max_nesting = 100;
+
+struct StatementText {
+  /// For a component, the header alone.
+  Span span;
+  bool has_body = false;
+  std::vector<StatementText> body;
+  /// An error has been reported for it already.
+  bool broken = false;
+};
+
+struct Layout {
+  /// The source with comments and all white space turned to spaces, byte for byte.
+  std::string text;
+  std::vector<StatementText> statements;
+};
+
+/// Finds where statements end, so that each is parsed alone and one mistake does not hide the next.
+Layout lay_out(const Source& source, Diagnostics& diagnostics);
+
+}  // namespace rel

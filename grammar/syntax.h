@@ -1,0 +1,186 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "source.h"
+
+namespace rel::syntax {
+
+struct Word {
+  std::string text;
+  Span span;
+};
+
+struct Expr {
+  enum class Kind {
+    Number,     // `number`, and a unit in `word`
+    Boolean,    // `number` is 0 or 1
+    Name,       // `word`
+    Member,     // operands[0].word
+    Index,      // operands[0][operands[1]]
+    Call,       // word(operands), with `labels` naming the arguments or empty
+    Prefix,     // word operands[0]
+    Chain,      // operands[0] labels[0] operands[1] ..., left to right
+    If,         // condition, then, else
+    By,         // operands[0] is the machine; the rest are Case
+    Case,       // `labels` are states, or `else`; operands[0] is the value
+    Mixture,    // law, weight, law, weight, ...
+    Else,       // the rest of a probability
+    Range,      // operands[0] .. operands[1]
+    Generator,  // operands[0] for word in operands[1]
+  };
+  /// How a number's unit is attached: `2 h`, `2/h` or `2 / h`.
+  enum class UnitForm { None, Times, Per, SpacedPer };
+
+  Kind kind = Kind::Number;
+  Span span;
+  Word word;
+  double number = 0;
+  bool integer = false;
+  UnitForm unit_form = UnitForm::None;
+  std::vector<Expr> operands;
+  std::vector<Word> labels;
+};
+
+/// A path such as `pumps[0].mtbf`, spelt without spaces.
+inline std::string path_text(const Expr& path) {
+  if (path.kind == Expr::Kind::Name) return path.word.text;
+  if (path.kind == Expr::Kind::Member) return path_text(path.operands[0]) + "." + path.word.text;
+  if (path.kind == Expr::Kind::Index) return path_text(path.operands[0]) + "[" + path_text(path.operands[1]) + "]";
+  return std::string(path.span.text());
+}
+
+struct Branch {
+  Word state;
+  /// Absent for a lone target.
+  std::optional<Expr> probability;
+};
+
+struct Action {
+  enum class Kind { Set, Add, Subtract, Renew };
+  Kind kind = Kind::Set;
+  Expr target;
+  std::optional<Expr> value;
+};
+
+struct Transition {
+  enum class Trigger { Rate, After, Every, On, Immediately };
+  std::optional<Word> name;
+  std::vector<Word> sources;
+  std::vector<Branch> branches;
+  Trigger trigger = Trigger::Rate;
+  std::optional<Expr> argument;
+  std::optional<Expr> first;
+  std::optional<Expr> guard;
+  std::optional<Expr> speed;
+  std::optional<Expr> priority;
+  std::optional<Span> keeps_age;
+  std::vector<Action> actions;
+};
+
+struct Formal {
+  Word name;
+  std::optional<Expr> fallback;
+};
+
+struct Statement;
+
+struct Param {
+  Word name;
+  Expr value;
+};
+struct Let {
+  Word name;
+  Expr value;
+};
+struct Function {
+  Word name;
+  std::vector<Formal> formals;
+  Expr body;
+};
+struct States {
+  std::vector<Word> names;
+};
+struct Initial {
+  std::vector<Branch> branches;
+};
+struct Variable {
+  Word name;
+  std::optional<Expr> range;
+  Expr initial;
+};
+struct Component {
+  Word name;
+  std::vector<Formal> formals;
+  std::vector<Statement> body;
+};
+struct Part {
+  Word name;
+  std::optional<Expr> size;
+  Expr call;
+};
+struct Regime {
+  struct Phase {
+    Word name;
+    Expr duration;
+  };
+  Word name;
+  std::vector<Phase> phases;
+};
+struct Reward {
+  struct Item {
+    Expr amount;
+    std::optional<Expr> condition;
+    std::optional<Expr> transition;
+  };
+  Word name;
+  std::vector<Item> items;
+};
+struct Import {
+  Word target;
+  bool is_file = false;
+};
+struct Setting {
+  Expr parameter;
+  Expr value;
+};
+/// A query, or a requirement, which has no name.
+struct Query {
+  std::optional<Word> name;
+  Expr value;
+  std::vector<Setting> settings;
+  std::optional<Word> backend;
+};
+/// What a statement that did not parse seems to declare, so that uses of it draw no further errors.
+struct Broken {
+  std::vector<Word> names;
+};
+
+struct Statement {
+  Span span;
+  std::variant<Broken, Param, Let, Function, States, Initial, Variable, Component, Part, Regime, Reward, Import,
+               Transition, Query>
+      form;
+
+  template <class Form>
+  const Form* as() const {
+    return std::get_if<Form>(&form);
+  }
+};
+
+/// Units met while parsing. A model with none is free of unit checks.
+struct UnitUse {
+  bool certain = false;
+  /// The `h` of each `1 / h`, which is a unit unless the model declares that name.
+  std::vector<std::string> unless_declared;
+};
+
+struct File {
+  std::vector<Statement> statements;
+  UnitUse units;
+};
+
+}  // namespace rel::syntax

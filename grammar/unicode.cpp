@@ -1,0 +1,69 @@
+#include "unicode.h"
+
+#include <unicode/bytestream.h>
+#include <unicode/normalizer2.h>
+#include <unicode/uchar.h>
+#include <unicode/utf8.h>
+
+#include <algorithm>
+
+namespace rel {
+
+Character first_character(std::string_view text) {
+  const auto* bytes = reinterpret_cast<const std::uint8_t*>(text.data());
+  const auto available = static_cast<std::int32_t>(std::min<std::size_t>(text.size(), U8_MAX_LENGTH));
+  std::int32_t length = 0;
+  UChar32 code = 0;
+  U8_NEXT_OR_FFFD(bytes, length, available, code);
+  return {static_cast<char32_t>(code), static_cast<std::size_t>(length)};
+}
+
+std::u32string code_points(std::string_view text) {
+  std::u32string codes;
+  while (!text.empty()) {
+    const Character next = first_character(text);
+    codes += next.code;
+    text.remove_prefix(next.bytes);
+  }
+  return codes;
+}
+
+bool is_blank(char32_t code) { return u_isUWhiteSpace(static_cast<UChar32>(code)) != 0; }
+
+std::size_t name_length(std::string_view text) {
+  std::size_t length = 0;
+  while (length < text.size()) {
+    const Character next = first_character(text.substr(length));
+    const UProperty allowed = length == 0 ? UCHAR_XID_START : UCHAR_XID_CONTINUE;
+    if (next.code != '_' && !u_hasBinaryProperty(static_cast<UChar32>(next.code), allowed)) break;
+    length += next.bytes;
+  }
+  return length;
+}
+
+std::string normalised_name(std::string_view name) {
+  if (std::all_of(name.begin(), name.end(), [](unsigned char byte) { return byte < 0x80; })) {
+    return std::string(name);
+  }
+  UErrorCode status = U_ZERO_ERROR;
+  const icu::Normalizer2* normaliser = icu::Normalizer2::getNFKCInstance(status);
+  std::string result;
+  icu::StringByteSink<std::string> sink(&result);
+  if (U_SUCCESS(status)) {
+    normaliser->normalizeUTF8(0, {name.data(), static_cast<std::int32_t>(name.size())}, sink, nullptr, status);
+  }
+  return U_SUCCESS(status) ? result : std::string(name);
+}
+
+int display_width(std::string_view text) {
+  int width = 0;
+  for (const char32_t point : code_points(text)) {
+    const auto code = static_cast<UChar32>(point);
+    if (u_charType(code) == U_NON_SPACING_MARK || u_charType(code) == U_FORMAT_CHAR) continue;
+    const auto east_asian = u_getIntPropertyValue(code, UCHAR_EAST_ASIAN_WIDTH);
+    width += east_asian == U_EA_WIDE || east_asian == U_EA_FULLWIDTH ? 2 : 1;
+  }
+  return width;
+}
+
+}  // namespace rel

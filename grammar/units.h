@@ -1,0 +1,31 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+
+namespace rel {
+
+/// One unit is `numerator / denominator` hours to the given power. Dividing last keeps `30 min` exact.
+struct Unit {
+  std::string_view name;
+  double numerator;
+  double denominator;
+  int power;
+};
+
+inline constexpr std::array<Unit, 7> units = {{{"s", 1, 3600, 1},
+                                               {"min", 1, 60, 1},
+                                               {"h", 1, 1, 1},
+                                               {"d", 24, 1, 1},
+                                               {"wk", 168, 1, 1},
+                                               {"yr", 8760, 1, 1},
+                                               {"FIT", 1, 1e9, -1}}};
+
+constexpr const Unit* find_unit(std::string_view name) {
+  for (const Unit& unit : units) {
+    if (unit.name == name) return &unit;
+  }
+  return nullptr;
+}
+
+}  // namespace rel

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "core/control.h"
+#include "core/estimate.h"
+#include "ir/model.h"
+
+namespace rel {
+
+inline constexpr double default_numerical_precision = 1e-6;
+inline constexpr double default_simulated_precision = 1e-2;
+
+/// What every back end is asked to achieve.
+struct Request {
+  double numerical_precision = default_numerical_precision;
+  double simulated_precision = default_simulated_precision;
+  /// A fixed number of histories, instead of a precision.
+  std::optional<std::uint64_t> runs;
+  std::uint64_t seed = 1;
+  std::size_t max_states = 20'000'000;
+  Control control;
+};
+
+/// One measure, answered by one back end.
+struct Answer {
+  Estimate estimate;
+  ir::Backend backend = ir::Backend::Simulation;
+  /// The class of process, or the kind of simulation.
+  std::string method;
+  /// Why the answer cannot be relied on to the precision asked, if so.
+  std::string shortfall;
+  /// Why no numerical method applied.
+  std::string reason;
+  /// When a lowest or highest value occurs.
+  std::optional<double> time;
+  std::size_t states = 0;
+  std::uint64_t histories = 0;
+  /// The event in question was never seen, so that only a bound is known.
+  bool unobserved = false;
+};
+
+inline bool is_first_passage(ir::MeasureKind kind) {
+  using enum ir::MeasureKind;
+  return kind == Reliability || kind == Unreliability || kind == Mttf || kind == Reach;
+}
+
+inline bool is_long_run(ir::MeasureKind kind) {
+  using enum ir::MeasureKind;
+  return kind == Steady || kind == Mut || kind == Mdt || kind == FailureFrequency || kind == Operational;
+}
+
+}  // namespace rel

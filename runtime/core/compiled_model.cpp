@@ -1,0 +1,109 @@
+#include "core/compiled_model.h"
+
+#include <fmt/core.h>
+
+#include "diagnostics.h"
+#include "laws/law.h"
+
+namespace rel {
+namespace {
+
+std::vector<ir::ExprId> roots_of(const ir::Model& model, std::vector<ir::ExprId> roots) {
+  for (const ir::Transition& transition : model.transitions) {
+    for (const ir::ExprId id : ir::expressions_of(transition)) roots.push_back(id);
+  }
+  for (const ir::Variable& variable : model.variables) {
+    roots.push_back(variable.initial);
+    for (const ir::Branch& branch : variable.initial_states) roots.push_back(branch.probability);
+  }
+  for (const ir::Measure& measure : model.measures) roots.insert(roots.end(), {measure.subject, measure.avoiding});
+  for (const auto& set : model.impulse_sets) {
+    for (const ir::Impulse& impulse : set) roots.push_back(impulse.amount);
+  }
+  std::erase(roots, ir::no_expr);
+  return roots;
+}
+
+}  // namespace
+
+CompiledModel::CompiledModel(ir::Model flat, const std::vector<ir::ExprId>& extra_roots)
+    : model(std::move(flat)),
+      kernels(model.expressions, roots_of(model, extra_roots), model.parameters.size(), law_host()),
+      firing_order(model.firing_order()),
+      rank(firing_order.size()),
+      listeners(firing_order.size()),
+      earnings(firing_order.size()) {
+  for (int place = 0; place < transition_count(); ++place) {
+    const int index = firing_order[place];
+    rank[index] = place;
+    for (const int heard : transition(index).listens_to) listeners[heard].push_back(index);
+  }
+  for (std::size_t set = 0; set < model.impulse_sets.size(); ++set) {
+    for (const ir::Impulse& impulse : model.impulse_sets[set]) {
+      earnings[impulse.transition].push_back({static_cast<int>(set), impulse.amount});
+    }
+  }
+}
+
+std::string CompiledModel::cite(int index) const {
+  return fmt::format("'{}' (line {})", transition(index).name, transition(index).span.line());
+}
+
+Instance::Instance(std::shared_ptr<const CompiledModel> compiled, const std::vector<Given>& given)
+    : compiled_(std::move(compiled)) {
+  const std::vector<ir::Parameter>& parameters = model().parameters;
+  const std::vector<ir::ExprId>& hoisted = compiled_->kernels.hoisted();
+  slots_.assign(parameters.size() + hoisted.size(), not_a_number);
+  for (const Given& item : given) slots_[item.parameter] = item.value;
+  for (std::size_t i = 0; i < parameters.size(); ++i) {
+    if (parameters[i].type == ir::Type::Law || !std::isnan(slots_[i])) continue;
+    slots_[i] = fixed(parameters[i].value, parameters[i].span, "this parameter");
+  }
+  for (std::size_t i = 0; i < hoisted.size(); ++i) {
+    ir::Evaluator walker = evaluator();
+    const double value = walker.value(hoisted[i]);
+    if (walker.fault == ir::Fault::None) slots_[parameters.size() + i] = value;
+  }
+}
+
+ir::Evaluator Instance::evaluator() const { return {model().expressions, law_host(), slots_.data()}; }
+
+double Instance::fixed(ir::ExprId id, Span span, std::string_view what) const {
+  ir::Evaluator walker = evaluator();
+  const double value = walker.value(id);
+  if (walker.fault != ir::Fault::None) throw ModelError(span, fmt::format("{} {}", what, ir::describe(walker.fault)));
+  return value;
+}
+
+Window window_of(const Instance& instance, const ir::Measure& measure) {
+  const auto time = [&](ir::ExprId id) {
+    const double value = instance.fixed(id, measure.span, "the time of this measure");
+    if (value < 0) throw ModelError(measure.span, fmt::format("a time cannot be negative, but this is {}", value));
+    if (value == infinity && measure.kind != ir::MeasureKind::Reach) {
+      throw ModelError(measure.span, "the time must be finite; for the long run use steady, mttf or reach");
+    }
+    return value;
+  };
+  const Window window{measure.from == ir::no_expr ? 0 : time(measure.from),
+                      measure.to == ir::no_expr ? infinity : time(measure.to)};
+  if (window.from > window.to || (window.from == window.to && measure.kind == ir::MeasureKind::Average)) {
+    throw ModelError(measure.span, fmt::format("the range {} .. {} is empty", window.from, window.to));
+  }
+  return window;
+}
+
+Ticks ticks_of(const Instance& instance, int transition) {
+  const ir::Transition& source = instance.compiled().transition(transition);
+  const Ticks ticks{instance.fixed(source.first, source.span, "the first tick"),
+                    instance.fixed(source.timing, source.span, "the period")};
+  if (ticks.period <= 0) {
+    throw ModelError(source.span, fmt::format("the period of '{}' must be positive, not zero or negative, but is {}",
+                                              source.name, ticks.period));
+  }
+  if (ticks.first < 0) {
+    throw ModelError(source.span, fmt::format("the first tick of '{}' is negative ({})", source.name, ticks.first));
+  }
+  return ticks;
+}
+
+}  // namespace rel

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <memory>
+
+#include "ir/evaluator.h"
+#include "ir/model.h"
+#include "jit/kernels.h"
+
+namespace rel {
+
+/// A model with its machine code, and the tables that every back end needs. It never changes.
+class CompiledModel {
+ public:
+  /// `extra_roots` are compiled besides the expressions of transitions and measures.
+  explicit CompiledModel(ir::Model flat, const std::vector<ir::ExprId>& extra_roots = {});
+
+  const ir::Model model;
+  const jit::Kernels kernels;
+  /// Transitions in the order in which ties are decided, and the place of each in that order.
+  std::vector<int> firing_order;
+  std::vector<int> rank;
+  /// For each transition, the `on` transitions that listen to it, by rank.
+  std::vector<std::vector<int>> listeners;
+  /// For each transition, what it earns: a set of impulses, and an amount.
+  struct Earning {
+    int set;
+    ir::ExprId amount;
+  };
+  std::vector<std::vector<Earning>> earnings;
+
+  const ir::Transition& transition(int index) const { return model.transitions[index]; }
+  int transition_count() const { return static_cast<int>(model.transitions.size()); }
+  bool reads_time(ir::ExprId id) const { return model.expressions.reads(id, ir::reads_time); }
+  bool reads_state(ir::ExprId id) const { return model.expressions.reads(id, ir::reads_state); }
+  /// A transition as messages call it, such as "'Up -> Down' (line 4)".
+  std::string cite(int index) const;
+};
+
+/// A compiled model with values for its parameters.
+class Instance {
+ public:
+  struct Given {
+    int parameter;
+    double value;
+  };
+
+  Instance(std::shared_ptr<const CompiledModel> compiled, const std::vector<Given>& given);
+
+  const CompiledModel& compiled() const { return *compiled_; }
+  const ir::Model& model() const { return compiled_->model; }
+  const std::vector<double>& slots() const { return slots_; }
+  ir::Evaluator evaluator() const;
+  /// The value of an expression of the parameters alone. `what` names it if it faults.
+  double fixed(ir::ExprId id, Span span, std::string_view what) const;
+
+ private:
+  std::shared_ptr<const CompiledModel> compiled_;
+  std::vector<double> slots_;
+};
+
+/// The times of a measure, checked. `to` is infinite where it has none.
+struct Window {
+  double from = 0;
+  double to = 0;
+};
+Window window_of(const Instance& instance, const ir::Measure& measure);
+
+/// The ticks of an `every` transition, checked.
+struct Ticks {
+  double first;
+  double period;
+};
+Ticks ticks_of(const Instance& instance, int transition);
+
+}  // namespace rel

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <optional>
+#include <stdexcept>
+
+namespace rel {
+
+/// Thrown out of a solver that has nothing to show when it must stop.
+class Interrupted : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// Thrown when a method does not apply to a model, or would cost too much. The text says why.
+class NotApplicable : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// Tells long work when to stop. It may be asked from several threads at once.
+struct Control {
+  std::optional<std::chrono::steady_clock::time_point> deadline;
+  std::function<bool()> cancelled;
+
+  /// Why work must stop, or null.
+  const char* stop_reason() const {
+    if (cancelled && cancelled()) return "interrupted";
+    return deadline && std::chrono::steady_clock::now() >= *deadline ? "the time limit was reached" : nullptr;
+  }
+
+  void check() const {
+    if (const char* reason = stop_reason()) throw Interrupted(reason);
+  }
+};
+
+}  // namespace rel

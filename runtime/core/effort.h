@@ -1,0 +1,25 @@
+#pragma once
+
+#include "core/control.h"
+
+namespace rel {
+
+/// How hard a numerical method should work.
+struct Effort {
+  const Control& control;
+  /// The relative error to aim for.
+  double tolerance = 1e-6;
+  /// Each level is finer than the one before.
+  int level = 0;
+
+  /// The probability that may be cut from a series. Only a tiny answer needs more than the first level.
+  double tail() const { return level == 0 ? 1e-30 : 1e-290; }
+};
+
+/// The error of each entry of a vector is at most `relative` times the entry, and `absolute` over all entries.
+struct Accuracy {
+  double relative = 0;
+  double absolute = 0;
+};
+
+}  // namespace rel

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace rel {
+
+using NodeId = std::uint32_t;
+
+struct Entry {
+  NodeId column;
+  double value;
+};
+
+/// Sorts entries by column and adds up those of one column.
+void merge_entries(std::vector<Entry>& entries);
+
+/// A sparse matrix, row by row.
+struct SparseRows {
+  std::vector<std::uint32_t> starts{0};
+  std::vector<NodeId> columns;
+  std::vector<double> values;
+
+  std::size_t size() const { return starts.size() - 1; }
+  std::size_t entry_count() const { return columns.size(); }
+  void add(NodeId column, double value) {
+    columns.push_back(column);
+    values.push_back(value);
+  }
+  void end_row() { starts.push_back(static_cast<std::uint32_t>(columns.size())); }
+  void add_row(std::span<const Entry> entries) {
+    for (const Entry& entry : entries) add(entry.column, entry.value);
+    end_row();
+  }
+  bool is_empty(std::size_t row) const { return starts[row] == starts[row + 1]; }
+
+  template <class Visit>
+  void for_row(std::size_t row, Visit visit) const {
+    for (std::uint32_t k = starts[row]; k < starts[row + 1]; ++k) visit(columns[k], values[k]);
+  }
+  double row_sum(std::size_t row) const;
+  /// The same with the marked rows emptied. Rows past the end of `marked` are kept.
+  SparseRows without_rows(const std::vector<bool>& marked) const;
+  /// For rates: the total that leaves each state for another.
+  std::vector<double> exit_rates() const;
+  /// For rates: the rates into each state from the others.
+  SparseRows incoming() const;
+};
+
+/// The strongly connected components of a graph.
+struct Components {
+  explicit Components(const SparseRows& graph);
+
+  std::size_t size() const { return starts.size() - 1; }
+  std::span<const NodeId> members(std::size_t component) const {
+    return std::span(nodes).subspan(starts[component], starts[component + 1] - starts[component]);
+  }
+
+  /// Each node's component. An edge never leads to a component with a higher number.
+  std::vector<NodeId> of;
+  /// Whether no edge leaves the component.
+  std::vector<bool> closed;
+  std::vector<NodeId> nodes;
+  std::vector<std::uint32_t> starts;
+};
+
+/// The nodes that can be reached from those that are marked, themselves included.
+std::vector<bool> reachable(const SparseRows& graph, std::vector<bool> marked);
+
+}  // namespace rel

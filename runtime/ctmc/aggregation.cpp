@@ -1,0 +1,75 @@
+#include "core/numbers.h"
+#include "ctmc/balance.h"
+#include "ctmc/stationary.h"
+
+namespace rel::ctmc {
+namespace {
+
+/// Joins each state with the one that it gets most flow from. Gives the number of groups.
+NodeId form_groups(const Balance& balance, const std::vector<double>& guess, std::vector<NodeId>& group) {
+  constexpr NodeId none = ~NodeId{0};
+  group.assign(balance.size(), none);
+  NodeId count = 0;
+  for (NodeId state = 0; state < balance.size(); ++state) {
+    if (group[state] != none) continue;
+    Entry strongest{state, 0};
+    Entry strongest_free{none, 0};
+    balance.incoming.for_row(state, [&](NodeId source, double rate) {
+      const double flow = guess[source] * rate;
+      if (flow >= strongest.value) strongest = {source, flow};
+      if (flow >= strongest_free.value && group[source] == none) strongest_free = {source, flow};
+    });
+    if (strongest_free.column != none && strongest_free.value >= strongest.value / 4) {
+      group[state] = group[strongest_free.column] = count++;
+    } else {
+      group[state] = group[strongest.column];
+    }
+  }
+  return count;
+}
+
+void solve_directly(const Balance& balance, std::vector<double>& guess, const Control& control) {
+  if (auto exact = stationary_by_elimination(balance.incoming.incoming(), infinity, control)) guess = exact->values;
+  normalise(guess);
+}
+
+}  // namespace
+
+void aggregation_cycle(const Balance& balance, std::vector<double>& guess, const Control& control) {
+  constexpr std::size_t coarsest = 200;
+  if (balance.size() <= coarsest) return solve_directly(balance, guess, control);
+  control.check();
+  balance.sweep(guess);
+  balance.sweep(guess, true);
+
+  std::vector<NodeId> group;
+  const NodeId count = form_groups(balance, guess, group);
+  std::vector<double> totals(count);
+  std::vector<std::vector<NodeId>> members(count);
+  for (NodeId state = 0; state < balance.size(); ++state) {
+    totals[group[state]] += guess[state];
+    members[group[state]].push_back(state);
+  }
+  Balance coarse{{}, std::vector<double>(count)};
+  std::vector<Entry> row;
+  for (NodeId target = 0; target < count; ++target) {
+    row.clear();
+    for (const NodeId state : members[target]) {
+      balance.incoming.for_row(state, [&](NodeId source, double rate) {
+        if (group[source] == target) return;
+        row.push_back({group[source], std::max(guess[source] / totals[group[source]] * rate, Balance::floor)});
+        coarse.exits[group[source]] += row.back().value;
+      });
+    }
+    merge_entries(row);
+    coarse.incoming.add_row(row);
+  }
+
+  std::vector<double> coarse_guess = totals;
+  aggregation_cycle(coarse, coarse_guess, control);
+  for (NodeId state = 0; state < balance.size(); ++state) guess[state] = guess[state] / totals[group[state]] * coarse_guess[group[state]];
+  balance.sweep(guess);
+  balance.sweep(guess, true);
+}
+
+}  // namespace rel::ctmc

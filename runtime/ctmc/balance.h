@@ -1,0 +1,35 @@
+#pragma once
+
+#include "core/effort.h"
+#include "core/sparse_rows.h"
+
+namespace rel::ctmc {
+
+/// The balance equations of an irreducible chain: what leaves each state equals what enters it.
+/// The iterative methods improve a positive guess at their solution.
+struct Balance {
+  /// For each state, the rates into it.
+  SparseRows incoming;
+  std::vector<double> exits;
+
+  /// No guess falls below this, so that every residual can be taken relative to its state's flow.
+  static constexpr double floor = 1e-290;
+
+  std::size_t size() const { return exits.size(); }
+  /// One Gauss-Seidel sweep, which also normalises. Gives the largest relative change.
+  double sweep(std::vector<double>& guess, bool backward = false) const;
+  /// The largest imbalance of a state, relative to its flow.
+  double residual(const std::vector<double>& guess) const;
+  /// The state with the most flow.
+  NodeId busiest(const std::vector<double>& guess) const;
+};
+
+void normalise(std::vector<double>& guess);
+
+/// Corrects the guess by BiCGSTAB on the equations scaled by it, aiming to cut the residual by `reduction`.
+void krylov_correction(const Balance& balance, std::vector<double>& guess, double reduction, const Control& control);
+
+/// One cycle of multilevel aggregation, which moves probability between weakly coupled groups of states.
+void aggregation_cycle(const Balance& balance, std::vector<double>& guess, const Control& control);
+
+}  // namespace rel::ctmc

@@ -1,0 +1,215 @@
+#include <Eigen/Core>
+#include <numeric>
+#include <queue>
+#include <utility>
+
+#include "core/flush_denormals.h"
+#include "core/numbers.h"
+#include "ctmc/stationary.h"
+
+namespace rel::ctmc {
+namespace {
+
+/// Its wide exponent holds probabilities far below 1e-308, which long birth-death chains have.
+using Wide = long double;
+
+struct WideEntry {
+  NodeId state;
+  Wide rate;
+};
+using WideRow = std::vector<WideEntry>;
+
+template <class Scalar>
+using Dense = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+/// Keeps a vector that grows by huge factors in range.
+void rescale_if_huge(std::vector<Wide>& values, Wide latest) {
+  if (latest < 1e2000L) return;
+  for (Wide& value : values) value /= latest;
+}
+
+/// Eliminates from the last state down, in blocks so that most of the work is one product of matrices.
+/// Gives nothing if a pivot underflows.
+template <class Scalar>
+std::optional<std::vector<Wide>> solve_dense(Dense<Scalar> jumps, const Control& control) {
+  constexpr Eigen::Index block = 48;
+  constexpr Scalar smallest_pivot = std::numeric_limits<Scalar>::min() * Scalar(1e50);
+  const Eigen::Index size = jumps.rows();
+  std::vector<Scalar> pivots(size);
+  for (Eigen::Index end = size; end > 1; end -= block) {
+    const Eigen::Index begin = std::max<Eigen::Index>(end - block, 1);
+    for (Eigen::Index k = end - 1; k >= begin; --k) {
+      pivots[k] = jumps.row(k).head(k).sum();
+      if (pivots[k] < smallest_pivot) return std::nullopt;
+      jumps.row(k).head(k) /= pivots[k];
+      for (Eigen::Index i = 0; i < k; ++i) {
+        const Eigen::Index first = i < begin ? begin : 0;
+        if (jumps(i, k) != 0) jumps.row(i).segment(first, k - first) += jumps(i, k) * jumps.row(k).segment(first, k - first);
+      }
+    }
+    if (begin == 1) break;
+    control.check();
+    jumps.topLeftCorner(begin, begin).noalias() += jumps.block(0, begin, begin, end - begin) * jumps.block(begin, 0, end - begin, begin);
+  }
+  std::vector<Wide> weights(size);
+  weights[0] = 1;
+  for (Eigen::Index k = 1; k < size; ++k) {
+    for (Eigen::Index i = 0; i < k; ++i) weights[k] += weights[i] * jumps(i, k);
+    weights[k] /= pivots[k];
+    rescale_if_huge(weights, weights[k]);
+  }
+  return weights;
+}
+
+/// Removes states of few neighbours one at a time, until the rest is dense.
+class Eliminator {
+ public:
+  Eliminator(const SparseRows& rates, const Control& control)
+      : control_(control), out_(rates.size()), in_(rates.size()), in_count_(rates.size()), gone_(rates.size()),
+        places_(rates.size()), left_(rates.size()) {
+    for (NodeId state = 0; state < rates.size(); ++state) {
+      out_[state].reserve(rates.starts[state + 1] - rates.starts[state]);
+      rates.for_row(state, [&](NodeId target, double rate) {
+        if (target != state) link(state, target, rate);
+      });
+    }
+  }
+
+  std::optional<Weights> solve(double budget) {
+    if (!thin_out(budget)) return std::nullopt;
+    std::vector<Wide> weights(out_.size());
+    if (!solve_rest<double>(weights) && !solve_rest<Wide>(weights)) return std::nullopt;
+    for (auto removed = removed_.rbegin(); removed != removed_.rend(); ++removed) {
+      for (const WideEntry& entry : removed->inflow) weights[removed->state] += weights[entry.state] * entry.rate;
+      rescale_if_huge(weights, weights[removed->state]);
+    }
+    const Wide sum = std::accumulate(weights.begin(), weights.end(), Wide{0});
+    if (!(sum > 0 && std::isfinite(sum))) return std::nullopt;
+    Weights result{{}, 4 * epsilon * static_cast<double>(out_.size() + 4)};
+    result.values.reserve(weights.size());
+    for (const Wide weight : weights) result.values.push_back(static_cast<double>(weight / sum));
+    return result;
+  }
+
+ private:
+  struct Removed {
+    NodeId state;
+    /// Its weight is the sum of these states' weights times these factors.
+    WideRow inflow;
+  };
+
+  void link(NodeId from, NodeId to, Wide rate) {
+    out_[from].push_back({to, rate});
+    in_[to].push_back(from);
+    ++in_count_[to];
+    ++entries_;
+  }
+
+  std::uint64_t fill_of(NodeId state) const { return std::uint64_t{in_count_[state]} * out_[state].size(); }
+  /// A product of dense matrices runs about this many times faster, for each operation, than sparse rows merge.
+  static constexpr double dense_speedup = 40;
+  double dense_cost() const { return std::pow(static_cast<double>(left_), 3) / 3 / dense_speedup; }
+
+  bool thin_out(double budget) {
+    constexpr std::size_t small = 24;
+    constexpr double most_entries = 6e7;
+    // Ties go to the state found last, so that the likely ones tend to remain.
+    using Candidate = std::pair<std::uint64_t, NodeId>;
+    std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> queue;
+    for (NodeId state = 0; state < out_.size() && left_ > small; ++state) queue.emplace(fill_of(state), ~state);
+    while (left_ > small) {
+      const auto [fill, inverted] = queue.top();
+      const NodeId state = ~inverted;
+      queue.pop();
+      if (gone_[state]) continue;
+      if (fill < fill_of(state)) {
+        queue.emplace(fill_of(state), inverted);
+        continue;
+      }
+      const auto left = static_cast<double>(left_);
+      const double step_cost = static_cast<double>(fill_of(state)) + in_count_[state] * static_cast<double>(entries_) / left;
+      if (step_cost * dense_speedup > left * left) break;
+      // Steps only get dearer, so this one tells early when the budget cannot last.
+      if (std::min(step_cost * left / 2, dense_cost()) > budget || static_cast<double>(entries_) > most_entries) return false;
+      budget -= remove(state);
+      for (const WideEntry& entry : removed_.back().inflow) queue.emplace(fill_of(entry.state), ~entry.state);
+      if (left_ % 256 == 0) control_.check();
+    }
+    return left_ <= small || dense_cost() <= budget;
+  }
+
+  double remove(NodeId state) {
+    const WideRow row = std::move(out_[state]);
+    gone_[state] = true;
+    --left_;
+    entries_ -= row.size();
+    Wide leaving = 0;
+    for (const WideEntry& entry : row) {
+      leaving += entry.rate;
+      --in_count_[entry.state];
+    }
+    Removed& removed = removed_.emplace_back(Removed{state});
+    double work = 0;
+    for (const NodeId source : std::exchange(in_[state], {})) {
+      if (gone_[source]) continue;
+      WideRow& target_row = out_[source];
+      for (std::uint32_t place = 0; place < target_row.size(); ++place) places_[target_row[place].state] = place;
+      const Wide factor = target_row[places_[state]].rate / leaving;
+      removed.inflow.push_back({source, factor});
+      places_[target_row.back().state] = places_[state];
+      target_row[places_[state]] = target_row.back();
+      target_row.pop_back();
+      --entries_;
+      for (const WideEntry& entry : row) {
+        const std::uint32_t place = places_[entry.state];
+        if (place < target_row.size() && target_row[place].state == entry.state) {
+          target_row[place].rate += factor * entry.rate;
+        } else if (entry.state != source) {
+          link(source, entry.state, factor * entry.rate);
+        }
+      }
+      work += static_cast<double>(row.size() + target_row.size());
+    }
+    return work;
+  }
+
+  template <class Scalar>
+  bool solve_rest(std::vector<Wide>& weights) {
+    std::vector<NodeId> rest;
+    for (NodeId state = 0; state < out_.size(); ++state) {
+      places_[state] = static_cast<std::uint32_t>(rest.size());
+      if (!gone_[state]) rest.push_back(state);
+    }
+    const auto size = static_cast<Eigen::Index>(rest.size());
+    Dense<Scalar> jumps = Dense<Scalar>::Zero(size, size);
+    std::vector<Wide> exits(rest.size());
+    for (Eigen::Index i = 0; i < size; ++i) {
+      for (const WideEntry& entry : out_[rest[i]]) exits[i] += entry.rate;
+      for (const WideEntry& entry : out_[rest[i]]) jumps(i, places_[entry.state]) += static_cast<Scalar>(entry.rate / exits[i]);
+    }
+    const FlushDenormals flush;
+    const std::optional<std::vector<Wide>> visits = solve_dense(std::move(jumps), control_);
+    for (std::size_t i = 0; visits && i < rest.size(); ++i) weights[rest[i]] = (*visits)[i] / exits[i];
+    return visits.has_value();
+  }
+
+  const Control& control_;
+  std::vector<WideRow> out_;
+  /// May still list states that are gone.
+  std::vector<std::vector<NodeId>> in_;
+  std::vector<std::uint32_t> in_count_;
+  std::vector<bool> gone_;
+  std::vector<std::uint32_t> places_;
+  std::vector<Removed> removed_;
+  std::size_t left_;
+  std::size_t entries_ = 0;
+};
+
+}  // namespace
+
+std::optional<Weights> stationary_by_elimination(const SparseRows& rates, double budget, const Control& control) {
+  if (rates.size() == 1) return Weights{{1}, 0};
+  return Eliminator(rates, control).solve(budget);
+}
+
+}  // namespace rel::ctmc

@@ -1,0 +1,103 @@
+#include "ctmc/long_run.h"
+
+#include "core/numbers.h"
+
+namespace rel::ctmc {
+namespace {
+
+/// One component as a chain of its own. If it can be left, state 0 is added: every way out leads there,
+/// and it leads back in as `inflow` does.
+SparseRows component_chain(const SparseRows& rates, const Components& components, std::size_t component,
+                           const std::vector<double>& inflow, double total_inflow, std::vector<NodeId>& local) {
+  const std::span<const NodeId> members = components.members(component);
+  const NodeId first = components.closed[component] ? 0 : 1;
+  SparseRows chain;
+  for (NodeId i = 0; i < members.size(); ++i) {
+    local[members[i]] = first + i;
+    if (first == 1 && inflow[members[i]] > 0) chain.add(first + i, inflow[members[i]] / total_inflow);
+  }
+  if (first == 1) chain.end_row();
+  for (const NodeId member : members) {
+    double leaving = 0;
+    rates.for_row(member, [&](NodeId target, double rate) { leaving += components.of[target] == component ? 0 : rate; });
+    if (leaving > 0) chain.add(0, leaving);
+    rates.for_row(member, [&](NodeId target, double rate) {
+      if (components.of[target] == component) chain.add(local[target], rate);
+    });
+    chain.end_row();
+  }
+  return chain;
+}
+
+double sum_over(std::span<const NodeId> members, const std::vector<double>& values) {
+  double sum = 0;
+  for (const NodeId member : members) sum += values[member];
+  return sum;
+}
+
+/// Passes the probability through the components, upstream first.
+Absorption absorb(const SparseRows& rates, const Components& components, const std::vector<double>& initial,
+                  const Effort& effort) {
+  Absorption result{std::vector<double>(rates.size()), initial, std::vector<bool>(rates.size())};
+  const std::vector<double> exits = rates.exit_rates();
+  std::vector<double> errors(components.size());
+  std::vector<NodeId> local(rates.size());
+  for (std::size_t component = components.size(); component-- > 0;) {
+    const std::span<const NodeId> members = components.members(component);
+    const double entering = sum_over(members, result.arrival);
+    result.relative_error = std::max(result.relative_error, errors[component]);
+    if (components.closed[component]) {
+      for (const NodeId member : members) result.is_closed[member] = true;
+      continue;
+    }
+    if (entering == 0) continue;
+    double error = errors[component] + 8 * epsilon;
+    if (members.size() == 1) {
+      result.time[members[0]] = entering / exits[members[0]];
+    } else {
+      const Weights shares = stationary(component_chain(rates, components, component, result.arrival, entering, local),
+                                        {effort.control, effort.tolerance / 4});
+      if (shares.values[0] <= negligible) throw NotApplicable("a set of states is left too rarely for numbers to hold");
+      for (const NodeId member : members) result.time[member] = entering * (shares.values[local[member]] / shares.values[0]);
+      error += 2 * shares.relative_error;
+    }
+    for (const NodeId member : members) {
+      result.arrival[member] = 0;
+      rates.for_row(member, [&](NodeId target, double rate) {
+        if (components.of[target] == component) return;
+        // However unlikely, a class that can be reached must not look unreachable.
+        result.arrival[target] += std::max(result.time[member] * rate, std::numeric_limits<double>::min());
+        errors[components.of[target]] = std::max(errors[components.of[target]], error);
+      });
+    }
+  }
+  return result;
+}
+
+}  // namespace
+
+Absorption absorption(const SparseRows& rates, const std::vector<double>& initial, const Effort& effort) {
+  return absorb(rates, Components(rates), initial, effort);
+}
+
+Weights limit(const SparseRows& rates, const std::vector<double>& initial, const Effort& effort) {
+  const Components components(rates);
+  if (components.size() == 1) return stationary(rates, effort);
+  const bool has_one_end = std::count(components.closed.begin(), components.closed.end(), true) == 1;
+  const Absorption ends = has_one_end ? Absorption{} : absorb(rates, components, initial, {effort.control, effort.tolerance / 2});
+  Weights result{std::vector<double>(rates.size())};
+  std::vector<NodeId> local(rates.size());
+  for (std::size_t component = 0; component < components.size(); ++component) {
+    if (!components.closed[component]) continue;
+    const std::span<const NodeId> members = components.members(component);
+    const double chance = has_one_end ? 1 : sum_over(members, ends.arrival);
+    if (chance == 0) continue;
+    const Weights shares = stationary(component_chain(rates, components, component, {}, 0, local), {effort.control, effort.tolerance / 2});
+    for (const NodeId member : members) result.values[member] = chance * shares.values[local[member]];
+    result.relative_error = std::max(result.relative_error, shares.relative_error);
+  }
+  result.relative_error += ends.relative_error;
+  return result;
+}
+
+}  // namespace rel::ctmc

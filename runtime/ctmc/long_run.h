@@ -1,0 +1,22 @@
+#pragma once
+
+#include "ctmc/stationary.h"
+
+/// Where any chain ends up, reducible or not.
+namespace rel::ctmc {
+
+/// The long-run share of time in each state.
+Weights limit(const SparseRows& rates, const std::vector<double>& initial, const Effort& effort);
+
+struct Absorption {
+  /// The expected time in each state that is left for good; 0 for the others.
+  std::vector<double> time;
+  /// For each state of a closed class, the chance that the class is entered there.
+  std::vector<double> arrival;
+  std::vector<bool> is_closed;
+  double relative_error = 0;
+};
+
+Absorption absorption(const SparseRows& rates, const std::vector<double>& initial, const Effort& effort);
+
+}  // namespace rel::ctmc

@@ -1,0 +1,200 @@
+#include "ctmc/propagator.h"
+
+#include <tbb/parallel_for.h>
+
+#include <numeric>
+
+#include "core/flush_denormals.h"
+#include "core/numbers.h"
+
+namespace rel::ctmc {
+namespace {
+
+/// The expected jumps in the step that is squared.
+constexpr double base_jumps = 2;
+
+/// Poisson probabilities from `first` on, but for tails below `tail`.
+struct Poisson {
+  Poisson(double mean, double tail) {
+    const double mode = std::floor(mean);
+    weights = {1};
+    for (first = static_cast<std::size_t>(mode); first > 0 && weights.back() > tail / 16; --first) {
+      weights.push_back(weights.back() * static_cast<double>(first) / mean);
+    }
+    std::reverse(weights.begin(), weights.end());
+    // Relative to the chance of one jump, so that the time spent in a very short step keeps its digits too.
+    while (weights.back() > tail / 16 * std::min(mean, 1.0) && weights.back() > 1e-305) {
+      weights.push_back(weights.back() * mean / static_cast<double>(first + weights.size()));
+    }
+    const double sum = std::accumulate(weights.begin(), weights.end(), 0.0);
+    for (double& weight : weights) weight /= sum;
+    beyond.resize(weights.size());
+    std::exclusive_scan(weights.rbegin(), weights.rend(), beyond.rbegin(), 0.0);
+  }
+
+  std::size_t first = 0;
+  std::vector<double> weights;
+  /// The chance of more jumps than each count.
+  std::vector<double> beyond;
+};
+
+void add_scaled(std::vector<double>& sum, double factor, const std::vector<double>& term) {
+  double* __restrict out = sum.data();
+  const double* __restrict in = term.data();
+  for (std::size_t i = 0, size = sum.size(); i < size; ++i) out[i] += factor * in[i];
+}
+
+}  // namespace
+
+Propagator::Propagator(const SparseRows& rates, const Effort& effort)
+    : effort_(effort), incoming_(rates.incoming()), leaving_(rates.exit_rates()) {
+  for (const double exit : leaving_) fastest_ = std::max(fastest_, exit);
+  if (fastest_ == 0) return;
+  // The margin keeps the chance of staying well away from 0, where it would lose its digits.
+  uniform_rate_ = 1.02 * fastest_;
+  for (double& value : incoming_.values) value /= uniform_rate_;
+  for (double& value : leaving_) {
+    value /= uniform_rate_;
+    staying_.push_back(1 - value);
+  }
+}
+
+void Propagator::step(const std::vector<double>& from, std::vector<double>& to) const {
+  const auto step_states = [&](std::size_t begin, std::size_t end) {
+    for (std::size_t state = begin; state < end; ++state) {
+      double sum = from[state] * staying_[state];
+      incoming_.for_row(state, [&](NodeId source, double chance) { sum += from[source] * chance; });
+      to[state] = sum;
+    }
+  };
+  constexpr std::size_t grain = 4096;
+  if (from.size() <= 2 * grain) return step_states(0, from.size());
+  tbb::parallel_for(tbb::blocked_range<std::size_t>(0, from.size(), grain), [&](const auto& range) {
+    const FlushDenormals flush;
+    step_states(range.begin(), range.end());
+  });
+}
+
+void Propagator::uniformise(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy, double tail,
+                            Accuracy& accuracy) const {
+  const Poisson poisson(jumps, tail);
+  const std::size_t last = poisson.first + poisson.weights.size() - 1;
+  const std::size_t steps_between_checks = 1 + 1'000'000 / (1 + incoming_.entry_count());
+  std::vector<double> current(distribution.size());
+  std::vector<double> next(distribution.size());
+  current.swap(distribution);
+  for (std::size_t count = 0;; ++count) {
+    const bool weighs = count >= poisson.first;
+    if (weighs) add_scaled(distribution, poisson.weights[count - poisson.first], current);
+    if (count == last) break;
+    if (occupancy) add_scaled(*occupancy, (weighs ? poisson.beyond[count - poisson.first] : 1) / uniform_rate_, current);
+    if ((count + 1) % steps_between_checks == 0) effort_.control.check();
+    step(current, next);
+    current.swap(next);
+  }
+  accuracy.relative += 2 * epsilon * (jumps + 4 * std::sqrt(jumps) + 8);
+  accuracy.absolute += tail;
+}
+
+bool Propagator::prefers_squaring(double jumps) {
+  if (leaving_.size() > MatrixPowers::max_size) return false;
+  constexpr double dense_speedup = 8;
+  constexpr double terms_per_step = 50;
+  const auto size = static_cast<double>(leaving_.size());
+  const double per_step = static_cast<double>(incoming_.entry_count()) + 2 * size + 8;
+  const double levels = std::log2(1 + jumps / base_jumps);
+  const double direct = (jumps + 12 * std::sqrt(jumps) + 20) * per_step;
+  const double applying = levels * size * size / 2 + 2 * terms_per_step * per_step;
+  const double preparing = (powers_ ? 0 : size * terms_per_step * per_step) +
+                           std::max(0.0, levels - (powers_ ? static_cast<double>(powers_->levels()) : 0)) * size * size * size / dense_speedup;
+  const bool too_rough = 2 * epsilon * jumps > effort_.tolerance / 4 && jumps > 1000;
+  if (direct <= applying && !too_rough) return false;
+  // Many short steps add up to a reason for preparing the squares too.
+  work_done_ += direct - applying;
+  return too_rough || work_done_ > preparing;
+}
+
+void Propagator::square(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy, Accuracy& accuracy) {
+  const std::size_t size = distribution.size();
+  const double base_tail = std::max(effort_.tail() * 1e-15, 1e-303);
+  if (!powers_) {
+    std::vector<double> matrix;
+    for (std::size_t state = 0; state < size; ++state) {
+      effort_.control.check();
+      std::vector<double> row(size);
+      row[state] = 1;
+      uniformise(row, base_jumps, nullptr, base_tail, base_accuracy_ = {});
+      matrix.insert(matrix.end(), row.begin(), row.end());
+    }
+    powers_.emplace(std::move(matrix), size);
+  }
+  const double count = std::floor(jumps / base_jumps);
+  std::vector<double> visits(occupancy ? size : 0);
+  powers_->advance(distribution, count, occupancy ? &visits : nullptr, effort_.control);
+  if (occupancy) uniformise(visits, base_jumps, occupancy, effort_.tail(), accuracy);
+  if (const double rest = jumps - count * base_jumps; rest > 0) uniformise(distribution, rest, occupancy, effort_.tail(), accuracy);
+  accuracy.relative += powers_->rounding() + base_accuracy_.relative;
+  accuracy.absolute += count * base_tail;
+}
+
+// If every state that can be left gains or loses at nearly one relative rate, the chain's monotony keeps each
+// within the extreme rates for ever. That covers equilibrium and a slow leak into absorbing states alike.
+bool Propagator::extrapolate(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy,
+                             Accuracy& accuracy) const {
+  std::vector<double> inflow(distribution.size());
+  double mass = 0;
+  double leak = 0;
+  for (std::size_t state = 0; state < distribution.size(); ++state) {
+    incoming_.for_row(state, [&](NodeId source, double chance) { inflow[state] += distribution[source] * chance; });
+    (leaving_[state] > 0 ? mass : leak) += leaving_[state] > 0 ? distribution[state] : inflow[state];
+  }
+  const double decay = mass > 0 ? leak / mass : 0;
+  double drift = 0;
+  double unsettled = 0;
+  for (std::size_t state = 0; state < distribution.size(); ++state) {
+    if (leaving_[state] == 0 || distribution[state] + inflow[state] == 0) continue;
+    const double gap = std::fabs(inflow[state] - distribution[state] * (leaving_[state] - decay));
+    if (gap * jumps < effort_.tail()) {
+      unsettled += gap * jumps;
+    } else {
+      drift = std::max(drift, gap / distribution[state] + 2 * epsilon * leaving_[state]);
+    }
+  }
+  // Below the rounding of the steps themselves, going on would gain nothing.
+  if (!(drift * jumps <= std::max(effort_.tolerance / 8, 16 * epsilon * jumps))) return false;
+
+  const double exposure = decay * jumps;
+  const double alive = exposure > 1e-16 ? -std::expm1(-exposure) / decay : jumps;
+  const double absorbed = exposure > 1e-5 ? (jumps - alive) / decay : jumps * jumps * (0.5 - exposure / 6);
+  for (std::size_t state = 0; state < distribution.size(); ++state) {
+    const bool can_leave = leaving_[state] > 0;
+    if (occupancy) {
+      (*occupancy)[state] += (can_leave ? distribution[state] * alive : distribution[state] * jumps + inflow[state] * absorbed) / uniform_rate_;
+    }
+    distribution[state] = can_leave ? distribution[state] * std::exp(-exposure) : distribution[state] + inflow[state] * alive;
+  }
+  accuracy.relative += std::expm1(drift * jumps) + (occupancy && leak > 0 ? 1e-10 : 0);
+  accuracy.absolute += unsettled;
+  return true;
+}
+
+void Propagator::advance(std::vector<double>& distribution, double time, std::vector<double>* occupancy, Accuracy& accuracy) {
+  if (time <= 0) return;
+  if (fastest_ == 0) {
+    if (occupancy) add_scaled(*occupancy, time, distribution);
+    return;
+  }
+  const FlushDenormals flush;
+  double jumps = uniform_rate_ * time;
+  if (!(jumps < 1e200)) throw NotApplicable("the horizon holds too many transitions for numbers to hold");
+  if (prefers_squaring(jumps)) return square(distribution, jumps, occupancy, accuracy);
+  constexpr double longest_chunk = 1e6;
+  for (double chunk = 1000; jumps > 0; chunk = std::min(2 * chunk, longest_chunk)) {
+    const double taken = jumps < 2 * chunk ? jumps : chunk;
+    uniformise(distribution, taken, occupancy, effort_.tail(), accuracy);
+    jumps -= taken;
+    if (jumps > 0 && extrapolate(distribution, jumps, occupancy, accuracy)) return;
+  }
+}
+
+}  // namespace rel::ctmc

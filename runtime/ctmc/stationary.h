@@ -1,0 +1,26 @@
+#pragma once
+
+#include <optional>
+
+#include "core/effort.h"
+#include "core/sparse_rows.h"
+
+/// The stationary distribution of an irreducible chain, given its rates. Loops are ignored throughout.
+namespace rel::ctmc {
+
+struct Weights {
+  std::vector<double> values;
+  /// Of each value, however small.
+  double relative_error = 0;
+};
+
+/// Picks the methods. The error may be above the tolerance, or infinite, when none of them could meet it.
+Weights stationary(const SparseRows& rates, const Effort& effort);
+
+/// Subtraction-free elimination (Grassmann, Taksar and Heyman). Gives nothing past `budget` operations.
+std::optional<Weights> stationary_by_elimination(const SparseRows& rates, double budget, const Control& control);
+
+/// Iteration, with an error bound proved from the residual.
+Weights stationary_by_iteration(const SparseRows& rates, const Effort& effort);
+
+}  // namespace rel::ctmc

@@ -1,0 +1,182 @@
+#include "interpreter/arithmetic.h"
+
+#include <fmt/core.h>
+
+#include <map>
+#include <utility>
+
+#include "diagnostics.h"
+#include "ir/interval.h"
+#include "laws/law.h"
+
+namespace rel {
+namespace {
+
+using ir::Interval;
+using ir::Op;
+
+/// The relative error allowed for a law's mean, cdf, hazard or quantile.
+constexpr double law_accuracy = 1e-12;
+
+Interval interval_of(const Estimate& estimate) {
+  if (std::isinf(estimate.value) && estimate.error < infinity) return {estimate.value, estimate.value};
+  if (estimate.error == infinity) return {-infinity, infinity};
+  // A probability within rounding of 1 is still below it.
+  const double error = estimate.error > 0 || estimate.complement > 0 ? estimate.stated_error() : 0;
+  const Interval range{estimate.value - error, estimate.value + error};
+  return estimate.is_probability() ? Interval{std::max(range.low, 0.0), std::min(range.high, 1.0)} : range;
+}
+
+Estimate around(double value, Interval range, ErrorKind kind, double rounding) {
+  const double error = range.is_point() ? 0 : std::max(range.high - value, value - range.low);
+  return {value, (std::isnan(error) ? infinity : error) + (std::isfinite(value) ? rounding * std::fabs(value) : 0), kind};
+}
+
+class Propagation {
+ public:
+  Propagation(const Instance& instance, Span span, const std::function<Estimate(const ir::Node&)>& leaf)
+      : instance_(instance), expressions_(instance.model().expressions), span_(span), leaf_(leaf) {}
+
+  Estimate value(ir::ExprId id) {
+    const auto known = known_.find(id);
+    return known != known_.end() ? known->second : known_[id] = compute(id);
+  }
+
+ private:
+  Estimate compute(ir::ExprId id) {
+    const ir::Node& node = expressions_[id];
+    switch (node.op) {
+      case Op::Constant: return {node.value, 0, ErrorKind::Bound};
+      case Op::Parameter: return {instance_.slots()[node.index], 0, ErrorKind::Bound};
+      case Op::Measure:
+      case Op::Query: return leaf_(node);
+      case Op::If: return choose(node);
+      case Op::LawFunction: return law_function(node);
+      case Op::Sum:
+      case Op::All:
+      case Op::Any: return reduce(node);
+      default:
+        // Conditions on parameters alone are taken as the model itself takes them.
+        if (node.type == ir::Type::Bool && !expressions_.reads(id, ir::reads_results)) {
+          return {instance_.fixed(id, span_, "this query"), 0, ErrorKind::Bound};
+        }
+        return combine(node, value(node.operands.front()), value(node.operands.back()));
+    }
+  }
+
+  Estimate combine(const ir::Node& node, const Estimate& a, const Estimate& b) const {
+    ir::Fault fault = ir::Fault::None;
+    const double result = ir::apply(node, a.value, b.value, fault);
+    const ErrorKind kind = std::max(a.kind, b.kind);
+    if (fault != ir::Fault::None) {
+      if (a.error == 0 ? b.error == 0 : b.error == 0 && fault == ir::Fault::DivisionByZero) {
+        throw ModelError(span_, fmt::format("this query {}", ir::describe(fault)));
+      }
+      return {std::isnan(result) ? 0 : result, infinity, kind};
+    }
+    if (node.type == ir::Type::Bool && a.is_probability() != b.is_probability() && (a.is_probability() ? b : a).value == 1) {
+      // Against 1, a probability is judged by its complement.
+      const auto flipped = [](const Estimate& side) { return side.is_probability() ? side.opposite() : Estimate{0, side.error, side.kind}; };
+      Estimate left = flipped(b);
+      Estimate right = flipped(a);
+      left.complement = right.complement = not_a_number;
+      return combine(node, left, right);
+    }
+    const Interval range = ir::apply(node, interval_of(a), interval_of(b));
+    const bool rounds = node.type == ir::Type::Real && node.op != Op::Negate && node.op != Op::Min && node.op != Op::Max;
+    return around(result, range, rounds ? std::max(kind, ErrorKind::Estimate) : kind, rounds ? epsilon : 0);
+  }
+
+  Estimate reduce(const ir::Node& node) {
+    const std::vector<ir::ExprId>& operands = node.operands;
+    if (node.op == Op::Sum && operands.size() == 2 && expressions_.is_constant(operands[0], 1) && expressions_[operands[1]].op == Op::Negate) {
+      if (const Estimate subtracted = value(expressions_[operands[1]].operands[0]); subtracted.is_probability()) return subtracted.opposite();
+    }
+    const ir::Node step{.op = node.op == Op::Sum ? Op::Sum : node.op == Op::All ? Op::Min : Op::Max, .type = node.type};
+    Estimate result = value(operands[0]);
+    for (std::size_t i = 1; i < operands.size(); ++i) {
+      if (node.op != Op::Sum && result.error == 0 && (result.value != 0) == (node.op == Op::Any)) break;
+      result = combine(step, result, value(operands[i]));
+    }
+    return result;
+  }
+
+  Estimate choose(const ir::Node& node) {
+    const Estimate condition = value(node.operands[0]);
+    Estimate taken = value(node.operands[condition.value != 0 ? 1 : 2]);
+    taken.kind = std::max(taken.kind, condition.kind);
+    if (condition.error == 0) return taken;
+    const Estimate other = value(node.operands[condition.value != 0 ? 2 : 1]);
+    return around(taken.value, ir::hull(interval_of(taken), interval_of(other)), std::max(taken.kind, other.kind), 0);
+  }
+
+  /// Writes a law's cells, and notes those that carry an error.
+  void write_law(ir::ExprId id, int size, std::vector<double>& cells, std::vector<std::pair<std::size_t, Estimate>>& uncertain) {
+    const ir::Node& node = expressions_[id];
+    const std::size_t start = cells.size();
+    if (node.op == Op::If) {
+      const Estimate condition = value(node.operands[0]);
+      if (condition.error > 0) uncertain.emplace_back(start + ir::law_header_cells, Estimate{0, infinity, condition.kind});
+      return write_law(node.operands[condition.value != 0 ? 1 : 2], size, cells, uncertain);
+    }
+    cells.insert(cells.end(), {1.0 * node.index, 1.0 * size});
+    for (const ir::ExprId operand : node.operands) {
+      if (expressions_[operand].type == ir::Type::Law) {
+        write_law(operand, expressions_[operand].cells, cells, uncertain);
+        continue;
+      }
+      if (expressions_.reads(operand, ir::reads_results)) uncertain.emplace_back(cells.size(), value(operand));
+      cells.push_back(value(operand).value);
+    }
+    cells.resize(start + size);
+  }
+
+  Estimate law_function(const ir::Node& node) {
+    std::vector<double> cells;
+    std::vector<std::pair<std::size_t, Estimate>> uncertain;
+    write_law(node.operands[0], expressions_[node.operands[0]].cells, cells, uncertain);
+    const Estimate argument = value(node.operands[1]);
+    const auto call = [&](int function) { return law_host().law_function(function, cells.data(), argument.value); };
+    const double result = call(node.index);
+    if (std::isnan(result)) {
+      const char* problem = Law(cells.data()).problem();
+      throw ModelError(span_, problem ? problem : fmt::format("{} is not defined at {}", ir::law_function_names[node.index], argument.value));
+    }
+    Estimate estimate{result, 0, std::max(argument.kind, ErrorKind::Estimate)};
+    if (expressions_.reads(node.operands[1], ir::reads_results)) {
+      estimate.error = around(result, ir::law_function_range(law_host(), node.index, cells.data(), interval_of(argument)), {}, 0).error;
+    }
+    for (const auto& [cell, input] : uncertain) {
+      Interval range{result, result};
+      for (const double moved : {input.value - input.error, input.value + input.error}) {
+        const double kept = std::exchange(cells[cell], moved);
+        const double other = call(node.index);
+        range = ir::hull(range, std::isnan(other) ? Interval{-infinity, infinity} : Interval{other, other});
+        cells[cell] = kept;
+      }
+      estimate.error += around(result, range, {}, 0).error;
+      estimate.kind = std::max(estimate.kind, input.kind);
+    }
+    using ir::LawFunction;
+    const auto function = static_cast<LawFunction>(node.index);
+    if (function == LawFunction::Cdf || function == LawFunction::Survival) {
+      estimate.complement = call(static_cast<int>(function == LawFunction::Cdf ? LawFunction::Survival : LawFunction::Cdf));
+    }
+    if (std::isfinite(result)) estimate.error += law_accuracy * estimate.scale();
+    return estimate;
+  }
+
+  const Instance& instance_;
+  const ir::Expressions& expressions_;
+  Span span_;
+  const std::function<Estimate(const ir::Node&)>& leaf_;
+  std::map<ir::ExprId, Estimate> known_;
+};
+
+}  // namespace
+
+Estimate propagate(const Instance& instance, ir::ExprId expression, Span span, const std::function<Estimate(const ir::Node&)>& leaf) {
+  return Propagation(instance, span, leaf).value(expression);
+}
+
+}  // namespace rel

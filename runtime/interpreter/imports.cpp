@@ -1,0 +1,51 @@
+#include "interpreter/imports.h"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <filesystem>
+#include <fstream>
+
+namespace rel {
+
+namespace fs = std::filesystem;
+
+ImportResolver::Found read_model_file(const std::string& path) {
+  constexpr std::size_t largest_file = 256 << 20;
+  const auto fail = [&](const std::string& reason) { return std::runtime_error(fmt::format("cannot read '{}': {}", path, reason)); };
+  std::error_code error;
+  if (fs::is_directory(path, error)) throw fail("it is a directory");
+  std::ifstream file(path, std::ios::binary);
+  if (!file) throw fail(std::generic_category().message(errno));
+  std::string text;
+  for (std::array<char, 1 << 16> block{}; file;) {
+    file.read(block.data(), block.size());
+    text.append(block.data(), file.gcount());
+    if (text.size() > largest_file) throw fail("it is larger than 256 MiB");
+  }
+  if (file.bad()) throw fail(std::generic_category().message(errno));
+  const fs::path identity = fs::canonical(path, error);
+  return {path, error ? path : identity.string(), std::move(text)};
+}
+
+std::vector<StandardModule> standard_modules() {
+  return {
+#include "standard_modules.inc"
+  };
+}
+
+ImportResolver default_imports() {
+  return {[](const syntax::Import& import, const std::string& importer) -> ImportResolver::Found {
+    const std::string& target = import.target.text;
+    if (import.is_file) return read_model_file((fs::path(importer).parent_path() / target).string());
+    std::vector<std::string> names;
+    for (const StandardModule& module : standard_modules()) {
+      if (module.name == target) return {target, target, std::string(module.text)};
+      names.emplace_back(module.name);
+    }
+    throw std::runtime_error(fmt::format("there is no standard module '{}'{}", target,
+                                         target.starts_with("std.") ? suggestion(target, names) : "; the name of a file goes in quotes"));
+  }};
+}
+
+}  // namespace rel

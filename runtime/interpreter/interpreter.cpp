@@ -1,0 +1,96 @@
+#include "interpreter/interpreter.h"
+
+#include <tbb/info.h>
+#include <tbb/task_arena.h>
+
+#include "interpreter/evaluation.h"
+#include "parser.h"
+
+namespace rel {
+
+struct Interpreter::Loaded {
+  Diagnostics diagnostics;
+  std::optional<Program> program;
+  std::deque<Source> setting_sources;
+  std::deque<syntax::Setting> settings;
+  std::optional<Variants> variants;
+  AnswerCache answers;
+};
+
+namespace {
+
+/// The compiler sees the ways between states, but only exploration sees guards that never hold.
+void warn_of_unvisited_states(const ir::Model& model, const StateGraph& graph, Diagnostics& diagnostics) {
+  std::map<Span, bool> seen_anywhere;
+  for (std::size_t i = 0; i < graph.seen.size(); ++i) {
+    const ir::Variable& machine = model.variables[graph.slice.variables[i]];
+    for (std::size_t state = 0; state < graph.seen[i].size(); ++state) seen_anywhere[machine.states[state].span] |= graph.seen[i][state];
+  }
+  for (const auto& [span, seen] : seen_anywhere) {
+    if (!seen) diagnostics.warning(span, ir::unreachable_state_message(span));
+  }
+}
+
+}  // namespace
+
+Interpreter::Interpreter(ImportResolver imports) : imports_(std::move(imports)), loaded_(std::make_unique<Loaded>()) {}
+
+Interpreter::~Interpreter() = default;
+
+bool Interpreter::load(ImportResolver::Found source, const std::vector<std::string>& settings) {
+  loaded_ = std::make_unique<Loaded>();
+  Loaded& loaded = *loaded_;
+  loaded.program.emplace(std::move(source), imports_, loaded.diagnostics);
+  CompileOptions options;
+  for (const std::string& text : settings) {
+    std::optional<syntax::Setting> parsed = parse_setting(loaded.setting_sources.emplace_back("--set", text), loaded.diagnostics);
+    if (!parsed) continue;
+    const syntax::Setting& setting = loaded.settings.emplace_back(std::move(*parsed));
+    options.overrides.push_back({syntax::path_text(setting.parameter), setting.parameter.span, &setting.value});
+  }
+  try {
+    loaded.variants.emplace(*loaded.program, std::move(options), loaded.diagnostics);
+  } catch (const InvalidVariant&) {
+    return false;
+  }
+  return true;
+}
+
+bool Interpreter::load_file(const std::string& path, const std::vector<std::string>& settings) {
+  ImportResolver::Found source;
+  try {
+    source = read_model_file(path);
+  } catch (const std::runtime_error& error) {
+    loaded_ = std::make_unique<Loaded>();
+    loaded_->diagnostics.error({}, error.what());
+    return false;
+  }
+  return load(std::move(source), settings);
+}
+
+std::vector<Diagnostic> Interpreter::take_diagnostics() { return loaded_->diagnostics.take(); }
+
+const ir::Model& Interpreter::model() const { return loaded_->variants.value().model(); }
+
+std::size_t Interpreter::compilation_count() const { return loaded_->variants.value().compilation_count(); }
+
+std::optional<Result> Interpreter::evaluate(int query, const Options& options) {
+  Loaded& loaded = *loaded_;
+  Variants& variants = loaded.variants.value();
+  const int cores = tbb::info::default_concurrency();
+  tbb::task_arena arena(options.threads > 0 ? std::min(options.threads, cores) : cores);
+  std::optional<Result> result;
+  arena.execute([&] {
+    try {
+      result = evaluate_query(variants, loaded.answers, query, options);
+      if (const StateGraph* graph = variants.with({})->solver.whole_graph()) warn_of_unvisited_states(model(), *graph, loaded.diagnostics);
+    } catch (const ModelError& error) {
+      loaded.diagnostics.add(error.diagnostic());
+    } catch (const InvalidVariant&) {
+      result.reset();
+    }
+  });
+  return result;
+}
+
+}  // namespace rel

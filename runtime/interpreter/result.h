@@ -1,0 +1,41 @@
+#pragma once
+
+#include "core/answer.h"
+
+namespace rel {
+
+struct Options {
+  std::optional<ir::Backend> backend;
+  /// Tries the numerical back ends even for a query that asks for simulation.
+  bool ignores_using_simulation = false;
+  /// Relative. Without it each kind of back end has its own default.
+  std::optional<double> precision;
+  std::optional<std::uint64_t> runs;
+  std::uint64_t seed = 1;
+  /// 0 for one on each core.
+  int threads = 0;
+  std::size_t max_states = Request().max_states;
+  Control control;
+};
+
+/// The answer to a query or a requirement.
+struct Result {
+  enum class Truth { No, Yes, Undecided };
+
+  std::string name;
+  std::string unit;
+  /// NaN if a limit came before any answer.
+  Estimate estimate;
+  /// For a condition.
+  std::optional<Truth> truth;
+  /// A back end's name, or "formula". With several back ends, the least exact.
+  std::string method;
+  /// Why the precision was not reached, if it was not.
+  std::string shortfall;
+  /// When a lowest or highest value occurs.
+  std::optional<double> time;
+  /// The measures that it was worked out from.
+  std::vector<Answer> answers;
+};
+
+}  // namespace rel

@@ -1,0 +1,61 @@
+#include <boost/math/special_functions/gamma.hpp>
+
+#include "core/random.h"
+#include "core/math_policy.h"
+#include "laws/law.h"
+
+namespace rel {
+namespace {
+
+/// Serves the Erlang law too, which differs only in its arguments.
+class Gamma final : public Family {
+  static bool is_erlang(Law law) { return law.kind() == ir::LawKind::Erlang; }
+  static double shape(Law law) { return law[0]; }
+  static double scale(Law law) { return is_erlang(law) ? law[1] / law[0] : law[1]; }
+  static double scaled(Law law, Moment at) { return std::clamp(at.value() / scale(law), 0.0, 1e300); }
+
+  const char* problem(Law law) const override {
+    if (is_erlang(law)) {
+      if (!is_positive(law[0]) || law[0] != std::floor(law[0])) return "the k of an Erlang law must be a positive integer";
+      return is_positive(law[1]) ? nullptr : "the mean of an Erlang law must be positive, not zero or negative";
+    }
+    if (!is_positive(shape(law))) return "the shape of a gamma law must be positive, not zero or negative";
+    return is_positive(scale(law)) ? nullptr : "the scale of a gamma law must be positive, not zero or negative";
+  }
+  double cdf(Law law, Moment at) const override { return boost::math::gamma_p(shape(law), scaled(law, at), QuietMath()); }
+  double survival(Law law, Moment at) const override { return boost::math::gamma_q(shape(law), scaled(law, at), QuietMath()); }
+  double density(Law law, Moment at) const override {
+    if (at.value() < 0) return 0;
+    return boost::math::gamma_p_derivative(shape(law), scaled(law, at), QuietMath()) / scale(law);
+  }
+  double hazard(Law law, double time) const override {
+    if (survival(law, {time}) > negligible) return Family::hazard(law, time);
+    // Far out, where both density and survival underflow, their ratio has a series that falls quickly.
+    const double x = scaled(law, {time});
+    double sum = 1;
+    double term = 1;
+    for (int k = 1; k < x && std::fabs(term) > epsilon * sum; ++k) {
+      term *= (shape(law) - k) / x;
+      sum += term;
+    }
+    return 1 / (sum * scale(law));
+  }
+  double mean(Law law) const override { return is_erlang(law) ? law[1] : shape(law) * scale(law); }
+  double quantile(Law law, double below, double above) const override {
+    if (above == 0) return infinity;
+    return scale(law) * (below < 0.5 ? boost::math::gamma_p_inv(shape(law), below, QuietMath())
+                                     : boost::math::gamma_q_inv(shape(law), above, QuietMath()));
+  }
+  double sample(Law law, RandomStream& random) const override {
+    return std::max(scale(law) * random.gamma(shape(law)), shortest_delay);
+  }
+};
+
+}  // namespace
+
+const Family& gamma_family() {
+  static constexpr Gamma family;
+  return family;
+}
+
+}  // namespace rel

@@ -1,0 +1,120 @@
+#include "simulation/experiment.h"
+
+#include "statespace/slicing.h"
+
+namespace rel::simulation {
+
+double Observer::value_at(double time) {
+  if (!flows_) return value_;
+  Machine& machine = simulator_.machine();
+  const double now = machine.time();
+  machine.set_time(time);
+  const double value = machine.observe(measure_.subject, measure_.span);
+  machine.set_time(now);
+  return value;
+}
+
+double Observer::flowing_integral(double from, double to) {
+  using End = Exposure::Progress::End;
+  double sum = 0;
+  for (Exposure::Progress progress{End::Paused, from, 0}; progress.end != End::Limit;) {
+    progress = simulator_.exposure().advance(measure_.subject, progress.time, to, infinity);
+    sum += progress.integral;
+    // This throws, with the cause.
+    if (progress.end == End::Invalid) value_at(progress.time);
+  }
+  return sum;
+}
+
+Experiment::Experiment(const Instance& of, const ir::Measure& asked, const Request& wanted, bool bundles)
+    : instance(of), measure(asked), request(wanted), window(window_of(of, asked)),
+      wiring(of, {asked.subject, asked.avoiding}, bundles), simulators_(tbb::this_task_arena::max_concurrency()) {}
+
+Simulator& Experiment::simulator(std::size_t worker) {
+  if (!simulators_[worker]) simulators_[worker] = std::make_unique<Simulator>(wiring, measure.impulses, request.control);
+  return *simulators_[worker];
+}
+
+const Slice& Experiment::influence() {
+  if (!influence_) influence_ = influence_on(instance.compiled(), measure);
+  return *influence_;
+}
+
+const Outlook& Experiment::outlook() {
+  if (!outlook_) outlook_.emplace(instance, measure, influence(), request.control);
+  return *outlook_;
+}
+
+void Experiment::note_failure(const std::exception_ptr& failure) {
+  try {
+    std::rethrow_exception(failure);
+  } catch (const Interrupted& stop) {
+    interruption_ = stop.what();
+  }
+}
+
+bool Experiment::can_afford(double total_events) const {
+  constexpr double most_events = 2e10;
+  return request.control.deadline || total_events <= most_events;
+}
+
+bool Experiment::should_give_up(double projected_events) const {
+  constexpr double patience = 1e8;
+  return static_cast<double>(events_) >= patience && !can_afford(projected_events);
+}
+
+double count_for_precision(const Estimate& estimate, double count, double precision) {
+  if (estimate.meets(precision)) return 0;
+  return std::max(1.05 * count * std::pow(estimate.error / (precision * estimate.scale()), 2), count + 1);
+}
+
+double unseen_size(Experiment& experiment, double length, double seen) {
+  const ir::Measure& measure = experiment.measure;
+  const ir::Model& model = experiment.instance.model();
+  const bool is_condition = model.expressions[measure.subject].type == ir::Type::Bool;
+  double size = length * (is_condition ? 1 : experiment.outlook().spread());
+  if (measure.impulses >= 0) {
+    double largest = 0;
+    for (const ir::Impulse& impulse : model.impulse_sets[measure.impulses]) {
+      const bool is_fixed = !model.expressions.reads(impulse.amount, ir::reads_state | ir::reads_time);
+      largest = std::max(largest, is_fixed ? std::fabs(experiment.instance.evaluator().value(impulse.amount)) : infinity);
+    }
+    size += largest;
+  }
+  return std::isnan(size) ? (seen == 0 ? infinity : std::fabs(seen)) : size;
+}
+
+Answer run_until_precise(Experiment& experiment, const std::function<std::uint64_t(std::uint64_t, std::uint64_t)>& extend,
+                         const std::function<Verdict()>& judge, std::uint64_t first_round) {
+  // Cheap histories are run well past need, so that a rare kind of history has a chance to show.
+  constexpr double least_events = 2e5;
+  constexpr double fastest_growth = 4;
+  const std::optional<std::uint64_t> runs = experiment.request.runs;
+  const std::uint64_t events_before = experiment.events();
+  std::uint64_t count = 0;
+  for (std::uint64_t goal = runs ? std::min(*runs, first_round) : first_round;;) {
+    count = extend(count, goal);
+    if (count == 0) throw Interrupted(experiment.interruption());
+    Verdict verdict = judge();
+    verdict.answer.histories = count;
+    const auto done = static_cast<double>(count);
+    const double per_history = static_cast<double>(experiment.events() - events_before) / done;
+    const bool is_exact = verdict.answer.estimate.kind != ErrorKind::Confidence;
+    const double wanted = runs ? static_cast<double>(*runs) : is_exact ? 0 : std::max(verdict.wanted, least_events / per_history);
+    if (wanted <= done) return verdict.answer;
+    if (!experiment.interruption().empty()) {
+      verdict.answer.shortfall = experiment.interruption();
+      return verdict.answer;
+    }
+    if (!runs && experiment.should_give_up(wanted * per_history)) {
+      if (verdict.answer.shortfall.empty()) {
+        verdict.answer.shortfall = verdict.answer.unobserved ? "never observed, so this is only a bound"
+                                                             : "the precision asked is out of reach; set --time-limit to go on";
+      }
+      return verdict.answer;
+    }
+    goal = static_cast<std::uint64_t>(std::ceil(std::min(runs ? wanted : std::max(wanted, 1.05 * done), fastest_growth * done)));
+  }
+}
+
+}  // namespace rel::simulation

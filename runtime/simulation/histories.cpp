@@ -1,0 +1,167 @@
+#include <fmt/core.h>
+
+#include "simulation/experiment.h"
+#include "simulation/simulation.h"
+#include "simulation/statistics.h"
+
+namespace rel::simulation {
+namespace {
+
+using ir::MeasureKind;
+
+/// A history with no time limit is cut off after so many events.
+constexpr std::uint64_t longest_history = 20'000'000;
+
+struct Tally {
+  Moments values;
+  /// For a probability, the complements, which keep their digits where the values are near 1.
+  Moments complements;
+  /// Histories in which the passage can never end, and those cut off undecided.
+  double endless = 0;
+  double undecided = 0;
+  bool used_chance = false;
+
+  void merge(const Tally& other) {
+    values.merge(other.values);
+    complements.merge(other.complements);
+    endless += other.endless;
+    undecided += other.undecided;
+    used_chance |= other.used_chance;
+  }
+};
+
+class Histories {
+ public:
+  explicit Histories(Experiment& experiment)
+      : experiment_(experiment), measure_(experiment.measure), window_(experiment.window),
+        outlook_(window_.to == infinity ? &experiment.outlook() : nullptr) {}
+
+  Answer run() {
+    const auto extend = [&](std::uint64_t first, std::uint64_t last) {
+      experiment_.run(0, first, last, Tally{}, tally_, [&](Simulator& simulator, const RandomStream& random, Tally& tally) {
+        simulator.start(random, window_.to);
+        is_first_passage(measure_.kind) ? play_passage(simulator, tally) : play_window(simulator, tally);
+        tally.used_chance |= simulator.random().was_used();
+      });
+      return static_cast<std::uint64_t>(tally_.values.count());
+    };
+    return run_until_precise(experiment_, extend, [&] { return judge(); }, outlook_ ? 4 : 32);
+  }
+
+ private:
+  void play_window(Simulator& simulator, Tally& tally) const {
+    Observer observer(simulator, measure_);
+    double total = 0;
+    double time_false = 0;
+    while (true) {
+      observer.update();
+      const double next = simulator.next_time();
+      if (measure_.kind != MeasureKind::At) {
+        const double from = std::max(simulator.now(), window_.from);
+        const double to = std::min(next, window_.to);
+        total += observer.integral(from, to);
+        if (observer.value() == 0 && to > from) time_false += to - from;
+      }
+      if (!is_by(next, window_.to)) break;
+      simulator.advance();
+      if (!is_by(next, window_.from)) total += simulator.earned();
+    }
+    const double length = window_.to - window_.from;
+    const double value = measure_.kind == MeasureKind::At ? observer.value_at(window_.to)
+                         : measure_.kind == MeasureKind::Average ? total / length : total;
+    tally.values.add(value);
+    if (measure_.is_probability) tally.complements.add(measure_.kind == MeasureKind::At ? 1 - value : time_false / length);
+  }
+
+  void play_passage(Simulator& simulator, Tally& tally) const {
+    Machine& machine = simulator.machine();
+    const std::uint64_t first_event = simulator.events();
+    bool ended = false;
+    for (std::uint64_t instants = 1;; ++instants) {
+      if (simulator.touched_watched() && ends_passage(measure_, machine)) {
+        ended = true;
+        break;
+      }
+      const double next = simulator.next_time();
+      if (!is_by(next, window_.to) || (outlook_ && instants >= 64 && std::has_single_bit(instants) && outlook_->is_hopeless(machine))) {
+        ++tally.endless;
+        break;
+      }
+      if (outlook_ && simulator.events() - first_event > longest_history) {
+        ++tally.undecided;
+        break;
+      }
+      simulator.advance();
+    }
+    if (measure_.kind == MeasureKind::Mttf) return tally.values.add(simulator.now());
+    const bool counts = measure_.kind == MeasureKind::Reach ? ended && machine.observe(measure_.subject, measure_.span) != 0
+                                                            : ended == (measure_.kind == MeasureKind::Unreliability);
+    tally.values.add(counts ? 1 : 0);
+    tally.complements.add(counts ? 0 : 1);
+  }
+
+  Verdict judge() const {
+    const Moments& values = tally_.values;
+    Verdict verdict{{.method = "independent histories"}};
+    Answer& answer = verdict.answer;
+    Estimate& estimate = answer.estimate;
+    const double complement = measure_.is_probability ? tally_.complements.mean() : not_a_number;
+    if (measure_.kind == MeasureKind::Mttf &&
+        (tally_.endless > 0 || (outlook_->is_exact() && outlook_->has_hopeless_states()))) {
+      estimate = {infinity, 0, ErrorKind::Bound};
+      return verdict;
+    }
+    if (!tally_.used_chance && tally_.undecided == 0) {
+      const double rounding = experiment_.wiring.switching.size() > 2 || experiment_.instance.compiled().reads_time(measure_.subject) ? 1e-8 : 1e-11;
+      estimate = {values.mean(), 0, ErrorKind::Estimate, complement};
+      estimate.error = rounding * estimate.scale();
+      return verdict;
+    }
+
+    if (measure_.is_probability && measure_.kind != MeasureKind::Average) {
+      estimate = proportion(std::round(values.mean() * values.count()), values.count());
+    } else {
+      const Moments& finer = measure_.is_probability && complement < 0.5 ? tally_.complements : values;
+      estimate = {values.mean(), finer.varies() ? finer.half_width() : unseen_error(), ErrorKind::Confidence, complement};
+    }
+    answer.unobserved = !values.varies() && estimate.scale() == 0;
+    verdict.wanted = std::max({count_for_precision(estimate, values.count(), experiment_.request.simulated_precision),
+                               values.count_for_normality(), 100.0});
+    if (tally_.undecided > 0) note_undecided(verdict);
+    if (measure_.kind == MeasureKind::Mttf && outlook_->has_hopeless_states()) {
+      answer.shortfall = "every history failed, but the model has states that never fail; if it can reach one, the mean is infinite";
+    }
+    return verdict;
+  }
+
+  double unseen_error() const {
+    const double length = window_.to - window_.from;
+    const double seen = tally_.values.mean();
+    double size = std::fabs(seen);
+    if (measure_.kind == MeasureKind::At) size = unseen_size(experiment_, 1, seen);
+    if (measure_.kind == MeasureKind::Total) size = unseen_size(experiment_, length, seen);
+    if (measure_.kind == MeasureKind::Average) size = unseen_size(experiment_, length, seen * length) / length;
+    return unseen_bound(tally_.values.count()) * size;
+  }
+
+  void note_undecided(Verdict& verdict) const {
+    Estimate& estimate = verdict.answer.estimate;
+    const bool is_mean = measure_.kind == MeasureKind::Mttf;
+    estimate.error += is_mean ? infinity : tally_.undecided / tally_.values.count();
+    verdict.answer.shortfall = fmt::format("{} histories were cut off undecided after {} events{}", tally_.undecided,
+                                           longest_history, is_mean ? ", so this is only a lower bound" : "");
+    verdict.wanted = is_mean ? 0 : infinity;
+  }
+
+  Experiment& experiment_;
+  const ir::Measure& measure_;
+  Window window_;
+  const Outlook* outlook_;
+  Tally tally_;
+};
+
+}  // namespace
+
+Answer simulate_histories(Experiment& experiment) { return Histories(experiment).run(); }
+
+}  // namespace rel::simulation

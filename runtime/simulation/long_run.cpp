@@ -1,0 +1,283 @@
+#include <array>
+
+#include "simulation/simulation.h"
+#include "simulation/statistics.h"
+#include "simulation/time_scales.h"
+
+namespace rel::simulation {
+namespace {
+
+using ir::MeasureKind;
+
+/// Every long-run measure is a ratio of two time averages; for most the second is just time.
+struct Ratio {
+  double top = 0;
+  double bottom = 0;
+  /// For a probability: `bottom - top`, summed apart so that it keeps its digits.
+  double rest = 0;
+
+  Ratio operator+(const Ratio& other) const { return {top + other.top, bottom + other.bottom, rest + other.rest}; }
+};
+
+/// One history: the later half of its warm-up, and the two halves of the window that is measured.
+struct Sample {
+  std::array<Ratio, 3> parts;
+  /// At the start of the window.
+  int closed_class = -1;
+  bool is_passing = false;
+
+  Ratio window() const { return parts[1] + parts[2]; }
+};
+
+struct Samples {
+  std::vector<Sample> all;
+  void merge(const Samples& other) { all.insert(all.end(), other.all.begin(), other.all.end()); }
+};
+
+/// Independent histories, each with a warm-up of its own. Independence answers correlation and several closed
+/// classes; a random start of the window answers periodicity; and the window grows until the start is forgotten.
+class LongRunEstimator {
+ public:
+  explicit LongRunEstimator(Experiment& experiment)
+      : experiment_(experiment), measure_(experiment.measure), outlook_(experiment.outlook()), scales_(experiment) {}
+
+  Answer run() {
+    const std::optional<std::uint64_t> runs = experiment_.request.runs;
+    const std::uint64_t first_count = runs ? *runs : least_histories;
+    const double affordable = first_stage_events / static_cast<double>(first_count) / scales_.density();
+    length_ = std::min(20 * scales_.slowest(), affordable);
+    if (scales_.density() > 0) length_ = std::max(length_, (runs ? 50 : 1500) / scales_.density());
+    if (scales_.settling_time() < infinity) length_ = std::max(length_, std::min(8 * scales_.settling_time(), 30 * affordable));
+    Answer answer;
+    for (std::uint64_t count = first_count, family = 2;;) {
+      const std::uint64_t events_before = samples_.all.empty() ? experiment_.events() : stage_start_;
+      stage_start_ = events_before;
+      experiment_.run(family, samples_.all.size(), count, Samples{}, samples_,
+                      [&](Simulator& simulator, const RandomStream& random, Samples& samples) { samples.all.push_back(play(simulator, random)); });
+      if (!experiment_.interruption().empty()) return interrupted(answer);
+      const Judgement judgement = judge();
+      answer = judgement.answer;
+      const double factor = std::max(judgement.longer, runs ? 0 : judgement.more);
+      if (factor <= 1) return answer;
+
+      const auto stage_events = static_cast<double>(experiment_.events() - events_before);
+      if (experiment_.should_give_up(stage_events * factor) || (judgement.longer > 1 && !may_lengthen(stage_events))) return given_up(answer);
+      // Longer histories cut the bias as well as the noise, but only more of them tell closed classes apart.
+      if (judgement.longer > 1 || (factor > 3 && judgement.length_helps && may_lengthen(stage_events))) {
+        length_ *= std::clamp(factor, 4.0, judgement.longer > 1 || answer.unobserved ? 4.0 : 16.0);
+        ++family;
+        samples_.all.clear();
+        ++lengthenings_;
+      } else {
+        count = static_cast<std::uint64_t>(std::ceil(static_cast<double>(count) * std::clamp(factor, 1.1, 4.0)));
+        if (count > most_histories) return given_up(answer);
+      }
+    }
+  }
+
+ private:
+  static constexpr std::uint64_t least_histories = 64;
+  static constexpr std::uint64_t most_histories = 20'000'000;
+  static constexpr double first_stage_events = 2e7;
+
+  /// The mean length of the probed half of the warm-up, as a share of the window.
+  static constexpr double warm_up_share = 3.0 / 16;
+
+  struct Judgement {
+    Answer answer;
+    /// By what factor the histories must be longer, and the whole effort greater.
+    double longer = 0;
+    double more = 0;
+    bool length_helps = true;
+  };
+
+  bool may_lengthen(double stage_events) const {
+    constexpr int most_lengthenings = 24;
+    constexpr double longest_doubt = 3e8;
+    const bool is_in_doubt = !doubt_.empty() && !experiment_.request.control.deadline;
+    return lengthenings_ < most_lengthenings && !(is_in_doubt && stage_events > longest_doubt / 4);
+  }
+
+  Answer interrupted(Answer earlier) {
+    if (samples_.all.size() >= (earlier.histories == 0 ? 2 : least_histories / 2)) earlier = judge().answer;
+    if (earlier.histories == 0) throw Interrupted(experiment_.interruption());
+    earlier.shortfall = experiment_.interruption() + (earlier.shortfall.empty() ? "" : "; " + earlier.shortfall);
+    return earlier;
+  }
+
+  static Answer given_up(Answer answer) {
+    if (answer.shortfall.empty()) {
+      answer.shortfall = answer.unobserved ? "never observed, so this is only a bound"
+                                           : "the precision asked is out of reach; set --time-limit to go on";
+    }
+    return answer;
+  }
+
+  Sample play(Simulator& simulator, RandomStream random) const {
+    const double begin = length_ * (1 + random.uniform()) / 4;
+    const std::array<double, 4> cuts{begin / 2, begin, begin + length_ / 2, begin + length_};
+    const double mission = measure_.kind == MeasureKind::Operational ? experiment_.window.to : 0;
+    const double end = cuts[3] + mission;
+    const bool counts_failures = measure_.kind != MeasureKind::Steady && measure_.kind != MeasureKind::Operational;
+    std::array<double, 3> integrals{};
+    std::array<double, 3> times_false{};
+    std::array<double, 3> failures{};
+    const auto for_overlaps = [&](double from, double to, const auto& add) {
+      for (std::size_t part = 0; part < 3; ++part) {
+        if (to > cuts[part] && from < cuts[part + 1]) add(part, std::max(from, cuts[part]), std::min(to, cuts[part + 1]));
+      }
+    };
+
+    Sample sample;
+    simulator.start(random, end);
+    Observer observer(simulator, measure_);
+    observer.update();
+    // The subject is summed a spell at a time, a spell being as long as it keeps its value.
+    double spell_start = 0;
+    double spell_value = observer.value();
+    const auto end_spell = [&](double time, bool is_last) {
+      const double safe_until = spell_value == 0 ? spell_start : is_last ? time : std::max(spell_start, time - mission);
+      for_overlaps(spell_start, safe_until, [&](std::size_t part, double from, double to) { integrals[part] += spell_value * (to - from); });
+      for_overlaps(safe_until, time, [&](std::size_t part, double from, double to) { times_false[part] += to - from; });
+      spell_start = time;
+    };
+    for (std::size_t cuts_passed = 0;;) {
+      const double next = simulator.next_time();
+      if (observer.flows()) {
+        for_overlaps(simulator.now(), next, [&](std::size_t part, double from, double to) { integrals[part] += observer.integral(from, to); });
+      }
+      for (; cuts_passed < cuts.size() && next > cuts[cuts_passed]; ++cuts_passed) {
+        if (cuts_passed != 1) continue;
+        sample.is_passing = outlook_.is_passing(simulator.machine());
+        sample.closed_class = outlook_.closed_class(simulator.machine());
+      }
+      if (next > end) break;
+      simulator.advance();
+      observer.update();
+      const bool is_measured = cuts_passed > 0 && cuts_passed < cuts.size();
+      if (is_measured) integrals[cuts_passed - 1] += simulator.earned();
+      if (observer.value() == spell_value) continue;
+      end_spell(next, false);
+      spell_value = observer.value();
+      if (is_measured && counts_failures && spell_value == 0) ++failures[cuts_passed - 1];
+    }
+    end_spell(end, true);
+
+    for (std::size_t part = 0; part < 3; ++part) {
+      const double span = cuts[part + 1] - cuts[part];
+      sample.parts[part] = measure_.kind == MeasureKind::Mut   ? Ratio{integrals[part], failures[part]}
+                           : measure_.kind == MeasureKind::Mdt ? Ratio{times_false[part], failures[part]}
+                           : counts_failures                   ? Ratio{failures[part], span}
+                                                               : Ratio{integrals[part], span, times_false[part]};
+    }
+    return sample;
+  }
+
+  /// How far a stretch of a history is from the overall ratio.
+  double residual(const Ratio& part, const Ratio& total) const {
+    if (measure_.is_probability && total.rest < total.top) return total.rest / total.bottom * part.bottom - part.rest;
+    return part.top - total.top / total.bottom * part.bottom;
+  }
+
+  Judgement judge() {
+    const std::vector<Sample>& samples = samples_.all;
+    const auto count = static_cast<double>(samples.size());
+    Ratio total;
+    for (const Sample& sample : samples) total = total + sample.window();
+    Judgement judgement{{.method = "independent long histories", .histories = samples.size()}};
+    Answer& answer = judgement.answer;
+    Estimate& estimate = answer.estimate;
+    estimate = {total.top / total.bottom, infinity, ErrorKind::Confidence, measure_.is_probability ? total.rest / total.bottom : not_a_number};
+    doubt_.clear();
+    if (total.bottom == 0) {
+      // No failure was seen, so only a lower bound on the mean time is known.
+      estimate.value = total.top / (count * unseen_bound(count));
+      answer.unobserved = true;
+      answer.shortfall = "no failure was observed in the long run; if there are any, the mean is likely above this";
+      judgement.more = infinity;
+      return judgement;
+    }
+
+    const double unit = total.bottom / count;
+    Moments values;
+    Moments changes;
+    Moments warm_up_gaps;
+    for (const Sample& sample : samples) {
+      const double whole = residual(sample.window(), total) / unit;
+      values.add(estimate.scale() + (estimate.scale() == estimate.value ? whole : -whole));
+      changes.add((residual(sample.parts[1], total) - residual(sample.parts[2], total)) / unit);
+      warm_up_gaps.add(residual(sample.parts[0], total) / unit / warm_up_share - whole);
+    }
+    const bool is_ratio = measure_.kind == MeasureKind::Mut || measure_.kind == MeasureKind::Mdt;
+    const double size = measure_.kind == MeasureKind::FailureFrequency ? 1 / length_
+                        : is_ratio                                     ? estimate.value
+                                                                       : unseen_size(experiment_, length_, estimate.value * length_) / length_;
+    answer.unobserved = estimate.scale() == 0 && !values.varies();
+    estimate.error = values.varies() ? values.half_width() : unseen_bound(count) * size;
+    judgement.length_helps = values.varies() || answer.unobserved;
+
+    // With independent halves their difference varies as much as their sum does.
+    const double memory = values.varies() ? 1 - std::pow(changes.standard_error() / values.standard_error(), 2) : 0;
+    const bool has_long_memory = memory > 0.6 && values.count_for_normality() < count;
+    if (has_long_memory || outlook_.closed_class_count() > 1) judgement.length_helps = false;
+    const double target = std::max(experiment_.request.runs ? 0 : experiment_.request.simulated_precision * estimate.scale(), values.varies() ? estimate.error : 0);
+    const auto drifts = [&](const Moments& gap, double bias_per_gap) {
+      return std::fabs(gap.mean()) > 1.6 * gap.half_width() && bias_per_gap * std::fabs(gap.mean()) > target / 10;
+    };
+    if (drifts(changes, 1) || drifts(warm_up_gaps, 0.1) || (has_long_memory && outlook_.is_exact() && outlook_.closed_class_count() == 1)) {
+      doubt_ = "the histories had not forgotten their start";
+    }
+    allow_for_structure(estimate, size, target, judgement);
+
+    if (!doubt_.empty()) {
+      judgement.longer = 4;
+      answer.shortfall = doubt_ + ", so the long run may differ from this";
+    } else if (length_ / 4 < scales_.settling_time()) {
+      answer.shortfall = "the model depends on time in a way that does not settle, so it is not established that a limit exists";
+    }
+    judgement.more = std::max(count_for_precision(estimate, count, experiment_.request.simulated_precision), values.count_for_normality()) / count;
+    if (answer.unobserved && outlook_.spread() == 0 && measure_.impulses < 0) judgement.more = 0;
+    return judgement;
+  }
+
+  /// Widens the error for what the model can do but the histories have not shown.
+  void allow_for_structure(Estimate& estimate, double size, double target, Judgement& judgement) {
+    const auto count = static_cast<double>(samples_.all.size());
+    double passing = 0;
+    std::vector<bool> met(outlook_.closed_class_count());
+    for (const Sample& sample : samples_.all) {
+      passing += sample.is_passing ? 1 : 0;
+      if (sample.closed_class >= 0) met[sample.closed_class] = true;
+    }
+    if (passing > 0) {
+      estimate.error += size * passing / count;
+      if (size * passing / count > target / 10) doubt_ = "some histories had not yet reached the states in which they end";
+    }
+    if (met.size() > 1 && std::find(met.begin(), met.end(), false) != met.end()) {
+      estimate.error += size * unseen_bound(count);
+      judgement.length_helps = false;
+    }
+    const TimeScales::Blind blind = scales_.blind_spot(count * length_);
+    if (blind.share > 0 && !judgement.answer.unobserved) {
+      estimate.error += size * blind.share;
+      if (size * blind.share > target / 2) doubt_ = experiment_.instance.compiled().cite(blind.transition) + " is too rare to have shown its effect";
+    }
+  }
+
+  Experiment& experiment_;
+  const ir::Measure& measure_;
+  const Outlook& outlook_;
+  TimeScales scales_;
+  double length_ = 0;
+  Samples samples_;
+  std::uint64_t stage_start_ = 0;
+  int lengthenings_ = 0;
+  /// Why the histories are too short, if they are.
+  std::string doubt_;
+};
+
+}  // namespace
+
+Answer simulate_long_run(Experiment& experiment) { return LongRunEstimator(experiment).run(); }
+
+}  // namespace rel::simulation

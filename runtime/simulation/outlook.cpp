@@ -1,0 +1,102 @@
+#include "simulation/outlook.h"
+
+#include <boost/container/small_vector.hpp>
+
+namespace rel::simulation {
+namespace {
+
+/// Whether a transition has some chance to fire in any stay, however short, of a state that enables it.
+bool can_always_fire(const Instance& instance, int transition) {
+  const ir::Transition& source = instance.compiled().transition(transition);
+  if (source.trigger != ir::Trigger::After || source.speed != ir::no_expr) return false;
+  if (instance.model().expressions.reads(source.timing, ir::reads_state | ir::reads_time)) return false;
+  const std::vector<double> cells = instance.evaluator().law(source.timing);
+  const Law law(cells.data());
+  return !law.problem() && (law.lowest() == 0 || (source.keeps_age && law.lowest() < infinity));
+}
+
+}  // namespace
+
+Outlook::Outlook(const Instance& instance, const ir::Measure& measure, const Slice& influence, const Control& control) {
+  constexpr std::size_t most_states = 100'000;
+  constexpr std::size_t most_work = 20'000'000;
+  const CompiledModel& compiled = instance.compiled();
+  const bool is_timed = compiled.reads_time(measure.subject) || compiled.reads_time(measure.avoiding);
+  const bool is_passage = is_first_passage(measure.kind);
+  if (is_passage && is_timed) return;
+  const std::size_t width = 1 + influence.transitions.size();
+  Exploration exploration{influence, Exploration::Clocks::Untimed};
+  exploration.max_states = std::min(most_states, most_work / (width * width));
+  Machine machine(instance);
+  try {
+    graph_ = explore(instance, exploration, control);
+    const SparseRows edges = graph_->edges();
+    if (is_passage) {
+      // No stop at the goal: a state that lasts no time would not end the passage.
+      std::vector<bool> ends(graph_->size());
+      for (std::size_t node = 0; node < ends.size(); ++node) {
+        graph_->load(node, machine);
+        ends[node] = ends_passage(measure, machine);
+      }
+      hopeless_ = reachable(edges.incoming(), ends);
+      hopeless_.flip();
+      const std::vector<double> initial = graph_->initial_distribution();
+      const std::vector<bool> before_end = reachable(edges.without_rows(ends), {initial.begin(), initial.end()});
+      for (std::size_t node = 0; node < ends.size(); ++node) hopeless_[node] = hopeless_[node] && before_end[node];
+    }
+    classify(instance, edges);
+    if (is_timed) return;
+    const std::vector<double> values = graph_->observe(machine, measure.subject, measure.span);
+    spread_ = *std::max_element(values.begin(), values.end()) - *std::min_element(values.begin(), values.end());
+  } catch (const NotApplicable&) {
+    graph_.reset();
+  } catch (const ModelError&) {
+    // With no clocks in the way the fault is sure to be met, unless the passage ends before it.
+    if (!is_passage && !graph_) throw;
+    graph_.reset();
+  }
+}
+
+void Outlook::classify(const Instance& instance, const SparseRows& edges) {
+  const Components components(edges);
+  std::vector<bool> leaks(components.size());
+  std::vector<signed char> sure(instance.compiled().transition_count(), -1);
+  for (NodeId node = 0; node < graph_->size(); ++node) {
+    const auto mark = [&](NodeId target, double /*weight*/) {
+      if (components.of[target] != components.of[node]) leaks[components.of[node]] = true;
+    };
+    graph_->rates.for_row(node, mark);
+    for (std::size_t clock = graph_->clock_starts[node]; clock < graph_->clock_starts[node + 1]; ++clock) {
+      const int transition = graph_->clocks[clock].transition;
+      if (sure[transition] < 0) sure[transition] = can_always_fire(instance, transition) ? 1 : 0;
+      if (sure[transition] == 1) graph_->outcomes.for_row(clock, mark);
+    }
+  }
+  std::vector<int> numbers(components.size(), -1);
+  for (std::size_t component = 0; component < components.size(); ++component) {
+    if (components.closed[component]) numbers[component] = closed_class_count_++;
+  }
+  for (const NodeId component : components.of) {
+    passing_.push_back(leaks[component]);
+    closed_class_.push_back(numbers[component]);
+  }
+}
+
+std::optional<NodeId> Outlook::node_of(const Machine& machine) const {
+  if (!graph_) return std::nullopt;
+  boost::container::small_vector<std::uint64_t, 32> key(graph_->states.words());
+  for (std::size_t i = 0; i < graph_->fields.size(); ++i) graph_->fields[i].set(key.data(), machine.state()[graph_->slice.variables[i]]);
+  return graph_->states.find(key.data());
+}
+
+bool Outlook::flag(const std::vector<bool>& flags, const Machine& machine) const {
+  const std::optional<NodeId> node = node_of(machine);
+  return node && *node < flags.size() && flags[*node];
+}
+
+int Outlook::closed_class(const Machine& machine) const {
+  const std::optional<NodeId> node = node_of(machine);
+  return node ? closed_class_[*node] : -1;
+}
+
+}  // namespace rel::simulation

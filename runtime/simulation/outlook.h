@@ -1,0 +1,43 @@
+#pragma once
+
+#include "core/answer.h"
+#include "statespace/state_graph.h"
+
+namespace rel::simulation {
+
+/// What the model's structure says about the future of a history, which no finite run can tell.
+/// It comes from a graph in which any enabled clock may fire, so "cannot" is certain and "can" is not.
+/// For a model with too many states it knows nothing.
+class Outlook {
+ public:
+  Outlook(const Instance& instance, const ir::Measure& measure, const Slice& influence, const Control& control);
+
+  bool is_known() const { return graph_.has_value(); }
+  /// The graph holds exactly what the model can do.
+  bool is_exact() const { return graph_ && graph_->clocks.empty(); }
+
+  /// For a first passage: the state can no longer lead to the end of it.
+  bool is_hopeless(const Machine& machine) const { return flag(hopeless_, machine); }
+  bool has_hopeless_states() const { return std::find(hopeless_.begin(), hopeless_.end(), true) != hopeless_.end(); }
+  /// The state is in a set that will be left for good, however long that takes.
+  bool is_passing(const Machine& machine) const { return flag(passing_, machine); }
+  /// The number of the closed class that the state is in, or -1.
+  int closed_class(const Machine& machine) const;
+  int closed_class_count() const { return closed_class_count_; }
+  /// How much the measure's subject can vary, or NaN.
+  double spread() const { return spread_; }
+
+ private:
+  std::optional<NodeId> node_of(const Machine& machine) const;
+  bool flag(const std::vector<bool>& flags, const Machine& machine) const;
+  void classify(const Instance& instance, const SparseRows& edges);
+
+  std::optional<StateGraph> graph_;
+  std::vector<bool> hopeless_;
+  std::vector<bool> passing_;
+  std::vector<int> closed_class_;
+  int closed_class_count_ = 0;
+  double spread_ = not_a_number;
+};
+
+}  // namespace rel::simulation

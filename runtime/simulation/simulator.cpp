@@ -1,0 +1,379 @@
+#include "simulation/simulator.h"
+
+#include <numeric>
+#include <utility>
+
+namespace rel::simulation {
+
+using Kind = Wiring::Kind;
+
+namespace {
+
+/// The time just after `now`, for a delay too short to move it.
+double later_than(double now, double time) { return time > now ? time : std::nextafter(now, infinity); }
+
+/// The first item whose cumulative weight passes `point`; never one of no weight.
+std::size_t pick(const double* cumulative, std::size_t count, double point) {
+  std::size_t chosen = 0;
+  for (std::size_t i = 0; i + 1 < count; ++i) chosen += point >= cumulative[i] && cumulative[i] < cumulative[count - 1] ? 1 : 0;
+  return chosen;
+}
+
+}  // namespace
+
+Simulator::Simulator(const Wiring& wiring, int impulses, const Control& control)
+    : wiring_(wiring), compiled_(wiring.instance.compiled()), control_(control), impulses_(impulses),
+      machine_(wiring.instance), exposure_(machine_), switches_(wiring.instance, wiring.switching),
+      blank_{.clocks = std::vector<Clock>(wiring.links.size()),
+             .cells = std::vector<double>(wiring.cell_count),
+             .queue = EventQueue(wiring.links.size()),
+             .rates = RateTree(wiring.leaves.size()),
+             .immediates = std::vector<std::uint64_t>((wiring.links.size() + 63) / 64),
+             .is_stale = std::vector<char>(wiring.leaves.size())},
+      history_(blank_),
+      fixed_cells_(wiring.cell_count, not_a_number),
+      cumulative_rates_(wiring.rate_count, not_a_number),
+      cumulative_branches_(wiring.branch_count, not_a_number) {}
+
+void Simulator::start(const RandomStream& random, double horizon) {
+  random_ = random;
+  history_ = blank_;
+  history_.horizon = horizon * (1 + 2 * tie_tolerance);
+  machine_.set_time(0);
+  for (int index = 0; index < std::ssize(wiring_.variables); ++index) {
+    const ir::Variable& variable = compiled_.model.variables[index];
+    std::size_t branch = 0;
+    if (variable.initial_states.size() > 1 || (!variable.states.empty() && events_ == 0)) {
+      const std::span<const double> chances = machine_.initial_probabilities(index);
+      double point = chances.size() > 1 ? random_.uniform() : 0;
+      for (std::size_t i = 0; i < chances.size() && point >= 0; point -= chances[i++]) branch = chances[i] > 0 ? i : branch;
+    }
+    machine_.state()[index] = variable.states.empty() ? machine_.initial_value(index) : variable.initial_states[branch].target;
+    if (wiring_.variables[index].leaf >= 0) mark_stale(wiring_.variables[index].leaf);
+  }
+  find_wake();
+  for (int transition = 0; transition < compiled_.transition_count(); ++transition) {
+    if (wiring_.links[transition].kind == Kind::Tick) schedule_tick(transition);
+    refresh(transition);
+  }
+  events_ += 1 + wiring_.links.size() / 8;
+  settle();
+  history_.touched_watched = true;
+}
+
+double Simulator::next_time() {
+  update_rates();
+  History& history = history_;
+  history.next = std::min(history.queue.first_time(), history.wake);
+  history.next_is_rate = false;
+  if (const double total = history.rates.total(); total > 0) {
+    const double time = later_than(history.now, history.now + random_.exponential() / total);
+    history.next_is_rate = time < history.next;
+    history.next = std::min(history.next, time);
+  }
+  return history.next;
+}
+
+void Simulator::advance() {
+  History& history = history_;
+  history.now = history.next;
+  history.now_rest = 0;
+  history.earned = 0;
+  history.touched_watched = false;
+  machine_.set_time(history.now);
+  if (history.next_is_rate) {
+    fire_rate();
+  } else {
+    tie_to_now();
+  }
+  settle();
+}
+
+void Simulator::tie_to_now() {
+  History& history = history_;
+  due_.clear();
+  history.queue.list_due(history.now * (1 + tie_tolerance), due_);
+  if (history.queue.first_time() == history.now) {
+    history.now_rest = history.clocks[compiled_.firing_order[history.queue.first()]].due_rest;
+  }
+  for (const int rank : due_) {
+    Clock& clock = history.clocks[compiled_.firing_order[rank]];
+    if (std::exchange(clock.due, history.now) != history.now) history.queue.set(rank, history.now);
+  }
+}
+
+void Simulator::settle() {
+  History& history = history_;
+  const std::size_t most_steps = 1'000'000 + 100 * wiring_.links.size();
+  for (std::size_t steps = 0;; ++steps) {
+    int transition = -1;
+    if (history.immediate_count > 0) {
+      std::size_t word = 0;
+      while (history.immediates[word] == 0) ++word;
+      transition = compiled_.firing_order[64 * word + std::countr_zero(history.immediates[word])];
+      fire(transition);
+    } else if (history.queue.first_time() <= history.now) {
+      transition = compiled_.firing_order[history.queue.first()];
+      fire_clock(transition);
+    } else if (history.wake <= history.now * (1 + tie_tolerance) + shortest_delay) {
+      wake_up();
+    } else {
+      return;
+    }
+    if (steps > most_steps && transition >= 0) machine_.fail_on_endless_loop(transition);
+    if (steps > 2 * most_steps) throw NotApplicable("a condition on time switches too often to follow");
+  }
+}
+
+void Simulator::fire_rate() {
+  double point = random_.uniform() * history_.rates.total();
+  const int owner = wiring_.leaves[history_.rates.find(point)];
+  if (owner >= 0) return fire(owner);
+  const Wiring::State& state = wiring_.states[wiring_.variables[~owner].first_state + machine_.state()[~owner]];
+  fire(state.bundled[pick(&cumulative_rates_[state.first_rate], state.bundled.size(), point)]);
+}
+
+void Simulator::fire_clock(int transition) {
+  Clock& clock = history_.clocks[transition];
+  if (wiring_.links[transition].kind == Kind::Tick) {
+    ++clock.left;
+    schedule_tick(transition);
+    if (machine_.enabled(transition)) return fire(transition);
+  } else if (clock.unfinished) {
+    // This throws if the clock stopped here because its pace is invalid.
+    compiled_.transition(transition).trigger == ir::Trigger::Rate ? machine_.rate(transition) : machine_.speed(transition);
+    catch_up(transition);
+    schedule_varying(transition);
+  } else {
+    return fire(transition);
+  }
+  if (++events_ % 4096 == 0) control_.check();
+}
+
+int Simulator::choose_branch(int transition) {
+  const ir::Transition& source = compiled_.transition(transition);
+  if (!source.has_choice) return 0;
+  const Wiring::Link& link = wiring_.links[transition];
+  double* cumulative = &cumulative_branches_[link.first_branch];
+  if (!link.has_fixed_branches || std::isnan(*cumulative)) {
+    const std::span<const double> chances = machine_.branch_probabilities(transition);
+    std::partial_sum(chances.begin(), chances.end(), cumulative);
+  }
+  return static_cast<int>(pick(cumulative, source.branches.size(), random_.uniform()));
+}
+
+void Simulator::earn(int transition) {
+  for (const auto& [set, amount] : compiled_.earnings[transition]) {
+    if (set == impulses_) history_.earned += machine_.observe(amount, compiled_.transition(transition).span);
+  }
+}
+
+void Simulator::fire(int transition) {
+  if (++events_ % 65536 == 0) control_.check();
+  const Wiring::Link& link = wiring_.links[transition];
+  if (!link.only_moves) {
+    machine_.gather_step(transition, step_);
+    for (Firing& firing : step_) firing.branch = choose_branch(firing.transition);
+    return finish_step();
+  }
+  const ir::Transition& source = compiled_.transition(transition);
+  const std::int32_t from = machine_.state()[source.machine];
+  const std::int32_t to = source.branches[choose_branch(transition)].target;
+  if (impulses_ >= 0) earn(transition);
+  forget(transition);
+  if (from == to) return refresh(transition);
+  set_variable(source.machine, to);
+  spread_change(source.machine, from);
+}
+
+void Simulator::finish_step() {
+  const std::span<const Write> writes = machine_.writes(step_);
+  changes_.assign(writes.begin(), writes.end());
+  for (const Firing& firing : step_) {
+    if (impulses_ >= 0) earn(firing.transition);
+    forget(firing.transition);
+    for (const int renewed : compiled_.transition(firing.transition).renews) forget(renewed);
+  }
+  for (Write& change : changes_) {
+    const std::int32_t old_value = machine_.state()[change.variable];
+    set_variable(change.variable, change.value);
+    change.value = old_value;
+  }
+  for (const Write& change : changes_) spread_change(change.variable, change.value);
+  for (const Firing& firing : step_) {
+    refresh(firing.transition);
+    for (const int renewed : compiled_.transition(firing.transition).renews) refresh(renewed);
+  }
+}
+
+void Simulator::set_variable(int variable, std::int32_t value) {
+  for (const int transition : wiring_.variables[variable].varying) catch_up(transition);
+  machine_.state()[variable] = value;
+}
+
+void Simulator::spread_change(int variable, std::int32_t old_value) {
+  const Wiring::Variable& wires = wiring_.variables[variable];
+  history_.touched_watched |= wires.is_watched;
+  if (switches_.reads_state()) find_wake();
+  if (wires.first_state >= 0) {
+    if (wires.leaf >= 0) mark_stale(wires.leaf);
+    for (const int transition : wiring_.states[wires.first_state + old_value].others) refresh(transition);
+    for (const int transition : wiring_.states[wires.first_state + machine_.state()[variable]].others) refresh(transition);
+  }
+  for (const int transition : wires.readers) refresh(transition);
+}
+
+/// Discards a clock's delay, so that it starts afresh if it is enabled.
+void Simulator::forget(int transition) {
+  const Kind kind = wiring_.links[transition].kind;
+  if (kind != Kind::Clock && kind != Kind::Varying) return;
+  history_.clocks[transition] = {};
+  history_.queue.remove(compiled_.rank[transition]);
+}
+
+void Simulator::refresh(int transition) {
+  const Wiring::Link& link = wiring_.links[transition];
+  if (link.kind == Kind::Rate) return mark_stale(link.leaf);
+  if (link.kind == Kind::Clock || link.kind == Kind::Varying) return refresh_clock(transition, machine_.enabled(transition));
+  if (link.kind != Kind::Immediate) return;
+  const bool enabled = machine_.enabled(transition);
+  if (std::exchange(history_.clocks[transition].enabled, enabled) == enabled) return;
+  const int rank = compiled_.rank[transition];
+  history_.immediates[rank / 64] ^= std::uint64_t{1} << (rank % 64);
+  history_.immediate_count += enabled ? 1 : -1;
+}
+
+void Simulator::refresh_clock(int transition, bool enabled) {
+  Clock& clock = history_.clocks[transition];
+  if (!enabled && !clock.enabled) return;
+  const ir::Transition& source = compiled_.transition(transition);
+  const Wiring::Link& link = wiring_.links[transition];
+  if (!enabled && !source.keeps_age) return forget(transition);
+  if (enabled && clock.enabled) {
+    const bool is_due = clock.due <= history_.now && !clock.unfinished;
+    if (is_due || (link.kind == Kind::Clock && (source.speed == ir::no_expr || machine_.speed(transition) == clock.speed))) return;
+  }
+  catch_up(transition);
+  clock.enabled = enabled;
+  clock.since = history_.now;
+  if (!enabled) return history_.queue.remove(compiled_.rank[transition]);
+
+  const bool is_fresh = !std::exchange(clock.drawn, true);
+  if (is_fresh && source.trigger == ir::Trigger::Rate) {
+    clock.delay = clock.left = random_.exponential();
+  } else if (is_fresh) {
+    double* cells = &(link.has_fixed_law ? fixed_cells_ : history_.cells)[link.first_cell];
+    if (!link.has_fixed_law || std::isnan(*cells)) machine_.law(transition, cells);
+    clock.delay = clock.left = Law(cells).sample(random_);
+  }
+  if (link.kind == Kind::Varying) return schedule_varying(transition);
+  clock.speed = machine_.speed(transition);
+  schedule(transition, clock.speed > 0 ? clock.left / clock.speed : infinity);
+}
+
+void Simulator::schedule(int transition, double delay) {
+  History& history = history_;
+  Clock& clock = history.clocks[transition];
+  clock.due = delay < infinity ? history.now : infinity;
+  clock.due_rest = history.now_rest;
+  if (delay > 0 && delay < infinity) {
+    const double step = delay + history.now_rest;
+    const double sum = history.now + step;
+    const double step_taken = sum - history.now;
+    clock.due = later_than(history.now, sum);
+    clock.due_rest = (history.now - (sum - step_taken)) + (step - step_taken);
+  }
+  history.queue.set(compiled_.rank[transition], clock.due);
+}
+
+void Simulator::schedule_tick(int transition) {
+  Clock& clock = history_.clocks[transition];
+  const Ticks& ticks = wiring_.ticks[transition];
+  clock.due = clock.left == 0 ? ticks.first : later_than(history_.now, ticks.first + clock.left * ticks.period);
+  history_.queue.set(compiled_.rank[transition], clock.due);
+}
+
+ir::ExprId Simulator::pace_of(int transition) const {
+  const ir::Transition& source = compiled_.transition(transition);
+  return source.trigger == ir::Trigger::Rate ? source.timing : source.speed;
+}
+
+void Simulator::schedule_varying(int transition) {
+  using End = Exposure::Progress::End;
+  Clock& clock = history_.clocks[transition];
+  const Exposure::Progress progress =
+      exposure_.advance(pace_of(transition), history_.now, std::min(history_.wake, history_.horizon), clock.left);
+  clock.unfinished = progress.end != End::Amount;
+  clock.due_rest = 0;
+  clock.due = progress.end == End::Limit ? infinity : clock.left > 0 ? later_than(history_.now, progress.time) : history_.now;
+  history_.queue.set(compiled_.rank[transition], clock.due);
+}
+
+/// Takes the time since a running clock was last looked at off what is left of its delay.
+void Simulator::catch_up(int transition) {
+  Clock& clock = history_.clocks[transition];
+  const double now = history_.now;
+  if (!clock.enabled || clock.since == now) return;
+  if (clock.due <= now && !clock.unfinished) {
+    clock.left = 0;
+  } else if (wiring_.links[transition].kind == Kind::Clock) {
+    if (clock.due < infinity) clock.left = ((clock.due - now) + (clock.due_rest - history_.now_rest)) * clock.speed;
+    clock.left = std::max(clock.left, shortest_delay);
+  } else if (compiled_.transition(transition).trigger == ir::Trigger::Rate) {
+    clock.left = random_.exponential();
+  } else {
+    for (Exposure::Progress progress{Exposure::Progress::End::Paused, clock.since, 0}; progress.end == Exposure::Progress::End::Paused;) {
+      progress = exposure_.advance(pace_of(transition), progress.time, now, infinity);
+      clock.left = std::max(clock.left - progress.integral, shortest_delay);
+    }
+  }
+  clock.since = now;
+}
+
+void Simulator::find_wake() {
+  if (switches_.empty()) return;
+  const double wake = switches_.next(machine_.state().data(), machine_.time(), history_.horizon);
+  // A switch that is due at this very instant must still be served.
+  if (history_.wake > machine_.time() || history_.wake == infinity) {
+    history_.wake = std::min(history_.wake, wake);
+  }
+}
+
+void Simulator::wake_up() {
+  History& history = history_;
+  if (++events_ % 256 == 0) control_.check();
+  for (const int transition : wiring_.timed) catch_up(transition);
+  machine_.set_time(std::max(history.wake, machine_.time()));
+  history.wake = infinity;
+  history.touched_watched = true;
+  find_wake();
+  for (const int transition : wiring_.timed) refresh(transition);
+}
+
+void Simulator::mark_stale(int leaf) {
+  if (std::exchange(history_.is_stale[leaf], 1) == 0) history_.stale_leaves.push_back(leaf);
+}
+
+double Simulator::bundle_rate(int variable) {
+  const Wiring::State& state = wiring_.states[wiring_.variables[variable].first_state + machine_.state()[variable]];
+  if (state.bundled.empty()) return 0;
+  double* cumulative = &cumulative_rates_[state.first_rate];
+  if (std::isnan(cumulative[state.bundled.size() - 1])) {
+    double sum = 0;
+    for (std::size_t i = 0; i < state.bundled.size(); ++i) cumulative[i] = sum += machine_.rate(state.bundled[i]);
+  }
+  return cumulative[state.bundled.size() - 1];
+}
+
+// Rates are read only in states that last, as the numerical back ends read them.
+void Simulator::update_rates() {
+  History& history = history_;
+  for (const int leaf : history.stale_leaves) {
+    const int owner = wiring_.leaves[leaf];
+    history.rates.set(leaf, owner < 0 ? bundle_rate(~owner) : machine_.enabled(owner) ? machine_.rate(owner) : 0);
+    history.is_stale[leaf] = 0;
+  }
+  history.stale_leaves.clear();
+}
+
+}  // namespace rel::simulation

@@ -1,0 +1,123 @@
+#pragma once
+
+#include "core/control.h"
+#include "core/exposure.h"
+#include "core/random.h"
+#include "core/time_switches.h"
+#include "simulation/event_queue.h"
+#include "simulation/rate_tree.h"
+#include "simulation/wiring.h"
+
+namespace rel::simulation {
+
+/// Plays histories by the clock rules, one instant at a time. It allocates only while it warms up.
+class Simulator {
+ public:
+  /// Firings earn by the set `impulses`, or nothing for -1.
+  Simulator(const Wiring& wiring, int impulses, const Control& control);
+
+  /// Starts a history that will be followed up to `horizon`, and fires what is due at time 0.
+  void start(const RandomStream& random, double horizon);
+  /// When the next instant is; infinite if nothing more can happen. Call once before each `advance`.
+  double next_time();
+  /// Fires everything that is due at that instant.
+  void advance();
+
+  double now() const { return history_.now; }
+  Machine& machine() { return machine_; }
+  Exposure& exposure() { return exposure_; }
+  RandomStream& random() { return random_; }
+  /// Whether the last instant was set by a clock or the calendar, and not by a constant rate.
+  bool was_scheduled() const { return !history_.next_is_rate; }
+  /// What the last instant earned.
+  double earned() const { return history_.earned; }
+  /// Whether the last instant can have changed a watched expression.
+  bool touched_watched() const { return history_.touched_watched; }
+  /// Over all histories so far.
+  std::uint64_t events() const { return events_; }
+
+ private:
+  struct Clock {
+    bool enabled = false;
+    /// It has a delay that is not used up: it runs, or is paused with its age.
+    bool drawn = false;
+    /// When it is due it does not fire, but works out the rest of its way.
+    bool unfinished = false;
+    double delay = 0;
+    /// What was left of the delay at `since`; for a tick, the number of ticks so far.
+    double left = 0;
+    double since = 0;
+    double speed = 1;
+    double due = infinity;
+    /// What rounding dropped from `due`, so that a long run of fixed delays does not drift off the calendar.
+    double due_rest = 0;
+  };
+
+  /// All that changes in a history, besides the machine's variables.
+  struct History {
+    double now = 0;
+    double now_rest = 0;
+    double next = 0;
+    bool next_is_rate = false;
+    /// When a condition on `time` next switches.
+    double wake = infinity;
+    double horizon = infinity;
+    double earned = 0;
+    bool touched_watched = true;
+    std::vector<Clock> clocks;
+    std::vector<double> cells;
+    EventQueue queue;
+    RateTree rates;
+    /// The enabled immediate transitions, as bits by rank.
+    std::vector<std::uint64_t> immediates;
+    int immediate_count = 0;
+    /// Leaves of the rate tree to work out again before time passes.
+    std::vector<int> stale_leaves;
+    std::vector<char> is_stale;
+  };
+
+  void settle();
+  void tie_to_now();
+  void fire_rate();
+  void fire_clock(int transition);
+  void fire(int transition);
+  int choose_branch(int transition);
+  void earn(int transition);
+  void finish_step();
+  void set_variable(int variable, std::int32_t value);
+  void spread_change(int variable, std::int32_t old_value);
+  void forget(int transition);
+  void refresh(int transition);
+  void refresh_clock(int transition, bool enabled);
+  void mark_stale(int leaf);
+  void update_rates();
+  double bundle_rate(int variable);
+  void schedule(int transition, double delay);
+  void schedule_tick(int transition);
+  void schedule_varying(int transition);
+  void catch_up(int transition);
+  void wake_up();
+  void find_wake();
+  ir::ExprId pace_of(int transition) const;
+
+  const Wiring& wiring_;
+  const CompiledModel& compiled_;
+  const Control& control_;
+  int impulses_;
+  Machine machine_;
+  Exposure exposure_;
+  TimeSwitches switches_;
+  RandomStream random_;
+  History blank_;
+  History history_;
+  std::vector<Firing> step_;
+  std::vector<Write> changes_;
+  std::vector<int> due_;
+  /// What depends on the parameters alone, worked out at its first use; NaN until then.
+  std::vector<double> fixed_cells_;
+  std::vector<double> cumulative_rates_;
+  std::vector<double> cumulative_branches_;
+  std::uint64_t events_ = 0;
+};
+
+}  // namespace rel::simulation

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "simulation/experiment.h"
+
+namespace rel::simulation {
+
+/// How long a history must be to show the long run, judged from the model and from a few short histories.
+class TimeScales {
+ public:
+  explicit TimeScales(Experiment& experiment);
+
+  /// Events per hour; 0 if histories come to rest.
+  double density() const { return density_; }
+  /// The longest typical stay in any state that bears on the measure.
+  double slowest() const { return slowest_; }
+  /// When the model's dependence on `time` has shown all that it does; infinite if it never settles.
+  double settling_time() const { return settling_time_; }
+
+  struct Blind {
+    /// The share of the long run that it could take.
+    double share = 0;
+    int transition = -1;
+  };
+  /// The transition that matters most among those too rare to have fired much in so much simulated time.
+  Blind blind_spot(double simulated_time) const;
+
+ private:
+  double typical_delay(Machine& machine, int transition) const;
+  double longest_stay_after(int transition) const;
+  void find_settling_time(Simulator& simulator);
+
+  Experiment& experiment_;
+  const CompiledModel& compiled_;
+  /// By transition; NaN where it is unknown.
+  std::vector<double> delays_;
+  std::vector<bool> seen_enabled_;
+  std::vector<std::vector<int>> writers_;
+  double density_ = 0;
+  double slowest_ = 0;
+  double settling_time_ = 0;
+};
+
+}  // namespace rel::simulation

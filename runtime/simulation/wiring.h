@@ -1,0 +1,70 @@
+#pragma once
+
+#include "core/compiled_model.h"
+
+namespace rel::simulation {
+
+/// Which transitions an event can touch, so that a step looks at no others. Threads share it.
+struct Wiring {
+  enum class Kind : std::uint8_t {
+    /// A rate that follows from its machine's state alone. Those of one state share a leaf of the rate tree.
+    Bundled,
+    Rate,
+    Clock,
+    /// A clock or rate whose pace changes with `time`.
+    Varying,
+    Tick,
+    Immediate,
+    Listener,
+  };
+
+  struct Link {
+    Kind kind = Kind::Rate;
+    /// It is enabled exactly while its machine is in a source state.
+    bool needs_only_source = false;
+    /// It moves its machine and does nothing else.
+    bool only_moves = false;
+    bool has_fixed_law = false;
+    bool has_fixed_branches = false;
+    int leaf = -1;
+    /// Where its law's cells, and its branches' cumulative chances, are kept.
+    int first_cell = 0;
+    int first_branch = 0;
+  };
+
+  struct State {
+    /// The transitions that leave this state of a machine.
+    std::vector<int> bundled;
+    std::vector<int> others;
+    int first_rate = 0;
+  };
+
+  struct Variable {
+    /// Transitions of other machines whose guard, rate or speed reads it.
+    std::vector<int> readers;
+    /// The clocks of kind Varying whose progress must be brought up to date before it changes.
+    std::vector<int> varying;
+    int first_state = -1;
+    int leaf = -1;
+    bool is_watched = false;
+  };
+
+  /// `watched` are the expressions that a measure reads.
+  Wiring(const Instance& instance, const std::vector<ir::ExprId>& watched, bool bundles);
+
+  const Instance& instance;
+  std::vector<Link> links;
+  std::vector<State> states;
+  std::vector<Variable> variables;
+  /// For each leaf of the rate tree: a transition, or the complement of a machine's variable.
+  std::vector<int> leaves;
+  /// Transitions to look at again when a condition on `time` switches, and all expressions that can switch.
+  std::vector<int> timed;
+  std::vector<ir::ExprId> switching;
+  std::vector<Ticks> ticks;
+  int cell_count = 0;
+  int branch_count = 0;
+  int rate_count = 0;
+};
+
+}  // namespace rel::simulation

@@ -1,0 +1,104 @@
+#pragma once
+
+#include "core/control.h"
+#include "core/machine.h"
+#include "diagnostics.h"
+#include "statespace/state_table.h"
+
+namespace rel {
+
+/// A part of a model that runs by itself. Both lists are sorted.
+struct Slice {
+  std::vector<int> variables;
+  std::vector<int> transitions;
+
+  static Slice whole(const ir::Model& model);
+  auto operator<=>(const Slice&) const = default;
+};
+
+/// The reachable states that last some time, and the ways between them. Timeless states are folded into the edges.
+struct StateGraph {
+  /// A transition that can fire in a node, other than at a constant rate.
+  struct Clock {
+    int transition = 0;
+    /// Where its law starts in `law_cells`. It is -1 for a rate, in an untimed graph, and for a law that was read
+    /// in an earlier state.
+    int law = -1;
+    double speed = 1;
+    /// For a transition whose branches vary with time, which of them this is; otherwise -1.
+    int branch = -1;
+  };
+
+  Slice slice;
+  /// The field of each of the slice's variables.
+  std::vector<BitField> fields;
+  StateTable states;
+  std::vector<Entry> initial;
+  /// Constant rates, loops included.
+  SparseRows rates;
+  /// The clocks of each node, in the order that decides ties, and where each leads.
+  std::vector<std::uint32_t> clock_starts{0};
+  std::vector<Clock> clocks;
+  SparseRows outcomes;
+  std::vector<double> law_cells;
+  /// For each node, the clock that was already running when the node was entered, or -1.
+  std::vector<int> aged;
+  /// For each set of impulses: what a node's rates earn per hour, and what a clock's firing earns.
+  /// Empty for a set that nothing here earns.
+  std::vector<std::vector<double>> rate_earnings;
+  std::vector<std::vector<double>> clock_earnings;
+  /// Nodes at which exploration stopped. They have no edges.
+  std::vector<bool> stopped;
+  /// For each machine of the slice, the states that it was seen in, timeless ones included.
+  std::vector<std::vector<bool>> seen;
+  bool has_zero_delays = false;
+
+  std::size_t size() const { return states.size(); }
+  Law law(const Clock& clock) const { return Law(&law_cells[clock.law]); }
+  /// Puts the machine in the node's state.
+  void load(std::size_t node, Machine& machine) const;
+  /// The value of a compiled expression in every node.
+  std::vector<double> observe(Machine& machine, ir::ExprId id, Span span) const;
+  /// Every way from node to node, with no regard to weight.
+  SparseRows edges() const;
+  std::vector<double> initial_distribution() const;
+};
+
+struct Exploration {
+  enum class Clocks {
+    /// Follow which clocks run on, and refuse a state in which two do.
+    Tracked,
+    /// Let any enabled clock fire. The graph then holds more than the model can do.
+    Untimed,
+  };
+
+  Slice slice;
+  Clocks clocks = Clocks::Tracked;
+  /// Whether to go no further from the machine's state.
+  std::function<bool(Machine&)> stops;
+  /// Values that replace the initial ones.
+  std::vector<Write> start;
+  std::size_t max_states = 0;
+};
+
+/// Throws `NotApplicable` for a model that no state graph describes, or one with too many states.
+StateGraph explore(const Instance& instance, const Exploration& exploration, const Control& control);
+
+/// Thrown by `explore` at its limit.
+class TooManyStates : public NotApplicable {
+ public:
+  using NotApplicable::NotApplicable;
+};
+
+/// Thrown by `explore` for a fault in a state that the clocks may or may not let the model reach.
+class DoubtfulFault : public NotApplicable {
+ public:
+  explicit DoubtfulFault(const ModelError& error)
+      : NotApplicable(std::string("the model may reach a fault (") + error.what() + ")"), fault(error.diagnostic()) {}
+  Diagnostic fault;
+};
+
+/// Whether a transition's rate, guard or branches depend on `time`.
+bool varies_with_time(const CompiledModel& compiled, int transition);
+
+}  // namespace rel

@@ -1,0 +1,331 @@
+#include "statespace/stepper.h"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "ir/interval.h"
+
+namespace rel {
+
+using ir::Trigger;
+
+Stepper::Stepper(const Instance& instance, const Exploration& exploration, StateGraph& graph)
+    : compiled_(instance.compiled()), exploration_(exploration), graph_(graph), machine_(instance),
+      fields_(compiled_.model.variables.size()) {
+  const Slice& slice = graph.slice = exploration.slice;
+  machine_.restrict_to(slice.transitions, slice.variables);
+  BitLayout layout;
+  for (const int index : slice.variables) {
+    const ir::Variable& variable = compiled_.model.variables[index];
+    graph.fields.push_back(fields_[index] = layout.add(variable.low, variable.high));
+    graph.seen.emplace_back(variable.states.size());
+  }
+  std::vector<int> by_rank = slice.transitions;
+  std::sort(by_rank.begin(), by_rank.end(), [&](int a, int b) { return compiled_.rank[a] < compiled_.rank[b]; });
+  for (const int transition : by_rank) {
+    refuse_unsupported(transition);
+    const Trigger trigger = compiled_.transition(transition).trigger;
+    if (trigger == Trigger::Immediately) {
+      immediates_.push_back(transition);
+    } else if (trigger == Trigger::Rate) {
+      (varies_with_time(compiled_, transition) ? varying_rates_ : constant_rates_).push_back(transition);
+    } else if (trigger != Trigger::On && exploration.clocks == Exploration::Clocks::Untimed) {
+      untimed_.push_back(transition);
+    } else if (trigger != Trigger::On) {
+      tracked_.push_back({transition, layout.add(Fresh, Paused)});
+    }
+  }
+  if (!tracked_.empty()) lasting_field_ = layout.add(0, 1);
+  graph.states = StateTable(layout.words());
+  key_.resize(layout.words());
+}
+
+void Stepper::refuse(int transition, std::string_view reason) const {
+  throw NotApplicable(fmt::format("{} {}", compiled_.cite(transition), reason));
+}
+
+void Stepper::refuse_unsupported(int transition) const {
+  const ir::Transition& source = compiled_.transition(transition);
+  const bool is_tracked = exploration_.clocks == Exploration::Clocks::Tracked;
+  const auto timed = [&](ir::ExprId id) { return compiled_.reads_time(id); };
+  if (source.trigger != Trigger::Rate) {
+    if (timed(source.guard)) refuse(transition, "has a guard that depends on time");
+    for (const ir::Branch& branch : source.branches) {
+      if (timed(branch.probability)) refuse(transition, "has branches that depend on time");
+    }
+    if (is_tracked && (timed(source.timing) || timed(source.speed))) refuse(transition, "has a clock that depends on time");
+  }
+  for (const ir::Assignment& assignment : source.assignments) {
+    if (timed(assignment.value)) refuse(transition, "has an action that depends on time");
+  }
+  if (source.trigger == Trigger::Every && is_tracked) {
+    const Ticks ticks = ticks_of(machine_.instance(), transition);
+    if (!same_instant(ticks.first, ticks.period)) refuse(transition, "ticks on the calendar, with an offset");
+  }
+}
+
+Arcs Stepper::initial_arcs() {
+  const std::size_t words = key_.size();
+  Arcs arcs = new_arcs();
+  arcs.keys.assign(words, 0);
+  arcs.weights = {1};
+  for (const int index : graph_.slice.variables) {
+    const ir::Variable& variable = compiled_.model.variables[index];
+    std::vector<std::pair<int, double>> choices;
+    const auto given = std::find_if(exploration_.start.begin(), exploration_.start.end(),
+                                    [&](const Write& write) { return write.variable == index; });
+    if (given != exploration_.start.end()) {
+      choices.emplace_back(given->value, 1);
+    } else if (variable.states.empty()) {
+      choices.emplace_back(machine_.initial_value(index), 1);
+    } else {
+      const std::span<const double> probabilities = machine_.initial_probabilities(index);
+      for (std::size_t i = 0; i < probabilities.size(); ++i) {
+        if (probabilities[i] > 0) choices.emplace_back(variable.initial_states[i].target, probabilities[i]);
+      }
+    }
+    const std::size_t count = arcs.weights.size();
+    if (count * choices.size() > exploration_.max_states) throw TooManyStates("the model has too many initial states");
+    arcs.keys.resize(count * choices.size() * words);
+    arcs.weights.resize(count * choices.size());
+    for (std::size_t i = arcs.weights.size(); i-- > 0;) {
+      if (i >= count) std::copy_n(&arcs.keys[i % count * words], words, &arcs.keys[i * words]);
+      fields_[index].set(&arcs.keys[i * words], choices[i / count].first);
+      arcs.weights[i] = arcs.weights[i % count] * choices[i / count].second;
+    }
+  }
+  return arcs;
+}
+
+void Stepper::load(const std::uint64_t* key) {
+  std::copy_n(key, key_.size(), key_.begin());
+  const std::vector<int>& variables = graph_.slice.variables;
+  for (std::size_t i = 0; i < variables.size(); ++i) {
+    const std::int32_t value = machine_.state()[variables[i]] = graph_.fields[i].get(key);
+    if (!graph_.seen[i].empty()) graph_.seen[i][value] = true;
+  }
+  for (Tracked& clock : tracked_) clock.next_age = clock.age = static_cast<Age>(clock.field.get(key));
+  clocks_read_ = false;
+}
+
+int Stepper::store_law(const std::vector<double>& cells) {
+  const auto [place, added] = law_places_.try_emplace(cells, static_cast<int>(graph_.law_cells.size()));
+  if (added) graph_.law_cells.insert(graph_.law_cells.end(), cells.begin(), cells.end());
+  return place->second;
+}
+
+void Stepper::read_clocks() {
+  if (std::exchange(clocks_read_, true)) return;
+  for (Tracked& clock : tracked_) {
+    const ir::Transition& source = compiled_.transition(clock.transition);
+    // The calendar runs on even while its transition is disabled.
+    clock.enabled = source.trigger == Trigger::Every || machine_.enabled(clock.transition);
+    if (!clock.enabled) continue;
+    if (source.trigger == Trigger::Every) {
+      const double period = ticks_of(machine_.instance(), clock.transition).period;
+      clock.law = store_law({static_cast<double>(ir::LawKind::Deterministic), ir::law_header_cells + 1, period});
+    } else if (compiled_.reads_state(source.timing) && clock.age != Fresh) {
+      clock.law = -1;
+    } else if (compiled_.reads_state(source.timing) || clock.law < 0) {
+      std::vector<double> cells(machine_.law_size(clock.transition));
+      machine_.law(clock.transition, cells.data());
+      clock.law = store_law(cells);
+    }
+  }
+}
+
+int Stepper::aged_clock() const {
+  const auto found = std::find_if(tracked_.begin(), tracked_.end(), [](const Tracked& clock) { return clock.age == Aged; });
+  return found == tracked_.end() ? -1 : found->transition;
+}
+
+int Stepper::timeless_arcs(Arcs& arcs) {
+  for (const int transition : immediates_) {
+    if (!machine_.enabled(transition)) continue;
+    read_clocks();
+    fire(transition, 1, arcs);
+    return transition;
+  }
+  return tracked_.empty() || lasting_field_.get(key_.data()) != 0 ? -1 : zero_delay_arcs(arcs);
+}
+
+int Stepper::zero_delay_arcs(Arcs& arcs) {
+  read_clocks();
+  int fired = -1;
+  double none_so_far = 1;
+  for (Tracked& clock : tracked_) {
+    if (!clock.enabled || none_so_far == 0) continue;
+    const double chance = clock.age == Due ? 1 : clock.age == Fresh ? law_of(clock).atom_at(0) : 0;
+    if (chance == 0 || (clock.age == Fresh && machine_.speed(clock.transition) == 0)) continue;
+    graph_.has_zero_delays |= clock.age == Fresh;
+    fire(clock.transition, none_so_far * chance, arcs);
+    fired = clock.transition;
+    none_so_far *= clock.age == Due ? 0 : law_of(clock).survival(0);
+    // Its delay is now known not to be 0, which is more than a fresh clock knows.
+    clock.next_age = Paused;
+  }
+  if (fired >= 0 && none_so_far > 0) {
+    arcs.keys.insert(arcs.keys.end(), key_.begin(), key_.end());
+    lasting_field_.set(&arcs.keys[arcs.keys.size() - key_.size()], 1);
+    arcs.weights.push_back(none_so_far);
+  }
+  return fired;
+}
+
+bool Stepper::can_win(const Tracked& clock) const {
+  if (clock.age == Aged) return true;
+  const Law law = law_of(clock);
+  const double earliest = law.lowest() / clock.speed;
+  if (earliest == infinity) return false;
+  return std::all_of(tracked_.begin(), tracked_.end(), [&](const Tracked& other) {
+    if (&other == &clock || !runs(other) || other.law < 0) return true;
+    const double latest = law_of(other).highest() / other.speed;
+    if (!same_instant(earliest, latest)) return earliest < latest;
+    return other.age == Fresh && &clock < &other && law.atom_at(law.lowest()) > 0 &&
+           law_of(other).atom_at(law_of(other).highest()) > 0;
+  });
+}
+
+void Stepper::tracked_arcs(Tracked& clock, ClockArcs& result) {
+  const auto fixed_delay = [&](const Tracked& of) {
+    const bool is_fixed = runs(of) && of.age == Fresh && law_of(of).lowest() == law_of(of).highest();
+    return is_fixed ? law_of(of).lowest() / of.speed : not_a_number;
+  };
+  const double delay = fixed_delay(clock);
+  std::vector<Tracked*> tied;
+  for (std::size_t i = 0; i < tracked_.size() && !std::isnan(delay); ++i) {
+    if (same_instant(fixed_delay(tracked_[i]), delay)) tied.push_back(&tracked_[i]);
+  }
+  for (Tracked* other : tied) other->next_age = Due;
+  fire(clock.transition, 1, result.arcs);
+  for (Tracked* other : tied) other->next_age = Aged;
+}
+
+void Stepper::varying_arcs(int transition, std::vector<ClockArcs>& clocks) {
+  const ir::Transition& source = compiled_.transition(transition);
+  ir::Evaluator evaluator = machine_.instance().evaluator();
+  evaluator.state = machine_.state().data();
+  const auto always_zero = [&](ir::ExprId id) {
+    const ir::Interval range = ir::range_over_time(evaluator, id, {0, std::numeric_limits<double>::max()});
+    return range.low == 0 && range.high == 0;
+  };
+  if (always_zero(source.guard) || always_zero(source.timing)) return;
+  exact_ = false;
+  const bool splits = source.has_choice;
+  for (int branch = 0; branch < std::max<int>(1, static_cast<int>(source.branches.size())); ++branch) {
+    if (splits && always_zero(source.branches[branch].probability)) continue;
+    clocks.push_back({{.transition = transition, .branch = splits ? branch : -1}, new_arcs()});
+    fire(transition, 1, clocks.back().arcs, branch);
+  }
+}
+
+void Stepper::timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& clocks) {
+  read_clocks();
+  const Tracked* aged = nullptr;
+  for (Tracked& clock : tracked_) {
+    if (!clock.enabled) continue;
+    clock.speed = machine_.speed(clock.transition);
+    if (clock.age == Paused) refuse(clock.transition, "goes on from the age that it had");
+    if (clock.age == Aged && clock.speed == 0) refuse(clock.transition, "changes its speed while it runs");
+    if (clock.age == Aged && aged) {
+      refuse(clock.transition, fmt::format("and {} both keep running while other transitions fire", compiled_.cite(aged->transition)));
+    }
+    if (clock.age == Aged) aged = &clock;
+    if (runs(clock)) clock.next_age = Aged;
+  }
+  if (aged || !untimed_.empty()) exact_ = false;
+
+  for (const int transition : constant_rates_) {
+    if (!machine_.enabled(transition)) continue;
+    if (const double rate = machine_.rate(transition); rate > 0) fire(transition, rate, at_rates);
+  }
+  for (const int transition : varying_rates_) varying_arcs(transition, clocks);
+  for (const int transition : untimed_) {
+    if (!machine_.enabled(transition)) continue;
+    clocks.push_back({{transition}, new_arcs()});
+    fire(transition, 1, clocks.back().arcs);
+  }
+  for (Tracked& clock : tracked_) {
+    if (!runs(clock)) continue;
+    clocks.push_back({{clock.transition, clock.law, clock.speed}, new_arcs()});
+    if (can_win(clock)) tracked_arcs(clock, clocks.back());
+  }
+}
+
+void Stepper::fire(int transition, double weight, Arcs& arcs, int branch) {
+  if (compiled_.transition(transition).trigger == Trigger::Every && !machine_.enabled(transition)) {
+    step_.clear();
+    add_arc(weight, arcs);
+    for (const Tracked& clock : tracked_) {
+      if (clock.transition == transition) clock.field.set(&arcs.keys[arcs.keys.size() - key_.size()], Fresh);
+    }
+    return;
+  }
+  machine_.gather_step(transition, step_);
+  for (const Firing& firing : step_) {
+    for (const auto& [set, amount] : compiled_.earnings[firing.transition]) {
+      // One that reads the time is left as NaN, which spoils only the measures that need it.
+      arcs.earned[set] += weight * (compiled_.reads_time(amount) ? not_a_number
+                                                                 : machine_.observe(amount, compiled_.transition(firing.transition).span));
+    }
+  }
+  step_[0].branch = std::max(branch, 0);
+  fire_branches(branch < 0 ? 0 : 1, weight, arcs);
+}
+
+void Stepper::fire_branches(std::size_t position, double weight, Arcs& arcs) {
+  const auto has_choice = [&](std::size_t i) { return compiled_.transition(step_[i].transition).has_choice; };
+  while (position < step_.size() && !has_choice(position)) ++position;
+  if (position == step_.size()) return add_arc(weight, arcs);
+  if (arcs.weights.size() > exploration_.max_states) throw TooManyStates("one step has too many outcomes");
+  const std::span<const double> view = machine_.branch_probabilities(step_[position].transition);
+  const std::vector<double> probabilities(view.begin(), view.end());
+  for (std::size_t branch = 0; branch < probabilities.size(); ++branch) {
+    step_[position].branch = static_cast<int>(branch);
+    if (probabilities[branch] > 0) fire_branches(position + 1, weight * probabilities[branch], arcs);
+  }
+}
+
+void Stepper::add_arc(double weight, Arcs& arcs) {
+  const std::span<const Write> writes = machine_.writes(step_);
+  for (const std::uint64_t word : key_) arcs.keys.push_back(word);
+  arcs.weights.push_back(weight);
+  std::uint64_t* key = &arcs.keys[arcs.keys.size() - key_.size()];
+  for (const Write& write : writes) fields_[write.variable].set(key, write.value);
+  if (!tracked_.empty()) carry_ages(writes, key);
+}
+
+void Stepper::carry_ages(std::span<const Write> writes, std::uint64_t* key) {
+  lasting_field_.set(key, 0);
+  undo_.clear();
+  for (const Write& write : writes) {
+    undo_.push_back({write.variable, std::exchange(machine_.state()[write.variable], write.value)});
+  }
+  const auto restarts = [&](int transition) {
+    return std::any_of(step_.begin(), step_.end(), [&](const Firing& firing) {
+      const std::vector<int>& renews = compiled_.transition(firing.transition).renews;
+      return firing.transition == transition || std::find(renews.begin(), renews.end(), transition) != renews.end();
+    });
+  };
+  for (const Tracked& clock : tracked_) {
+    const ir::Transition& source = compiled_.transition(clock.transition);
+    Age age = clock.next_age;
+    if (restarts(clock.transition)) {
+      age = Fresh;
+    } else if (clock.enabled) {
+      const bool stays_enabled = source.trigger == Trigger::Every || machine_.enabled(clock.transition);
+      if (age == Fresh && compiled_.reads_state(source.timing) && (stays_enabled || source.keeps_age)) {
+        // A fresh clock is taken to read its law where it first runs, which must be the law that it started with.
+        std::vector<double> cells(machine_.law_size(clock.transition));
+        if (stays_enabled) machine_.law(clock.transition, cells.data());
+        if (!stays_enabled || store_law(cells) != clock.law) age = Paused;
+      }
+      if (!stays_enabled) age = source.keeps_age && age != Fresh ? Paused : Fresh;
+    }
+    clock.field.set(key, age);
+  }
+  for (const Write& write : undo_) machine_.state()[write.variable] = write.value;
+}
+
+}  // namespace rel

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <map>
+
+#include "statespace/state_graph.h"
+
+namespace rel {
+
+/// Weighted successors, as packed states, and what is earned on the way to them.
+struct Arcs {
+  std::vector<std::uint64_t> keys;
+  std::vector<double> weights;
+  /// By set of impulses.
+  std::vector<double> earned;
+
+  void clear() {
+    keys.clear();
+    weights.clear();
+    std::fill(earned.begin(), earned.end(), 0);
+  }
+};
+
+/// Lists what can happen next in a packed state. Besides the variables, a packed state says of each
+/// non-exponential clock whether it has been running.
+class Stepper {
+ public:
+  struct ClockArcs {
+    StateGraph::Clock clock;
+    Arcs arcs;
+  };
+
+  /// Lays out the graph's states, and later stores the laws that it meets there.
+  Stepper(const Instance& instance, const Exploration& exploration, StateGraph& graph);
+
+  Machine& machine() { return machine_; }
+  Arcs new_arcs() const { return {{}, {}, std::vector<double>(compiled_.model.impulse_sets.size())}; }
+  Arcs initial_arcs();
+  bool has_timeless_states() const { return !immediates_.empty() || !tracked_.empty(); }
+  /// Whether every state met so far can really occur, so that a fault in one is the model's fault.
+  bool is_exact() const { return exact_; }
+
+  void load(const std::uint64_t* key);
+  /// If the loaded state lasts no time, lists its successors and gives a transition that fires. Otherwise -1.
+  int timeless_arcs(Arcs& arcs);
+  /// For a state that lasts: the successors at constant rates, and those of each other clock.
+  void timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& clocks);
+  /// The first clock that has been running since before the loaded state, or -1.
+  int aged_clock() const;
+
+ private:
+  enum Age : std::uint8_t { Fresh, Aged, Due, Paused };
+
+  /// A non-exponential clock, as it stands in the loaded state.
+  struct Tracked {
+    int transition;
+    BitField field;
+    Age age = Fresh;
+    bool enabled = false;
+    int law = -1;
+    double speed = 1;
+    /// What its age becomes if it survives the step being listed.
+    Age next_age = Fresh;
+  };
+
+  void refuse_unsupported(int transition) const;
+  void read_clocks();
+  int store_law(const std::vector<double>& cells);
+  Law law_of(const Tracked& clock) const { return Law(&graph_.law_cells[clock.law]); }
+  bool runs(const Tracked& clock) const { return clock.enabled && clock.speed > 0; }
+  bool can_win(const Tracked& clock) const;
+  int zero_delay_arcs(Arcs& arcs);
+  void tracked_arcs(Tracked& clock, ClockArcs& result);
+  void varying_arcs(int transition, std::vector<ClockArcs>& clocks);
+  /// Adds the outcomes of a transition firing, with its listeners. `branch` forces one of its own branches.
+  void fire(int transition, double weight, Arcs& arcs, int branch = -1);
+  void fire_branches(std::size_t position, double weight, Arcs& arcs);
+  void add_arc(double weight, Arcs& arcs);
+  void carry_ages(std::span<const Write> writes, std::uint64_t* key);
+  [[noreturn]] void refuse(int transition, std::string_view reason) const;
+
+  const CompiledModel& compiled_;
+  const Exploration& exploration_;
+  StateGraph& graph_;
+  Machine machine_;
+  /// By variable of the model.
+  std::vector<BitField> fields_;
+  /// Set once a race with a chance of a zero delay is known to last.
+  BitField lasting_field_;
+  std::vector<int> immediates_;
+  std::vector<int> constant_rates_;
+  std::vector<int> varying_rates_;
+  std::vector<int> untimed_;
+  std::vector<Tracked> tracked_;
+  std::map<std::vector<double>, int> law_places_;
+  std::vector<std::uint64_t> key_;
+  std::vector<Firing> step_;
+  std::vector<Write> undo_;
+  bool clocks_read_ = false;
+  bool exact_ = true;
+};
+
+}  // namespace rel

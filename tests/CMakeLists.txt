@@ -1,0 +1,15 @@
+find_package(Catch2 2.13 REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp support/*.cpp)
+add_executable(rel-tests ${sources})
+rel_compile_options(rel-tests)
+# The tests only call the library, so optimising them would buy nothing but build time.
+target_compile_options(rel-tests PRIVATE -O0)
+target_compile_definitions(rel-tests PRIVATE REL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_include_directories(rel-tests PRIVATE .)
+target_link_libraries(rel-tests PRIVATE rel_shell Catch2::Catch2 nlohmann_json::nlohmann_json Boost::headers)
+
+include(Catch)
+catch_discover_tests(rel-tests)
+
+add_subdirectory(bench)

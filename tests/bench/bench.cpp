@@ -1,0 +1,59 @@
+// Times whole processes, checks their answers, and prints each figure beside its target.
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "process.h"
+
+namespace rel::bench {
+namespace {
+
+Measured rel(const std::string& model, std::vector<std::string> flags, int repeats) {
+  flags.insert(flags.begin(), {REL_COMMAND, "run", REL_SOURCE_DIR "/" + model, "--json"});
+  return measure(flags, repeats);
+}
+
+/// A time counts only if the answer is right.
+Measured checked(Measured run, double truth) {
+  const nlohmann::json result = nlohmann::json::parse(run.output)["results"][0];
+  if (std::fabs(result["value"].get<double>() - truth) > 2 * result["error"].get<double>() + 1e-12 * truth) {
+    throw std::runtime_error(fmt::format("expected {}, but got {}", truth, result.dump()));
+  }
+  return run;
+}
+
+class Table {
+ public:
+  void add(const std::string& what, double figure, double most, const std::string& unit, const std::string& detail = "") {
+    missed_ |= figure > most;
+    fmt::print("{:<58}{:>8.3g} {:<3} at most {:<5}{:<8}{}\n", what, figure, unit, most, figure > most ? "MISSED" : "met", detail);
+  }
+  void add_ratio(const std::string& what, const Measured& ours, const Measured& baseline, double most) {
+    add(what, ours.seconds / baseline.seconds, most, "x", fmt::format("{:.1f} ms / {:.1f} ms", 1e3 * ours.seconds, 1e3 * baseline.seconds));
+  }
+  bool missed() const { return missed_; }
+
+ private:
+  bool missed_ = false;
+};
+
+void start_up(Table& table) {
+  const Measured baseline = measure({TRIVIAL_ORC}, 31);
+  const Measured ours = checked(rel("tests/scripts/reference/dual_control.rel", {}, 31), 0.9226880016270141);
+  table.add_ratio("ten-state model against a trivial ORC program", ours, baseline, 3);
+  table.add("ten-state model, peak memory", ours.megabytes, 100, "MB");
+}
+
+}  // namespace
+}  // namespace rel::bench
+
+int main() {
+  try {
+    rel::bench::Table table;
+    rel::bench::start_up(table);
+    return table.missed() ? 1 : 0;
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 2;
+  }
+}

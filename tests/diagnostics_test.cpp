@@ -1,0 +1,152 @@
+#include "layout.h"
+#include "support/models.h"
+
+namespace rel::test {
+namespace {
+
+const std::string machine = "state Up, Down\n";
+
+void check_reports(const std::string& model, const std::string& place, const std::string& words, const Options& options = {}) {
+  INFO(model);
+  const std::string text = messages(model, options);
+  const std::size_t start = text.find("test.rel:" + place);
+  INFO(text);
+  REQUIRE(start != std::string::npos);
+  CHECK_THAT(text.substr(start, text.find('\n', start) - start), Contains(words));
+}
+
+std::size_t count_errors(const std::string& text) {
+  std::size_t count = 0;
+  for (std::size_t at = text.find("error:"); at != std::string::npos; at = text.find("error:", at + 1)) ++count;
+  return count;
+}
+
+}  // namespace
+
+TEST_CASE("a message has its place, the line and a caret") {
+  CHECK(messages("state Работа, Отказ\nРабота -> Откз rate 1") ==
+        "test.rel:2:11: error: unknown state 'Откз'; did you mean 'Отказ'?\n"
+        "  Работа -> Откз rate 1\n"
+        "            ^~~~\n");
+  CHECK_THAT(messages("param x = 2 h + 3/h"), Contains("\n            ~~~   ^~~\n"));
+}
+
+TEST_CASE("every error in a file is reported once") {
+  const std::string text = messages(R"(param a = (1 +
+state Up, Down
+Up -> Down rate
+Down -> Upp rate a
+component Unit() { state A; A -> A rate missing }
+part units[5] = Unit()
+component Unused() { let x = 1 + true }
+fn unused(y) = y + z
+query q = steady(Up) +)");
+  CHECK(count_errors(text) == 7);
+  for (const char* place : {":1:11:", ":3:16:", ":4:9:", ":5:41:", ":7:34:", ":8:20:", ":9:23:"}) CHECK_THAT(text, Contains(place));
+}
+
+TEST_CASE("syntax errors name their cause") {
+  check_reports("parm x = 1", "1:1", "did you mean 'param'");
+  check_reports("x = 1", "1:1", "'param', 'let'");
+  check_reports(machine + "Up -> Down rat 1", "2:12", "did you mean 'rate'");
+  check_reports(machine + "Up -> Down", "2:11", "'after'");
+  check_reports("param x = 0,5", "1:12", "decimal comma");
+  check_reports("param x = 5 hours", "1:13", "units are");
+  check_reports("let x = true && false", "1:14", "'and'");
+  check_reports("// note", "1:1", "'#'");
+  check_reports("component A() {\nstate B", "1:15", "never closed");
+  check_reports("param x = 1e999", "1:11", "out of range");
+  check_reports("param x = \xFF", "1:11", "UTF-8");
+  check_reports(machine + "Up -> Down rate 1 when Up when Up", "2:27", "one 'when'");
+  check_reports("param p = 1\nquery s = sweep p over p in 0 .. 1", "2:11", "not available");
+}
+
+TEST_CASE("nesting has a limit") {
+  const auto nested = [](int depth) { return "param x = " + std::string(depth, '(') + "1" + std::string(depth, ')'); };
+  CHECK(messages(nested(2 * max_nesting - 1)).empty());
+  check_reports(nested(2 * max_nesting), "1:", "nested too deeply");
+  check_reports("param x = " + std::string(100000, '-') + "1", "1:", "nested too deeply");
+}
+
+TEST_CASE("names are checked") {
+  check_reports("param mtbf = 1\nlet x = mtfb", "2:9", "did you mean 'mtbf'");
+  check_reports(machine + "query a = stedy(Up)", "2:11", "did you mean 'steady'");
+  check_reports("param x = 1\nlet x = 2", "2:5", "already declared");
+  check_reports("let a = b\nlet b = a", "1:5", "recursive");
+  check_reports("fn f(x) = f(x)", "1:11", "recursive");
+  check_reports("component A() { part a = A() }\npart b = A()", "1:26", "recursive");
+  check_reports("query a = b\nquery b = a", "2:11", "recursive");
+  check_reports("component A(x) { }\npart a = A()", "2:10", "missing");
+  check_reports("component A() { state B }\npart a[2] = A()\nlet x = a[2].B", "3:11", "out of range");
+  check_reports("param speed = 1\nquery a = 1 with sped = 2", "2:18", "did you mean 'speed'");
+  check_reports("let x = 1\nquery a = 1 with x = 2", "2:18", "not a parameter");
+  check_reports("import std.standy", "1:8", "did you mean 'std.standby'");
+  check_reports("import \"missing.rel\"", "1:9", "cannot read");
+  check_reports("regime m { A for 1, B for 2 }\nlet x = by m { A: 1 }", "2:9", "does not cover B");
+}
+
+TEST_CASE("types and units are checked") {
+  check_reports(machine + "Up -> Down rate 1 when 3", "2:24", "condition");
+  check_reports(machine + "Up -> Down rate Up", "2:17", "number");
+  check_reports(machine + "Up -> Down after 0.5/h", "2:18", "unit h");
+  check_reports(machine + "Up -> Down rate 1/h\nquery a = at(Up, 5)", "3:18", "needs a unit");
+  check_reports(machine + "query a = Up", "2:11", "measure");
+  check_reports(machine + "let a = steady(Up)", "2:9", "query");
+  check_reports(machine + "param a = if Up then 1 else 2", "2:11", "constant");
+  check_reports("param t = 2 h\nquery a = t with t = 3", "2:22", "needs a unit");
+  check_reports("param x = exp(2 h)", "1:15", "no unit");
+  check_reports("param d = 2 h\nlet r = 1/d", "2:11", "both a unit");
+  check_reports(machine + "f: Up -> Down rate 1/h\nreward c { 5 while Down, 2 on f }", "3:12", "units do not match");
+  check_reports("var n: 0..2 = 3", "1:15", "outside its range");
+  check_reports("var n = 3", "1:5", "needs a range");
+  check_reports("param l = weibull(shape: 0, scale: 1)", "1:11", "positive");
+  check_reports("param l = mixture { 1: 0.5, 2: 0.4 }", "1:11", "0.9");
+  CHECK(messages(machine + "Up -> Down rate 0\nDown -> Up after 1 h\nquery a = at(Up, 0)").find("error") == std::string::npos);
+}
+
+TEST_CASE("clauses that would mean nothing are refused") {
+  check_reports("every 1 speed 2", "1:15", "needs a clock");
+  check_reports("immediately when false keeps age", "1:24", "needs a clock");
+  check_reports("t: every 1\nrate 1 do renew t", "2:17", "no clock");
+  check_reports("t: every 1\nu: on t\non u", "3:4", "listen");
+  check_reports("param p = 1\nrate 1 do p = 2", "2:11", "not a variable");
+  check_reports("var n: 0..2 = 0\nrate 1 do n = 1, n += 1", "2:18", "conflicting");
+}
+
+TEST_CASE("faults found while solving name the transition and the state") {
+  const Options options = GENERATE(Options{}, simulation(0.1));
+  const std::string counter = "param p = 0.6\nvar n: 0..2 = 2\nrate 1 when n > 0 do n -= 1\n" + machine;
+  const auto check_fault = [&](const std::string& transition, const std::string& words) {
+    check_reports(counter + "bad: " + transition + "\nDown -> Up rate 1\nquery a = steady(Up)", "5:1", words, options);
+  };
+  check_fault("Up -> Down rate n - 0.5", "'bad' is negative (-0.5) in state n = 0, Up");
+  check_fault("Up -> Down rate sqrt(n - 1)", "'bad' is not a number (NaN) in state n = 0, Up");
+  check_fault("Up -> Down rate 1 / n", "divides by zero in state n = 0");
+  check_fault("Up -> { Down: p, Up: p } rate 1", "sum to 1.2");
+  check_fault("Up -> { Down: 2 * p, Up: else } rate 1", "sum to 1.2");
+  check_fault("Up -> Down rate 1 do n -= 1", "'n' would become -1");
+  check_fault("Up -> Down rate 1 do n = p", "not an integer");
+  check_fault("Up -> Up immediately when n == 1", "endless loop of immediate");
+  check_fault("Up -> Up after 0", "endless loop");
+  check_fault("Up -> Down after weibull(shape: -p, scale: 1)", "shape");
+  check_fault("Up -> Down rate 1 when (n + 1) * 4503599627370496 * 4 > 0", "overflows");
+  check_reports("var n: 0..2 = 0\nt: rate 1 do n = 1\non t do n = 2\nquery a = steady(n)", "3:1", "conflicting writes to 'n'", options);
+  check_reports(machine + "query a = at(Up, -1)", "2:11", "negative", options);
+}
+
+TEST_CASE("a back end that cannot apply says why") {
+  check_reports(machine + "wear: Up -> Down after uniform(1, 2)\nquery a = mttf(Up) using ctmc", "3:26", "'wear' (line 2) is not exponential");
+  const std::string ageing = machine + "wear: Up -> Down after uniform(1, 2) keeps age\nUp -> Down rate 1\nDown -> Up rate 1\n";
+  check_reports(ageing + "query a = steady(Up) using semimarkov", "5:28", "'wear' (line 2)");
+  CHECK_THAT(ask(ageing, "steady(Up)").answers.at(0).reason, Contains("'wear' (line 2)"));
+}
+
+TEST_CASE("doubtful models draw warnings") {
+  check_reports("state Up, Down, Lost\nUp -> Down rate 1", "1:17", "warning: the state 'Lost' is unreachable");
+  check_reports("var n: 0..1 = 0\n" + machine + "Up -> Down rate 1 when n == 1\nquery a = steady(Up)", "2:11", "unreachable");
+  check_reports("regime m { A for 1, B for 2 }\n" + machine + "Up -> Down after weibull(shape: 2, scale: by m { A: 1, B: 2 })", "3:1", "'speed'");
+  check_reports("param a = 2/h ^ 2", "1:15", "warning");
+  CHECK(messages(machine + "Up -> Down after (if Up then 1 else 2)\nDown -> Up after 1").empty());
+}
+
+}  // namespace rel::test

@@ -1,0 +1,74 @@
+#include <numbers>
+
+#include "support/models.h"
+
+namespace rel::test {
+namespace {
+
+using std::exp;
+
+struct Known {
+  std::string law;
+  double mean;
+  double time;
+  double cdf;
+  double hazard;
+};
+
+double normal_cdf(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
+double normal_density(double z) { return exp(-z * z / 2) / std::sqrt(2 * std::numbers::pi); }
+
+std::vector<Known> known_laws() {
+  const double cut = 1 - exp(-2);
+  return {
+      {"exponential(mean: 2)", 2, 1, 1 - exp(-0.5), 0.5},
+      {"weibull(shape: 2, scale: 3)", 1.5 * std::sqrt(std::numbers::pi), 3, 1 - exp(-1), 2.0 / 3},
+      {"weibull(shape: 0.5, scale: 1)", 2, 4, 1 - exp(-2), 0.25},
+      {"lognormal(median: 2, sigma: 0.5)", 2 * exp(0.125), 2, 0.5, normal_density(0) / 0.5},
+      {"gamma(shape: 0.5, scale: 2)", 1, 1, 2 * normal_cdf(1) - 1, normal_density(1) / (2 * normal_cdf(-1))},
+      {"erlang(k: 2, mean: 2)", 2, 1, 1 - 2 * exp(-1), 0.5},
+      {"uniform(1, 5)", 3, 2, 0.25, 1.0 / 3},
+      {"normal(mean: 1, sd: 1)", 1 + normal_density(1) / normal_cdf(1), 1, 1 - 0.5 / normal_cdf(1), 2 * normal_density(0)},
+      {"truncated(exponential(rate: 1), 1 .. 3)", 2 - 2 * exp(-2) / cut, 2, (1 - exp(-1)) / cut, 1 / (1 - exp(-1))},
+      {"shifted(weibull(shape: 0.5, scale: 1), 100)", 102, 104, 1 - exp(-2), 0.25},
+      {"mixture { 1: 0.25, uniform(0, 4): else }", 1.75, 2, 0.625, 0.5},
+  };
+}
+
+}  // namespace
+
+TEST_CASE("law functions match their closed forms") {
+  for (const Known& known : known_laws()) {
+    const std::string model = "let law = " + known.law + "\nparam t = " + std::to_string(known.time);
+    check_numerical(model, "law.mean", known.mean);
+    check_numerical(model, "cdf(law, t)", known.cdf);
+    check_numerical(model, "survival(law, t)", 1 - known.cdf);
+    check_numerical(model, "hazard(law, t)", known.hazard);
+    check_numerical(model, "quantile(law, cdf(law, t))", known.time);
+  }
+}
+
+TEST_CASE("every back end follows every law") {
+  for (const Known& known : known_laws()) {
+    const std::string model = "state A, B\nA -> B after " + known.law;
+    check_both(model, "mttf(A)", known.mean);
+    check_simulated(model, "at(B, " + std::to_string(known.time) + ")", known.cdf);
+  }
+}
+
+TEST_CASE("laws keep their digits in the tails") {
+  check_numerical("", "cdf(weibull(shape: 3, scale: 1), 1e-10)", 1e-30);
+  check_numerical("", "1 - survival(exponential(rate: 1), 1e-20)", 1e-20);
+  check_numerical("", "truncated(exponential(rate: 1), 100 .. inf).mean", 101);
+  check_numerical("", "cdf(normal(mean: 1, sd: 1), 1e-15)", 1e-15 * normal_density(1) / normal_cdf(1));
+  check_numerical("", "hazard(gamma(shape: 2, scale: 1), 1000)", 1000.0 / 1001);
+  check_numerical("", "quantile(mixture { 1: 0.25, uniform(0, 4): else }, 0.3)", 1);
+}
+
+TEST_CASE("a law's named arguments are its fields") {
+  CHECK(ask("", "weibull(shape: 2, scale: 3 h).scale").estimate.value == 3);
+  CHECK(ask("", "exponential(mean: 4 h).rate").unit == "1/h");
+  CHECK(ask("", "erlang(k: 3, mean: 4).k + lognormal(median: 2, sigma: 1).median").estimate.value == 5);
+}
+
+}  // namespace rel::test

@@ -1,0 +1,88 @@
+// Runs the models under scripts/, whose closing comments say what they must show:
+//   # expect QUERY = VALUE within PRECISION     numerically, and within the stated error
+//   # simulate QUERY = VALUE within PRECISION   by simulation, and within 2.2 half-widths
+//   # about QUERY = VALUE within PRECISION      by any method
+//   # error LINE WORD                           exit status 2, with that word in that line's message
+#include <sstream>
+
+#include "support/models.h"
+
+namespace rel::test {
+namespace {
+
+void check_value(const std::string& model, const std::string& kind, const std::string& query, double truth, double within) {
+  if (kind == "simulate") {
+    check_simulated(model, query, truth, within);
+    return;
+  }
+  const Result result = ask(model, query, kind == "expect" ? Options{.precision = within} : Options{});
+  const double miss = result.estimate.value == truth ? 0 : std::fabs(result.estimate.value - truth);
+  CHECK(result.shortfall.empty());
+  CHECK(miss <= (std::isinf(truth) ? 0 : within * (truth == 0 ? 1 : std::fabs(truth))));
+  if (kind != "expect") return;
+  CHECK(result.method != "simulation");
+  const double reference_error = 1e-3 * within * std::fabs(truth);
+  CHECK(miss <= result.estimate.stated_error() + reference_error);
+}
+
+void check_error(const std::filesystem::path& path, const std::string& line, const std::string& word) {
+  const Run done = run({"run", path.string()});
+  CHECK(done.status == 2);
+  const std::size_t start = done.err.find(path.filename().string() + ":" + line + ":");
+  REQUIRE(start != std::string::npos);
+  const std::size_t message = done.err.find("error:", start);
+  CHECK_THAT(done.err.substr(message, done.err.find('\n', start) - message), Contains(word));
+}
+
+void run_scripts(const std::string& folder) {
+  for (const auto& entry : std::filesystem::directory_iterator(source_dir / "tests/scripts" / folder)) {
+    const std::string model = read_file(entry.path());
+    std::istringstream lines(model);
+    int expectations = 0;
+    for (std::string line; std::getline(lines, line);) {
+      INFO(entry.path() << ": " << line);
+      std::istringstream stream(line);
+      const std::vector<std::string> words{std::istream_iterator<std::string>(stream), {}};
+      if (words.size() == 4 && words[1] == "error") {
+        check_error(entry.path(), words[2], words[3]);
+      } else if (words.size() == 7 && words[0] == "#" && words[5] == "within") {
+        check_value(model, words[1], words[2], std::stod(words[4]), std::stod(words[6]));
+      } else {
+        continue;
+      }
+      ++expectations;
+    }
+    INFO(entry.path());
+    CHECK(expectations > 0);
+  }
+}
+
+}  // namespace
+
+TEST_CASE("scripts with reference values") { run_scripts("reference"); }
+
+TEST_CASE("scripts with errors") { run_scripts("errors"); }
+
+TEST_CASE("every example runs cleanly") {
+  int count = 0;
+  for (const auto& entry : std::filesystem::directory_iterator(source_dir / "examples")) {
+    INFO(entry.path());
+    const Run done = run({"run", entry.path().string()});
+    CHECK(done.status == 0);
+    CHECK(done.err.empty());
+    CHECK_THAT(done.out, Contains(" = "));
+    ++count;
+  }
+  CHECK(count >= 5);
+}
+
+TEST_CASE("the examples give the reference values") {
+  const auto example = [](const char* name) { return read_file(source_dir / "examples" / name); };
+  check_numerical(example("inspection.rel"), "loss", (0.9567546880979717 - 0.9430840502978161) * 8760);
+  check_numerical(example("lifecycle.rel"), "mission", 0.9279136437510624);
+  check_numerical(example("pumps.rel"), "yearly", 79403.50163616973);
+  check_simulated(example("hidden_failure.rel"), "burn_in", 0.8987044796252956);
+  check_simulated(example("dual_control.rel"), "A", 0.9223514415589787);
+}
+
+}  // namespace rel::test

@@ -1,0 +1,155 @@
+#include <atomic>
+#include <cstdlib>
+
+#include "support/models.h"
+
+namespace {
+
+std::atomic<std::size_t> allocations = 0;
+
+}  // namespace
+
+void* operator new(std::size_t size) {
+  ++allocations;
+  if (void* memory = std::malloc(size)) return memory;
+  throw std::bad_alloc();
+}
+void operator delete(void* memory) noexcept { std::free(memory); }
+void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
+
+namespace rel::test {
+namespace {
+
+using std::exp;
+
+const std::string unit = "state Up, Down\nUp -> Down rate 0.2\nDown -> Up rate 0.6";
+
+/// The share of seeds whose interval holds the truth.
+double coverage(const std::string& model, const std::string& query, double truth, Options options, int seeds = 200) {
+  Interpreter interpreter;
+  REQUIRE(interpreter.load({"", "", model + "\nquery q = " + query}));
+  int covered = 0;
+  options.threads = 1;
+  for (options.seed = 1; options.seed <= static_cast<std::uint64_t>(seeds); ++options.seed) {
+    const Estimate estimate = interpreter.evaluate(0, options).value().estimate;
+    covered += std::fabs(estimate.value - truth) <= estimate.error ? 1 : 0;
+  }
+  return 1.0 * covered / seeds;
+}
+
+/// 95% less and more three standard errors of 200 trials: neither too narrow nor needlessly wide.
+void check_coverage(const std::string& model, const std::string& query, double truth, const Options& options) {
+  INFO(model << "\n" << query);
+  const double share = coverage(model, query, truth, options);
+  CHECK(share >= 0.904);
+  CHECK(share <= 0.996);
+}
+
+Options fixed_runs(std::uint64_t runs) { return {.backend = ir::Backend::Simulation, .runs = runs}; }
+
+}  // namespace
+
+TEST_CASE("intervals over a finite time cover 95% of the time") {
+  check_coverage(unit, "at(Up, 2)", 0.75 + 0.25 * exp(-1.6), simulation(0.05));
+  check_coverage(unit, "unreliability(Up, 0.05)", 1 - exp(-0.01), fixed_runs(3000));
+  check_coverage(unit, "total(Down, 0 .. 1)", 0.25 - 0.25 * (1 - exp(-0.8)) / 0.8, fixed_runs(500));
+  check_coverage("state A, B\nA -> B after lognormal(median: 1, sigma: 1.2)", "mttf(A)", exp(0.72), simulation(0.05));
+}
+
+TEST_CASE("long-run intervals cover 95% of the time") {
+  check_coverage(unit, "steady(Up)", 0.75, simulation(0.03));
+  check_coverage(unit, "mdt(Up)", 1 / 0.6, fixed_runs(40));
+  check_coverage("state Up, Down\nUp -> Down after weibull(shape: 0.5, scale: 5)\nDown -> Up after 2", "steady(Up)", 10.0 / 12, simulation(0.05));
+}
+
+TEST_CASE("long-run intervals cover with a slow start, a period, or several closed classes") {
+  check_coverage("var n: 0..30 = 30\nrate 0.8 when n < 30 do n += 1\nrate 1 when n > 0 do n -= 1", "steady(n)",
+                 4 - 31 * std::pow(0.8, 31) / (1 - std::pow(0.8, 31)), simulation(0.05));
+  check_coverage("state Ok, Failed\nOk -> Failed rate 0.1\nFailed -> Ok every 5", "steady(Ok)", 2 * (1 - exp(-0.5)), simulation(0.05));
+  check_coverage("state New, A, B, Scrap\nNew -> { A: 0.7, Scrap: else } rate 1\nA -> B rate 1\nB -> A rate 4", "steady(A)", 0.56, fixed_runs(100));
+}
+
+TEST_CASE("a cycle without chance is averaged over whole periods") {
+  check_simulated("regime mode { A for 90, B for 10 }", "steady(mode.A)", 0.9);
+}
+
+TEST_CASE("a slow way out is waited for, or admitted") {
+  const std::string model = "param leak = 1e-3\nstate Up, Down, Old\nUp -> Down rate 1\nDown -> Up rate 1\nUp -> Old rate leak";
+  const Result waited = ask(model, "steady(if Old then 2 else 1)", simulation(0.02));
+  CHECK(waited.estimate.value == Approx(2).margin(waited.estimate.error));
+  const Result admitted = ask(model, "steady(Up) with leak = 1e-15", simulation(0.02));
+  CHECK_THAT(admitted.shortfall, Contains("not yet reached"));
+  CHECK(admitted.estimate.error >= admitted.estimate.value);
+}
+
+TEST_CASE("a seed gives the same digits on any number of threads") {
+  for (const char* query : {"steady(Up)", "mttf(Up)", "total(Up, 0 .. 5)", "lowest(Up, 0 .. 5)"}) {
+    Options options = simulation(0.02, 42);
+    options.threads = 1;
+    const Estimate alone = ask(unit, query, options).estimate;
+    options.threads = 4;
+    const Estimate together = ask(unit, query, options).estimate;
+    CHECK(alone.value == together.value);
+    CHECK(alone.error == together.error);
+    CHECK(alone.value != ask(unit, query, simulation(0.02, 43)).estimate.value);
+  }
+}
+
+TEST_CASE("what was never observed gets a bound") {
+  const std::string model = "state Up, Down\nfail: Up -> Down rate 1e-12\nDown -> Up rate 1\nUp -> Up rate 1";
+  const Estimate chance = ask(model, "unreliability(Up, 1)", fixed_runs(1000)).estimate;
+  CHECK(chance.value == 0);
+  CHECK(chance.error == Approx(1 - std::pow(0.025, 1e-3)));
+  for (const char* query : {"firings(fail, 0 .. 1)", "average(Down, 0 .. 1)", "highest(Down, 0 .. 1)", "steady(Down)", "frequency(fail)"}) {
+    INFO(query);
+    const Estimate estimate = ask(model, query, fixed_runs(4)).estimate;
+    CHECK(estimate.value == 0);
+    CHECK(estimate.error > 1e-12);
+  }
+}
+
+TEST_CASE("simulation does not hang where nothing more happens") {
+  const std::string model = "state New, A, B, Dead\nNew -> { A: 0.25, Dead: else } after uniform(0, 1)\nA -> B after 1\nB -> A after 1";
+  check_simulated(model, "steady(Dead)", 0.75, 0.05);
+  check_simulated(model, "reach(Dead)", 0.75);
+  check_simulated(model, "mttf(not Dead)", infinity);
+  check_simulated(model, "mttf(not B)", infinity);
+}
+
+TEST_CASE("a limit that is not established is not claimed") {
+  const Result result = ask("state Up, Down\nUp -> Down rate 1 / log(2 + time)\nDown -> Up rate 1", "steady(Up)", simulation(0.05));
+  CHECK_FALSE(result.shortfall.empty());
+  check_simulated("state Up, Down\nUp -> Down rate 1 + 3 * exp(-time / 20)\nDown -> Up rate 1", "steady(Up)", 0.5);
+}
+
+TEST_CASE("simulation allocates nothing for an event") {
+  Interpreter interpreter;
+  REQUIRE(interpreter.load({"", "", R"(
+    var crews: 0..1 = 1
+    regime mode { Day for 12, Night for 12 }
+    test: every 7
+    component Pump() {
+      state Running, Hidden, Waiting, Mending
+      Running -> { Hidden: 0.3, Waiting: else } after weibull(shape: 2, scale: 5) speed by mode { Day: 1, Night: 0.5 }
+      Running -> Waiting rate 0.01 * (2 + sin(time))
+      Hidden -> Waiting on test
+      Waiting -> Mending immediately when crews > 0 do crews -= 1
+      fixed: Mending -> Running after mixture { 1: 0.5, gamma(shape: 2, scale: 1 + crews): else } do crews += 1
+    }
+    part pumps[3] = Pump()
+    query short = firings(pumps.fixed, 0 .. 1000)
+    query long = firings(pumps.fixed, 0 .. 20000))"}));
+  Options options = fixed_runs(4);
+  options.threads = 1;
+  const auto count = [&](int query) {
+    ++options.seed;
+    const std::size_t before = allocations;
+    interpreter.evaluate(query, options);
+    return allocations - before;
+  };
+  count(0);
+  const std::size_t few_events = count(0);
+  CHECK(count(1) <= few_events + 8);
+}
+
+}  // namespace rel::test

@@ -1,0 +1,106 @@
+#include "support/models.h"
+
+#include <fstream>
+#include <iomanip>
+#include <sstream>
+
+#include "command.h"
+
+namespace rel::test {
+namespace {
+
+std::string rendered(Interpreter& interpreter) {
+  std::string text;
+  for (const Diagnostic& diagnostic : interpreter.take_diagnostics()) text += render(diagnostic);
+  return text;
+}
+
+}  // namespace
+
+Result ask(const std::string& model, const std::string& query, const Options& options) {
+  Interpreter interpreter;
+  const bool loaded = interpreter.load({"test.rel", "test.rel", model + "\nquery q = " + query});
+  const auto result = loaded ? interpreter.evaluate(static_cast<int>(interpreter.model().queries.size()) - 1, options) : std::nullopt;
+  INFO(model << "\n" << query << "\n" << rendered(interpreter));
+  REQUIRE(result);
+  return *result;
+}
+
+Options simulation(double precision, std::uint64_t seed) {
+  return {.backend = ir::Backend::Simulation, .precision = precision, .seed = seed};
+}
+
+Result check_numerical(const std::string& model, const std::string& query, double truth, double precision) {
+  Result result = ask(model, query, {.precision = precision});
+  const Estimate& estimate = result.estimate;
+  INFO(model << "\n" << query << "\n" << std::setprecision(17) << estimate.value << " ± " << estimate.error << ", truth " << truth
+             << "\n" << (result.answers.empty() ? "" : result.answers[0].reason));
+  CHECK(result.method != "simulation");
+  CHECK(result.shortfall.empty());
+  if (std::isinf(truth)) {
+    CHECK(estimate.value == truth);
+    return result;
+  }
+  // The truth is itself worked out in doubles.
+  const double slack = 1e-14 * std::fabs(truth);
+  CHECK(std::fabs(estimate.value - truth) <= estimate.stated_error() + slack);
+  CHECK(estimate.meets(precision));
+  return result;
+}
+
+Result check_simulated(const std::string& model, const std::string& query, double truth, double precision) {
+  Result result = ask(model, query, simulation(precision));
+  const Estimate& estimate = result.estimate;
+  INFO(model << "\n" << query << "\n" << std::setprecision(17) << estimate.value << " ± " << estimate.error << ", truth " << truth);
+  CHECK(result.method == "simulation");
+  CHECK_THAT(result.shortfall, Catch::Equals(""));
+  CHECK((estimate.value == truth || std::fabs(estimate.value - truth) <= 2 * estimate.stated_error()));
+  CHECK(estimate.meets(precision));
+  return result;
+}
+
+void check_both(const std::string& model, const std::string& query, double truth, double precision) {
+  check_numerical(model, query, truth, precision);
+  check_simulated(model, query, truth);
+}
+
+std::string messages(const std::string& model, const Options& options) {
+  Interpreter interpreter;
+  if (interpreter.load({"test.rel", "test.rel", model})) {
+    for (int query = 0; query < std::ssize(interpreter.model().queries); ++query) interpreter.evaluate(query, options);
+  }
+  return rendered(interpreter);
+}
+
+Run run(const std::vector<std::string>& words) {
+  std::ostringstream out;
+  std::ostringstream err;
+  const int status = shell::run_command(words, out, err);
+  return {status, out.str(), err.str()};
+}
+
+Folder::Folder() {
+  std::string pattern = (std::filesystem::temp_directory_path() / "rel-test-XXXXXX").string();
+  REQUIRE(mkdtemp(pattern.data()) != nullptr);
+  path_ = pattern;
+}
+
+Folder::~Folder() {
+  std::error_code ignored;
+  std::filesystem::remove_all(path_, ignored);
+}
+
+std::string Folder::write(const std::string& name, const std::string& text) const {
+  const std::filesystem::path file = path_ / name;
+  std::filesystem::create_directories(file.parent_path());
+  std::ofstream(file, std::ios::binary) << text;
+  return file.string();
+}
+
+std::string read_file(const std::filesystem::path& path) {
+  std::ostringstream text;
+  text << std::ifstream(path, std::ios::binary).rdbuf();
+  return text.str();
+}
+
+}  // namespace rel::test

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <catch2/catch.hpp>
+#include <filesystem>
+
+#include "interpreter/interpreter.h"
+
+namespace rel::test {
+
+/// Answers `query q = ...` added to the model. Fails the test on any error.
+Result ask(const std::string& model, const std::string& query, const Options& options = {});
+
+/// Checks that a numerical back end meets the precision, and that its stated error covers the truth.
+Result check_numerical(const std::string& model, const std::string& query, double truth, double precision = 1e-9);
+/// Checks that simulation meets the precision, and that the truth is within two half-widths.
+Result check_simulated(const std::string& model, const std::string& query, double truth, double precision = 0.02);
+/// Both of those.
+void check_both(const std::string& model, const std::string& query, double truth, double precision = 1e-9);
+
+Options simulation(double precision, std::uint64_t seed = 1);
+
+/// Everything that loading the model and answering its queries reports, as it is printed.
+std::string messages(const std::string& model, const Options& options = {});
+
+struct Run {
+  int status;
+  std::string out;
+  std::string err;
+};
+Run run(const std::vector<std::string>& words);
+
+/// A folder that is removed at the end of the test.
+class Folder {
+ public:
+  Folder();
+  ~Folder();
+  Folder(const Folder&) = delete;
+  Folder& operator=(const Folder&) = delete;
+
+  /// Gives the file's path.
+  std::string write(const std::string& name, const std::string& text) const;
+
+ private:
+  std::filesystem::path path_;
+};
+
+std::string read_file(const std::filesystem::path& path);
+inline const std::filesystem::path source_dir = REL_SOURCE_DIR;
+
+using Catch::Matchers::Contains;
+
+}  // namespace rel::test
