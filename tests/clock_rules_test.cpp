@@ -80,7 +80,7 @@ TEST_CASE("immediate transitions go before timed ones, and tied ones only if sti
 TEST_CASE("guards, rates and rewards may depend on time") {
   const std::string unit = "state Up, Down\n";
   check_exact(unit + "Up -> Down immediately when time > 7", "mttf(Up)", 7);
-  check_exact(unit + "Up -> Down after 2 when time mod 10 >= 9 keeps age", "mttf(Up)", 29);
+  check_exact(unit + "Up -> Down after 2.5 when time mod 10 >= 9 keeps age", "mttf(Up)", 29.5);
   check_exact(unit, "mttf(time < 5)", 5);
   check_exact(unit + "Up -> Down after 2", "total(if Up then exp(-time) else 0, 0 .. 5)", 1 - exp(-2));
   check_simulated(unit + "Up -> Down rate 2 * time", "reliability(Up, 1)", exp(-1));

@@ -3,6 +3,7 @@
 //   # simulate QUERY = VALUE within PRECISION   by simulation, and within 2.2 half-widths
 //   # about QUERY = VALUE within PRECISION      by any method
 //   # error LINE WORD                           exit status 2, with that word in that line's message
+#include <iterator>
 #include <sstream>
 
 #include "support/models.h"

@@ -16,6 +16,7 @@ double Exposure::value_at(ir::ExprId id, double time) {
 
 Exposure::Panel Exposure::measure(ir::ExprId id, double from, double to, bool is_intensity) {
   Panel panel;
+  ++panels_;
   for (const QuadratureNode& node : kronrod_rule()) {
     const double time = from + node.at * (to - from);
     const double value = value_at(id, time);

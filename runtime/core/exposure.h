@@ -30,6 +30,9 @@ class Exposure {
   /// With a finite amount the expression must not be negative.
   Progress advance(ir::ExprId id, double from, double to, double amount);
 
+  /// Panels of quadrature so far, as a measure of work.
+  std::uint64_t panels() const { return panels_; }
+
  private:
   struct Panel {
     double integral = 0;
@@ -45,6 +48,7 @@ class Exposure {
 
   Machine& machine_;
   ir::Evaluator evaluator_;
+  std::uint64_t panels_ = 0;
 };
 
 }  // namespace rel

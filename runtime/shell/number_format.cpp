@@ -68,6 +68,8 @@ ShownEstimate show(const Estimate& estimate, const std::string& unit) {
   const int finest = value == 0 ? -400 : decade(value) - most_digits + 1;
   int place = error > 0 ? std::max(finest, decade(error / 3)) : finest;
   if (estimate.is_probability() && estimate.scale() > 0) place = std::min(place, decade(estimate.scale()));
+  // What is known not to be 1 must not look like 1.
+  if (const double gap = std::fabs(1 - value); gap > error && gap < 1e-3) place = std::min(place, std::max(decade(gap) - 1, decade(error / 3 + 1e-16)));
   std::string text = digits(value, place);
   const double rounding = std::fabs(std::strtod(text.c_str(), nullptr) - value);
   const std::string aside = in_years(estimate.value, estimate.error, unit);

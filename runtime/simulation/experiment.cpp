@@ -59,7 +59,7 @@ bool Experiment::can_afford(double total_events) const {
 }
 
 bool Experiment::should_give_up(double projected_events) const {
-  constexpr double patience = 1e8;
+  constexpr double patience = 3e7;
   return static_cast<double>(events_) >= patience && !can_afford(projected_events);
 }
 

@@ -56,7 +56,7 @@ void Simulator::start(const RandomStream& random, double horizon) {
     if (wiring_.links[transition].kind == Kind::Tick) schedule_tick(transition);
     refresh(transition);
   }
-  events_ += 1 + wiring_.links.size() / 8;
+  events_ += 3 + wiring_.links.size() / 4;
   settle();
   history_.touched_watched = true;
 }

@@ -33,8 +33,8 @@ class Simulator {
   double earned() const { return history_.earned; }
   /// Whether the last instant can have changed a watched expression.
   bool touched_watched() const { return history_.touched_watched; }
-  /// Over all histories so far.
-  std::uint64_t events() const { return events_; }
+  /// Over all histories so far. Quadrature counts as the events that take about as long.
+  std::uint64_t events() const { return events_ + 20 * exposure_.panels(); }
 
  private:
   struct Clock {
