@@ -112,4 +112,20 @@ Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time) {
   }
 }
 
+Interval range_in_long_run(Evaluator& evaluator, ExprId id, Interval time) {
+  const Interval range = range_over_time(evaluator, id, time);
+  bool is_plain = true;
+  evaluator.expressions.visit(id, reads_time, [&](ExprId part) {
+    const Node& node = evaluator.expressions[part];
+    const bool is_periodic = node.op == Op::Math && math_functions()[node.index].shape != MathFunction::Shape::Monotone;
+    is_plain &= !is_periodic && node.op != Op::Mod && node.type != Type::Bool;
+  });
+  if (!is_plain || range.high - range.low <= 1e-15 * std::fabs(range.high)) return range;
+  Interval sampled = range_over_time(evaluator, id, {time.high, time.high});
+  for (double at = time.low; at < time.high; at = std::max(2 * at, 1e-9)) {
+    sampled = hull(sampled, range_over_time(evaluator, id, {at, at}));
+  }
+  return sampled;
+}
+
 }  // namespace rel::ir

@@ -18,13 +18,22 @@ struct Request {
   std::uint64_t seed = 1;
   std::size_t max_states = 20'000'000;
   Control control;
+  /// Say how each measure is answered, and do not simulate.
+  bool explains = false;
+};
+
+/// A state of an embedded chain.
+struct EmbeddedRow {
+  std::string state;
+  double mean_stay = 0;
+  std::vector<std::pair<std::string, double>> next;
 };
 
 /// One measure, answered by one back end.
 struct Answer {
   Estimate estimate;
   ir::Backend backend = ir::Backend::Simulation;
-  /// The class of process, or the kind of simulation.
+  std::string model_class;
   std::string method;
   /// Why the answer cannot be relied on to the precision asked, if so.
   std::string shortfall;
@@ -36,6 +45,9 @@ struct Answer {
   std::uint64_t histories = 0;
   /// The event in question was never seen, so that only a bound is known.
   bool unobserved = false;
+  /// Only if the request `explains`.
+  std::vector<EmbeddedRow> embedded_chain;
+  Span span;
 };
 
 inline bool is_first_passage(ir::MeasureKind kind) {

@@ -8,7 +8,31 @@
 namespace rel {
 namespace {
 
-std::vector<ir::ExprId> roots_of(const ir::Model& model, std::vector<ir::ExprId> roots) {
+/// The operands of every piece of a subject that reads several variables, since those may lie in independent parts.
+std::vector<ir::ExprId> separable_pieces(const ir::Model& model) {
+  constexpr int none = -1;
+  constexpr int several = -2;
+  const ir::Expressions& expressions = model.expressions;
+  std::vector<int> variable(expressions.size(), none);
+  for (ir::ExprId id = 0; id < std::ssize(variable); ++id) {
+    if (expressions[id].op == ir::Op::Variable) variable[id] = expressions[id].index;
+    for (const ir::ExprId operand : expressions[id].operands) {
+      if (variable[operand] != none) variable[id] = variable[id] == none || variable[id] == variable[operand] ? variable[operand] : several;
+    }
+  }
+  std::vector<ir::ExprId> pieces;
+  for (const ir::Measure& measure : model.measures) {
+    expressions.visit(measure.subject, ir::reads_state, [&](ir::ExprId id) {
+      for (const ir::ExprId operand : expressions[id].operands) {
+        if (variable[id] == several && variable[operand] != none && expressions[operand].type != ir::Type::Law) pieces.push_back(operand);
+      }
+    });
+  }
+  return pieces;
+}
+
+std::vector<ir::ExprId> roots_of(const ir::Model& model) {
+  std::vector<ir::ExprId> roots = separable_pieces(model);
   for (const ir::Transition& transition : model.transitions) {
     for (const ir::ExprId id : ir::expressions_of(transition)) roots.push_back(id);
   }
@@ -26,13 +50,22 @@ std::vector<ir::ExprId> roots_of(const ir::Model& model, std::vector<ir::ExprId>
 
 }  // namespace
 
-CompiledModel::CompiledModel(ir::Model flat, const std::vector<ir::ExprId>& extra_roots)
+CompiledModel::CompiledModel(ir::Model flat)
     : model(std::move(flat)),
-      kernels(model.expressions, roots_of(model, extra_roots), model.parameters.size(), law_host()),
+      kernels(model.expressions, roots_of(model), model.parameters.size(), law_host()),
       firing_order(model.firing_order()),
       rank(firing_order.size()),
       listeners(firing_order.size()),
-      earnings(firing_order.size()) {
+      earnings(firing_order.size()),
+      writers(model.variables.size()),
+      renewers(firing_order.size()) {
+  const auto kernel = [&](ir::ExprId id) { return id == ir::no_expr ? jit::Kernel{} : kernels[id]; };
+  for (int index = 0; index < transition_count(); ++index) {
+    const ir::Transition& source = transition(index);
+    code.push_back({kernel(source.guard), kernel(source.timing), kernel(source.speed)});
+    for (const int variable : ir::variables_written(source)) writers[variable].push_back(index);
+    for (const int renewed : source.renews) renewers[renewed].push_back(index);
+  }
   for (int place = 0; place < transition_count(); ++place) {
     const int index = firing_order[place];
     rank[index] = place;

@@ -11,11 +11,17 @@ namespace rel {
 /// A model with its machine code, and the tables that every back end needs. It never changes.
 class CompiledModel {
  public:
-  /// `extra_roots` are compiled besides the expressions of transitions and measures.
-  explicit CompiledModel(ir::Model flat, const std::vector<ir::ExprId>& extra_roots = {});
+  explicit CompiledModel(ir::Model flat);
 
   const ir::Model model;
   const jit::Kernels kernels;
+  /// By transition. A kernel that it lacks has no body.
+  struct Code {
+    jit::Kernel guard;
+    jit::Kernel timing;
+    jit::Kernel speed;
+  };
+  std::vector<Code> code;
   /// Transitions in the order in which ties are decided, and the place of each in that order.
   std::vector<int> firing_order;
   std::vector<int> rank;
@@ -27,6 +33,10 @@ class CompiledModel {
     ir::ExprId amount;
   };
   std::vector<std::vector<Earning>> earnings;
+
+  /// For each variable, the transitions that write it; for each transition, those that renew it.
+  std::vector<std::vector<int>> writers;
+  std::vector<std::vector<int>> renewers;
 
   const ir::Transition& transition(int index) const { return model.transitions[index]; }
   int transition_count() const { return static_cast<int>(model.transitions.size()); }

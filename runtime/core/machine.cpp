@@ -13,19 +13,13 @@ namespace rel {
 Machine::Machine(const Instance& instance)
     : instance_(instance),
       compiled_(instance.compiled()),
+      code_(compiled_.code.data()),
       state_(compiled_.model.variables.size()),
       places_(state_.size()),
-      ignored_(compiled_.transition_count()),
-      shown_(state_.size()) {
+      ignored_(compiled_.transition_count()) {
   frame_.state = state_.data();
   frame_.slots = instance.slots().data();
   frame_.kernels = compiled_.kernels.table();
-  std::iota(shown_.begin(), shown_.end(), 0);
-  const auto kernel = [&](ir::ExprId id) { return id == ir::no_expr ? jit::Kernel{} : compiled_.kernels[id]; };
-  code_.reserve(compiled_.transition_count());
-  for (const ir::Transition& transition : compiled_.model.transitions) {
-    code_.push_back({kernel(transition.guard), kernel(transition.timing), kernel(transition.speed)});
-  }
 }
 
 void Machine::restrict_to(const std::vector<int>& transitions, std::vector<int> variables) {
@@ -36,11 +30,11 @@ void Machine::restrict_to(const std::vector<int>& transitions, std::vector<int> 
 
 std::string Machine::where() const {
   constexpr std::size_t most_shown = 24;
-  std::string text;
-  if (!shown_.empty()) {
-    const std::vector<int> first(shown_.begin(), shown_.begin() + std::min<std::ptrdiff_t>(std::ssize(shown_), most_shown));
-    text = " in state " + ir::print_state(compiled_.model, state_.data(), first) + (shown_.size() > most_shown ? ", ..." : "");
-  }
+  std::vector<int> shown = shown_.value_or(std::vector<int>(state_.size()));
+  if (!shown_) std::iota(shown.begin(), shown.end(), 0);
+  const char* more = shown.size() > most_shown ? ", ..." : "";
+  shown.resize(std::min(shown.size(), most_shown));
+  std::string text = shown.empty() ? "" : " in state " + ir::print_state(compiled_.model, state_.data(), shown) + more;
   if (time() > 0) text += fmt::format(" at time {:.6g}{}", time(), compiled_.model.has_units ? " h" : "");
   return text;
 }

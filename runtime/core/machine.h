@@ -68,11 +68,6 @@ class Machine {
   void restrict_to(const std::vector<int>& transitions, std::vector<int> variables);
 
  private:
-  struct Code {
-    jit::Kernel guard;
-    jit::Kernel timing;
-    jit::Kernel speed;
-  };
   struct PendingWrite {
     int variable;
     double value;
@@ -100,7 +95,7 @@ class Machine {
 
   const Instance& instance_;
   const CompiledModel& compiled_;
-  std::vector<Code> code_;
+  const CompiledModel::Code* code_;
   std::vector<std::int32_t> state_;
   jit::Frame frame_;
   std::vector<double> probabilities_;
@@ -109,7 +104,7 @@ class Machine {
   /// For each variable, its place in `pending_`, or that its machine has a listener; stale entries are harmless.
   std::vector<std::uint32_t> places_;
   std::vector<bool> ignored_;
-  std::vector<int> shown_;
+  std::optional<std::vector<int>> shown_;
 };
 
 /// Whether a first-passage measure is decided in the machine's state.

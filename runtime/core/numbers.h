@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <cstdint>
@@ -26,6 +27,22 @@ inline bool same_instant(double a, double b) {
 inline void sort_instants(std::vector<double>& times) {
   std::sort(times.begin(), times.end());
   times.erase(std::unique(times.begin(), times.end(), same_instant), times.end());
+}
+
+/// The longest time that both are whole multiples of, to within the tolerance for ties; 0 if either would take
+/// more than `most_steps` of it.
+inline double common_step(double a, double b, double most_steps) {
+  if (a == 0 || b == 0) return a + b;
+  // The convergents of the continued fraction of a / b.
+  std::array<double, 2> tops{0, 1};
+  std::array<double, 2> bottoms{1, 0};
+  for (long double rest = static_cast<long double>(a) / b;; rest = 1 / (rest - std::floor(rest))) {
+    const auto whole = static_cast<double>(std::floor(rest));
+    tops = {tops[1], whole * tops[1] + tops[0]};
+    bottoms = {bottoms[1], whole * bottoms[1] + bottoms[0]};
+    if (!(std::max(tops[1], bottoms[1]) <= most_steps)) return 0;
+    if (std::fabs(a * bottoms[1] - b * tops[1]) <= tie_tolerance / 100 * a * bottoms[1]) return b / bottoms[1];
+  }
 }
 
 /// The double halfway in rank between two that are not negative.

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "core/control.h"
 #include "ir/interval.h"
 #include "laws/law.h"
 
@@ -110,6 +111,16 @@ double TimeSwitches::next(const std::int32_t* state, double from, double to) {
     first = std::min(first, item.reads_state ? search(item.id, from, limit) : recall(item, from, limit));
   }
   return first;
+}
+
+std::vector<double> TimeSwitches::all(double from, double to) {
+  constexpr std::size_t most_listed = 50'000;
+  std::vector<double> times;
+  while ((from = next(nullptr, from, to)) < infinity) {
+    if (times.size() == most_listed) throw NotApplicable("a condition on time switches too often to go through every switch");
+    times.push_back(from);
+  }
+  return times;
 }
 
 }  // namespace rel

@@ -23,6 +23,7 @@ class ChainTrajectory final : public Trajectory {
     return accrual;
   }
 
+  bool is_smooth() const override { return true; }
   double shortest_scale() const override { return 1 / propagator_.fastest_rate(); }
 
  private:
@@ -67,17 +68,22 @@ Passage MarkovChain::passage(const std::vector<bool>& targets, const Effort& eff
   return passage_of(graph().rates, graph().initial_distribution(), targets, effort);
 }
 
-std::unique_ptr<Trajectory> MarkovChain::trajectory(std::vector<double> start, const std::vector<bool>& absorbing,
-                                                    double /*horizon*/, const Effort& effort) {
+std::unique_ptr<Trajectory> MarkovChain::trajectory(const std::vector<bool>& absorbing, double /*horizon*/, const Effort& effort) {
+  std::vector<double> start = graph().initial_distribution();
   if (absorbing.empty()) return std::make_unique<ChainTrajectory>(graph(), graph().rates, std::move(start), effort);
   return std::make_unique<ChainTrajectory>(graph(), graph().rates.without_rows(absorbing), std::move(start), effort);
 }
 
 Estimate MarkovChain::operational(const std::vector<bool>& down, double mission, const Effort& effort) {
   const LongRun& start = long_run(effort);
-  const auto onward = trajectory(start.per_hour.time, down, mission, effort);
-  const std::vector<double> after = onward->at(mission, Trajectory::Side::After);
-  return chance_of(down, after, {onward->accuracy().relative + start.relative_error, onward->accuracy().absolute}).opposite();
+  return survival_from(graph().rates, start.per_hour.time, start.relative_error, down, mission, effort);
+}
+
+Estimate survival_from(const SparseRows& rates, std::vector<double> distribution, double relative_error,
+                       const std::vector<bool>& down, double time, const Effort& effort) {
+  Accuracy accuracy{relative_error, 0};
+  Propagator(rates.without_rows(down), effort).advance(distribution, time, nullptr, accuracy);
+  return chance_of(down, distribution, accuracy).opposite();
 }
 
 }  // namespace rel::ctmc

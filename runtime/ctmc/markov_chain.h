@@ -11,11 +11,14 @@ class MarkovChain final : public Process {
 
   ir::Backend backend() const override { return ir::Backend::Ctmc; }
   std::string class_name() const override { return "Markov chain"; }
+  std::string method(Question question) const override {
+    if (question == Question::Trajectory || question == Question::Operational) return "uniformisation, or squaring where that is cheaper";
+    return "subtraction-free elimination, or iteration with a bound on the error where that is cheaper";
+  }
 
   const LongRun& long_run(const Effort& effort) override;
   Passage passage(const std::vector<bool>& targets, const Effort& effort) override;
-  std::unique_ptr<Trajectory> trajectory(std::vector<double> start, const std::vector<bool>& absorbing, double horizon,
-                                         const Effort& effort) override;
+  std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) override;
   Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) override;
 
  private:
@@ -26,5 +29,9 @@ class MarkovChain final : public Process {
 /// The first passage of any chain. States past the end of `targets` are not among them.
 Passage passage_of(const SparseRows& rates, const std::vector<double>& initial, const std::vector<bool>& targets,
                    const Effort& effort);
+
+/// The chance that any chain stays outside `down` for a time, from a distribution with a relative error.
+Estimate survival_from(const SparseRows& rates, std::vector<double> distribution, double relative_error,
+                       const std::vector<bool>& down, double time, const Effort& effort);
 
 }  // namespace rel::ctmc

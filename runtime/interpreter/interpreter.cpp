@@ -20,11 +20,14 @@ struct Interpreter::Loaded {
 namespace {
 
 /// The compiler sees the ways between states, but only exploration sees guards that never hold.
-void warn_of_unvisited_states(const ir::Model& model, const StateGraph& graph, Diagnostics& diagnostics) {
+void warn_of_unvisited_states(const ir::Model& model, const std::map<int, std::vector<bool>>& explored, Diagnostics& diagnostics) {
+  // A query with other parameters may well reach them.
+  if (std::any_of(model.queries.begin(), model.queries.end(), [](const ir::Query& query) { return !query.settings.empty(); })) return;
   std::map<Span, bool> seen_anywhere;
-  for (std::size_t i = 0; i < graph.seen.size(); ++i) {
-    const ir::Variable& machine = model.variables[graph.slice.variables[i]];
-    for (std::size_t state = 0; state < graph.seen[i].size(); ++state) seen_anywhere[machine.states[state].span] |= graph.seen[i][state];
+  for (int variable = 0; variable < std::ssize(model.variables); ++variable) {
+    const auto seen = explored.find(variable);
+    const std::vector<ir::Variable::State>& states = model.variables[variable].states;
+    for (std::size_t state = 0; state < states.size(); ++state) seen_anywhere[states[state].span] |= seen == explored.end() || seen->second[state];
   }
   for (const auto& [span, seen] : seen_anywhere) {
     if (!seen) diagnostics.warning(span, ir::unreachable_state_message(span));
@@ -83,7 +86,7 @@ std::optional<Result> Interpreter::evaluate(int query, const Options& options) {
   arena.execute([&] {
     try {
       result = evaluate_query(variants, loaded.answers, query, options);
-      if (const StateGraph* graph = variants.with({})->solver.whole_graph()) warn_of_unvisited_states(model(), *graph, loaded.diagnostics);
+      warn_of_unvisited_states(model(), variants.with({})->solver.recogniser().states_seen(), loaded.diagnostics);
     } catch (const ModelError& error) {
       loaded.diagnostics.add(error.diagnostic());
     } catch (const InvalidVariant&) {

@@ -18,8 +18,9 @@ Race::Race(std::vector<Runner> runners, double rate)
   std::vector<double> landmarks;
   if (rate_ > 0) landmarks.push_back(1 / rate_);
   for (const Runner& runner : runners_) {
-    starts_.push_back(runner.law.survival(0));
-    for (const double time : runner.law.landmarks()) landmarks.push_back(time / runner.speed);
+    starts_.push_back(runner.law.survival(runner.age));
+    for (const double time : runner.law.landmarks()) landmarks.push_back((time - runner.age) / runner.speed);
+    if (runner.age > 0) landmarks.push_back(std::fmin(runner.age, 1 / runner.law.hazard(runner.age)) / runner.speed);
   }
   sort_instants(landmarks);
   find_edges();
@@ -50,7 +51,9 @@ Race::Race(std::vector<Runner> runners, double rate)
 void Race::find_edges() {
   edges_ = {0};
   for (const Runner& runner : runners_) {
-    for (const double time : runner.law.edges()) edges_.push_back(time / runner.speed);
+    for (const double time : runner.law.edges()) {
+      if (time > runner.age) edges_.push_back((time - runner.age) / runner.speed);
+    }
   }
   sort_instants(edges_);
   never_ = rate_ > 0 ? 0 : survival(longest_time);
@@ -85,8 +88,7 @@ void Race::cut_stretch(double edge, double length, const std::vector<double>& la
 }
 
 double Race::runner_survival(std::size_t runner, Moment at) const {
-  const double speed = runners_[runner].speed;
-  return runners_[runner].law.survival({at.base * speed, at.offset * speed}) / starts_[runner];
+  return runners_[runner].law.survival(runners_[runner].at(at)) / starts_[runner];
 }
 
 double Race::survival(double time) const {
@@ -95,13 +97,20 @@ double Race::survival(double time) const {
   return product;
 }
 
+double Race::end(double tail) const {
+  const auto over = std::partition_point(pieces_.begin(), pieces_.end(), [&](const Piece& piece) {
+    return survival(piece.edge + piece.from) - never_ > tail;
+  });
+  return over == pieces_.end() ? end_ : over->edge + over->from;
+}
+
 void Race::evaluate(Moment at, std::span<double> values) const {
   double product = std::exp(-rate_ * at.value());
   for (std::size_t i = 0; i < size(); ++i) product *= values[1 + i] = runner_survival(i, at);
   values[0] = product;
   for (std::size_t i = 0; i < size(); ++i) {
-    const auto& [law, speed] = runners_[i];
-    values[1 + i] = product > 0 ? product / values[1 + i] * law.density({at.base * speed, at.offset * speed}) * speed / starts_[i] : 0;
+    const Runner& runner = runners_[i];
+    values[1 + i] = product > 0 ? product / values[1 + i] * runner.law.density(runner.at(at)) * runner.speed / starts_[i] : 0;
   }
 }
 
@@ -118,8 +127,8 @@ void Race::measure(const Piece& piece, std::vector<double>& integrals, std::vect
     for (std::size_t i = 0; i < size() && values[0] > 0; ++i) {
       const double others_before = before / runner_survival(i, {piece.edge});
       const double others_after = values[0] / runner_survival(i, {piece.edge, width});
-      const double speed = runners_[i].speed;
-      const double mass = runners_[i].law.mass_between({piece.edge * speed}, {piece.edge * speed, width * speed}) / starts_[i];
+      const Runner& runner = runners_[i];
+      const double mass = runner.law.mass_between(runner.at({piece.edge}), runner.at({piece.edge, width})) / starts_[i];
       integrals[1 + i] = mass * (others_before + others_after) / 2;
       differences[1 + i] = mass * std::fabs(others_before - others_after) / 2;
     }
@@ -175,14 +184,15 @@ void Race::add_finishes() {
   for (const double time : edges_) {
     if (time == 0) continue;
     std::vector<double> atoms(size());
-    for (std::size_t i = 0; i < size(); ++i) atoms[i] = runners_[i].law.atom_at(time * runners_[i].speed) / starts_[i];
+    for (std::size_t i = 0; i < size(); ++i) atoms[i] = runners_[i].law.atom_at(runners_[i].at({time}).base) / starts_[i];
     for (std::size_t winner = 0; winner < size(); ++winner) {
       double probability = atoms[winner] * std::exp(-rate_ * time);
       for (std::size_t other = 0; other < size() && probability > 0; ++other) {
         if (other != winner) probability *= runner_survival(other, {time}) + (other > winner ? atoms[other] : 0);
       }
       if (probability == 0) continue;
-      finishes_.push_back({time, static_cast<int>(winner), probability});
+      const bool is_tied = std::any_of(atoms.begin() + static_cast<std::ptrdiff_t>(winner) + 1, atoms.end(), is_positive);
+      finishes_.push_back({time, static_cast<int>(winner), probability, is_tied});
       totals_[1 + winner] += probability;
     }
   }

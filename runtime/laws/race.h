@@ -7,13 +7,18 @@
 
 namespace rel {
 
-/// Clocks that start together, against an exponential rate: who fires first, and when.
+/// Clocks of known ages, against an exponential rate: who fires first, and when.
 /// Everything is conditional on the race lasting some time; a delay of 0 is the caller's business.
 class Race {
  public:
   struct Runner {
     Law law;
     double speed = 1;
+    /// How much of its delay is already used up.
+    double age = 0;
+
+    /// Where its law stands at a time of the race.
+    Moment at(Moment time) const { return {age + time.base * speed, time.offset * speed}; }
   };
 
   /// A runner's chance to win at exactly `time`.
@@ -21,6 +26,8 @@ class Race {
     double time;
     int runner;
     double probability;
+    /// A later runner may be due at the same instant.
+    bool is_tied;
   };
 
   /// A quadrature node. `lasting` is its weight times the chance that the race is still on, and
@@ -43,9 +50,9 @@ class Race {
   bool has_continuous_part() const { return continuous_; }
   /// Times at which it is not smooth, 0 included.
   const std::vector<double>& edges() const { return edges_; }
-  /// After this it is over, but for a chance that underflows.
-  double end() const { return end_; }
 
+  /// After this the chance that it will still end is below `tail`.
+  double end(double tail) const;
   /// The chance that it is still on after `time`.
   double survival(double time) const;
   /// Visits, in ascending order, nodes that integrate the race times a smooth function over (from, to).
@@ -72,7 +79,7 @@ class Race {
   double runner_survival(std::size_t runner, Moment at) const;
 
   std::vector<Runner> runners_;
-  /// Each runner's chance of a delay above 0.
+  /// Each runner's chance of a delay above its age.
   std::vector<double> starts_;
   double rate_;
   std::vector<double> edges_;

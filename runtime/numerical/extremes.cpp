@@ -1,6 +1,8 @@
-#include "numerical/extremes.h"
-
 #include <boost/math/tools/minima.hpp>
+#include <map>
+#include <utility>
+
+#include "numerical/curve.h"
 
 namespace rel {
 namespace {
@@ -12,22 +14,66 @@ class Search {
   Search(const Curve& curve, bool highest, const Effort& effort) : curve_(curve), sign_(highest ? -1 : 1), effort_(effort) {}
 
   Extreme run(Window window) {
-    std::vector<double> cuts{window.from};
-    for (const double time : curve_.breaks) {
-      if (time > window.from && time < window.to && !same_instant(time, window.from) && !same_instant(time, window.to)) cuts.push_back(time);
+    constexpr double few_cycles = 24;
+    const bool is_long = curve_.cycle_hint > 0 && window.to - window.from > few_cycles * curve_.cycle_hint;
+    const std::optional<Cycle> cycle = is_long ? curve_.cycle() : std::nullopt;
+    if (cycle && window.to - std::max(window.from, cycle->start) > few_cycles * cycle->length) {
+      scan_cycles(window, *cycle);
+    } else {
+      scan_window(window);
     }
-    cuts.push_back(window.to);
+    cost_at(window.to, Side::After);
+    polish();
+    best_.estimate.error += unexplored_ + slack() / 8;
+    return best_;
+  }
+
+ private:
+  void scan_window(Window window) {
+    const std::vector<double> cuts = curve_.cuts(window);
     const int points = std::max(4, 128 / static_cast<int>(cuts.size() - 1));
     for (std::size_t i = 1; i < cuts.size() && window.from < window.to; ++i) scan(cuts[i - 1], cuts[i], points);
-    cost_at(window.to, Side::After);
+  }
 
+  /// At a fixed phase the curve changes smoothly from cycle to cycle, so cycles are sampled ever more sparsely and
+  /// the best of them is then closed in on.
+  void scan_cycles(Window window, Cycle cycle) {
+    const double first = std::max(0.0, std::ceil((window.from - cycle.start) / cycle.length));
+    const double last = std::floor((window.to - cycle.start) / cycle.length) - 1;
+    const auto boundary = [&](double count) { return std::clamp(cycle.start + count * cycle.length, window.from, window.to); };
+    scan_window({window.from, boundary(first)});
+    scan_window({boundary(last + 1), window.to});
+    polish();
+    std::map<double, double> lowest;
+    const auto try_cycle = [&](double count) {
+      if (lowest.contains(count)) return;
+      const double kept_cost = std::exchange(best_cost_, infinity);
+      const Extreme kept = best_;
+      scan_window({boundary(count), boundary(count + 1)});
+      polish();
+      lowest[count] = best_cost_;
+      if (kept_cost <= best_cost_) std::tie(best_cost_, best_) = std::tie(kept_cost, kept);
+    };
+    for (double count = first; count < last; count += 1 + std::floor((count - first) / 4)) try_cycle(count);
+    try_cycle(last);
+    for (std::size_t known = 0; known != lowest.size();) {
+      known = lowest.size();
+      const auto best = std::min_element(lowest.begin(), lowest.end(), [](const auto& a, const auto& b) { return a.second < b.second; });
+      const auto close_in = [count = best->first, cost = best->second, &try_cycle, this](std::pair<double, double> neighbour) {
+        if (neighbour.second - cost > slack() / 64) try_cycle(std::floor((count + neighbour.first) / 2));
+      };
+      if (best != lowest.begin()) close_in(*std::prev(best));
+      if (std::next(best) != lowest.end()) close_in(*std::next(best));
+    }
+  }
+
+  void polish() {
     // Only a dip that could go below the best so far is worth polishing.
     std::sort(dips_.begin(), dips_.end(), [](const Dip& a, const Dip& b) { return a.could_reach < b.could_reach; });
     constexpr std::size_t most_polished = 40;
-    double unexplored = 0;
     for (std::size_t i = 0; i < dips_.size() && dips_[i].could_reach < best_cost_ - slack() / 16; ++i) {
       if (i == most_polished) {
-        unexplored = best_cost_ - dips_[i].could_reach;
+        unexplored_ = std::max(unexplored_, best_cost_ - dips_[i].could_reach);
         break;
       }
       const Dip& dip = dips_[i];
@@ -36,11 +82,9 @@ class Search {
           [&](double share) { return cost_at(dip.from + share * (dip.to - dip.from), share < 0.5 ? Side::After : Side::Before); },
           0.0, 1.0, 20, steps);
     }
-    best_.estimate.error += unexplored + slack() / 8;
-    return best_;
+    dips_.clear();
   }
 
- private:
   struct Sample {
     double time;
     double cost;
@@ -123,6 +167,7 @@ class Search {
   Extreme best_;
   double best_cost_ = infinity;
   double noise_ = 0;
+  double unexplored_ = 0;
   std::vector<Dip> dips_;
 };
 

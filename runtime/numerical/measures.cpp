@@ -2,7 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "numerical/extremes.h"
+#include "core/time_switches.h"
+#include "numerical/curve.h"
 
 namespace rel {
 namespace {
@@ -16,64 +17,70 @@ class Evaluation {
       : process_(process), graph_(process.graph()), measure_(measure), effort_(effort), machine_(instance),
         window_(window_of(instance, measure)) {
     machine_.restrict_to(graph_.slice.transitions, graph_.slice.variables);
-    values_ = graph_.observe(machine_, measure.subject, measure.span);
-    holds_.assign(values_.begin(), values_.end());
+    if (!is_timed()) observe();
   }
 
   Outcome run() {
     if (is_first_passage(measure_.kind)) return {first_passage()};
     if (is_long_run(measure_.kind)) return {long_run()};
-    const auto trajectory = process_.trajectory(graph_.initial_distribution(), {}, window_.to, effort_);
-    const auto value_at = [&](double time, Side side) {
-      const std::vector<double> distribution = trajectory->at(time, side);
-      return expectation(distribution, trajectory->accuracy());
-    };
-    if (measure_.kind == MeasureKind::At) return {value_at(window_.to, Side::After)};
+    trajectory_ = process_.trajectory({}, window_.to, effort_);
+    if (measure_.kind == MeasureKind::At) return {value_at(window_.to, Side::After, true)};
     if (measure_.kind == MeasureKind::Lowest || measure_.kind == MeasureKind::Highest) {
-      const Curve curve{value_at, trajectory->breaks(window_.from, window_.to), trajectory->shortest_scale()};
-      const Extreme extreme = find_extreme(curve, window_, measure_.kind == MeasureKind::Highest, effort_);
+      const Extreme extreme = find_extreme(curve(), window_, measure_.kind == MeasureKind::Highest, effort_);
       return {extreme.estimate, extreme.time};
     }
-    const Accrual accrual = trajectory->over(window_.from, window_.to);
-    if (measure_.is_probability) return {chance_of(holds_, accrual.time, trajectory->accuracy())};
     const double length = window_.to - window_.from;
-    const Estimate total = earned(accrual, {trajectory->accuracy().relative, trajectory->accuracy().absolute * length});
-    return {measure_.kind == MeasureKind::Total ? total : Estimate{total.value / length, total.error / length}};
+    if (length == 0) return {{0, 0}};
+    Accrual accrual = trajectory_->over(window_.from, window_.to);
+    const Accuracy accuracy = trajectory_->accuracy();
+    const Estimate earned = earnings(accrual, {accuracy.relative, accuracy.absolute * length});
+    for (double& share : accrual.time) share /= length;
+    return {accumulated(measure_, is_timed() ? average_of(curve(), window_, effort_) : expectation(accrual.time, accuracy), earned, length)};
   }
 
  private:
-  /// A sum of weights times values, and the error that the weights' accuracy leaves in it.
-  struct Sum {
-    long double value = 0;
-    long double size = 0;
-    double largest = 0;
+  bool is_timed() const { return machine_.compiled().reads_time(measure_.subject); }
 
-    void add(const std::vector<double>& weights, const std::vector<double>& values) {
-      for (std::size_t i = 0; i < values.size(); ++i) {
-        value += weights[i] * values[i];
-        size += std::fabs(weights[i] * values[i]);
-        largest = std::max(largest, std::fabs(values[i]));
-      }
+  void observe() {
+    values_ = graph_.observe(machine_, measure_.subject, measure_.span);
+    holds_.assign(values_.begin(), values_.end());
+  }
+
+  Estimate value_at(double time, Side side, bool is_exact) {
+    const std::vector<double> distribution = is_exact ? trajectory_->at(time, side) : trajectory_->sample(time, side);
+    if (is_timed()) {
+      machine_.set_time(side == Side::After ? std::nextafter(time, infinity) : time * (1 - 4 * epsilon));
+      observe();
     }
-    Estimate estimate(const Accuracy& accuracy) const {
-      return {static_cast<double>(value), (2 * accuracy.relative + 2 * epsilon) * static_cast<double>(size) + accuracy.absolute * largest};
-    }
-  };
+    return expectation(distribution, trajectory_->accuracy());
+  }
+
+  Curve curve() {
+    Curve result{[this](double time, Side side) { return value_at(time, side, false); }};
+    result.follow({trajectory_.get()});
+    if (!is_timed()) return result;
+    const auto switches = std::make_shared<TimeSwitches>(machine_.instance(), std::vector{measure_.subject});
+    if (switches->reads_state()) throw NotApplicable("the measured value switches at times that depend on the state");
+    result.cycle_hint = 0;
+    result.shortest_scale = std::min(result.shortest_scale, 1e-3 * (window_.to - window_.from));
+    result.breaks = [switches, own = result.breaks](double from, double to) {
+      std::vector<double> times = own(from, to);
+      for (const double time : switches->all(from, to)) times.push_back(time);
+      return times;
+    };
+    return result;
+  }
 
   Estimate expectation(const std::vector<double>& distribution, const Accuracy& accuracy) const {
     if (measure_.is_probability) return chance_of(holds_, distribution, accuracy);
-    Sum sum;
+    WeightedSum sum;
     sum.add(distribution, values_);
     return sum.estimate(accuracy);
   }
 
-  Estimate earned(const Accrual& accrual, const Accuracy& accuracy) const {
-    Sum sum;
-    sum.add(accrual.time, values_);
-    if (measure_.impulses >= 0) {
-      sum.add(accrual.time, graph_.rate_earnings[measure_.impulses]);
-      sum.add(accrual.firings, graph_.clock_earnings[measure_.impulses]);
-    }
+  Estimate earnings(const Accrual& accrual, const Accuracy& accuracy) const {
+    WeightedSum sum;
+    if (measure_.impulses >= 0) sum.add_earnings(graph_, measure_.impulses, accrual);
     return sum.estimate(accuracy);
   }
 
@@ -84,9 +91,8 @@ class Evaluation {
     }
     const LongRun& limit = process_.long_run(effort_);
     const Accuracy accuracy{limit.relative_error, 0};
-    if (measure_.kind == MeasureKind::Steady && !measure_.is_probability) return earned(limit.per_hour, accuracy);
+    if (measure_.kind == MeasureKind::Steady) return accumulated(measure_, expectation(limit.per_hour.time, accuracy), earnings(limit.per_hour, accuracy), 1);
     const Estimate up = chance_of(holds_, limit.per_hour.time, accuracy);
-    if (measure_.kind == MeasureKind::Steady) return up;
     long double failures = 0;
     process_.visit_flows(effort_, [&](NodeId from, NodeId to, double per_hour) { failures += holds_[from] && !holds_[to] ? per_hour : 0; });
     const auto frequency = static_cast<double>(failures);
@@ -94,13 +100,9 @@ class Evaluation {
   }
 
   Estimate first_passage() {
-    std::vector<bool> ends(graph_.size());
-    for (std::size_t node = 0; node < graph_.size(); ++node) {
-      graph_.load(node, machine_);
-      ends[node] = ends_passage(measure_, machine_);
-    }
+    const std::vector<bool>& ends = graph_.stopped;
     if (window_.to < infinity) {
-      const auto trajectory = process_.trajectory(graph_.initial_distribution(), ends, window_.to, effort_);
+      const auto trajectory = process_.trajectory(ends, window_.to, effort_);
       const std::vector<double> distribution = trajectory->at(window_.to, Side::After);
       const Estimate chance = chance_of(holds_, distribution, trajectory->accuracy());
       return measure_.kind == MeasureKind::Unreliability ? chance.opposite() : chance;
@@ -126,6 +128,7 @@ class Evaluation {
   Window window_;
   std::vector<double> values_;
   std::vector<bool> holds_;
+  std::unique_ptr<Trajectory> trajectory_;
 };
 
 double distance(const Estimate& a, const Estimate& b) {
@@ -140,8 +143,33 @@ Outcome evaluate_measure(Process& process, const Instance& instance, const ir::M
 }
 
 Process::Question question_of(const ir::Measure& measure, Window window) {
+  if (measure.kind == MeasureKind::Operational) return Process::Question::Operational;
   if (window.to < infinity) return Process::Question::Trajectory;
   return is_first_passage(measure.kind) ? Process::Question::Passage : Process::Question::LongRun;
+}
+
+void WeightedSum::add(const std::vector<double>& weights, const std::vector<double>& values) {
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    value_ += weights[i] * values[i];
+    size_ += std::fabs(weights[i] * values[i]);
+    largest_ = std::max(largest_, std::fabs(values[i]));
+  }
+}
+
+void WeightedSum::add_earnings(const StateGraph& graph, int impulses, const Accrual& accrual) {
+  add(accrual.time, graph.rate_earnings[impulses]);
+  add(accrual.firings, graph.clock_earnings[impulses]);
+}
+
+Estimate WeightedSum::estimate(const Accuracy& accuracy) const {
+  return {static_cast<double>(value_), (2 * accuracy.relative + 2 * epsilon) * static_cast<double>(size_) + accuracy.absolute * largest_};
+}
+
+Estimate accumulated(const ir::Measure& measure, const Estimate& mean, const Estimate& earned, double length) {
+  if (measure.is_probability) return mean;
+  const double rounding = 2 * epsilon * (std::fabs(mean.value * length) + std::fabs(earned.value));
+  const Estimate total{mean.value * length + earned.value, mean.error * length + earned.error + rounding};
+  return measure.kind == MeasureKind::Total ? total : Estimate{total.value / length, total.error / length};
 }
 
 Estimate cycle_measure(const ir::Measure& measure, const Estimate& up, const Estimate& failures) {

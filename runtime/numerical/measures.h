@@ -16,6 +16,22 @@ Outcome evaluate_measure(Process& process, const Instance& instance, const ir::M
 /// Which of a process's methods a measure needs.
 Process::Question question_of(const ir::Measure& measure, Window window);
 
+/// A sum of weights times values, and the error that the weights' accuracy leaves in it.
+class WeightedSum {
+ public:
+  void add(const std::vector<double>& weights, const std::vector<double>& values);
+  void add_earnings(const StateGraph& graph, int impulses, const Accrual& accrual);
+  Estimate estimate(const Accuracy& accuracy) const;
+
+ private:
+  long double value_ = 0;
+  long double size_ = 0;
+  double largest_ = 0;
+};
+
+/// `steady`, `average` or `total`, from the subject's mean over a length of time and what firings earn in it.
+Estimate accumulated(const ir::Measure& measure, const Estimate& mean, const Estimate& earned, double length);
+
 /// `mut`, `mdt` or `failure_frequency`, from the availability and the frequency of failures.
 Estimate cycle_measure(const ir::Measure& measure, const Estimate& up, const Estimate& failures);
 

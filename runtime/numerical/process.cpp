@@ -2,6 +2,18 @@
 
 namespace rel {
 
+const LongRun& Process::long_run(const Effort& /*effort*/) { throw NotApplicable(refusal(Question::LongRun)); }
+
+std::unique_ptr<Trajectory> Process::limit_cycle(const Effort& /*effort*/) {
+  throw NotApplicable("several parts repeat with fixed lengths of their own, so their phases stay tied to each other");
+}
+
+Passage Process::passage(const std::vector<bool>& /*targets*/, const Effort& /*effort*/) { throw NotApplicable(refusal(Question::Passage)); }
+
+Estimate Process::operational(const std::vector<bool>& /*down*/, double /*mission*/, const Effort& /*effort*/) {
+  throw NotApplicable(refusal(Question::Operational));
+}
+
 void Process::visit_flows(const Effort& effort, const FlowVisitor& visit) {
   const Accrual& per_hour = long_run(effort).per_hour;
   for (NodeId node = 0; node < graph().size(); ++node) {

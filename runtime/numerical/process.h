@@ -33,6 +33,12 @@ struct Passage {
   double relative_error = 0;
 };
 
+/// From `start` on, the same things fall due every `length`.
+struct Cycle {
+  double start = 0;
+  double length = 0;
+};
+
 /// The distribution over a graph's nodes as time goes on.
 class Trajectory {
  public:
@@ -41,10 +47,17 @@ class Trajectory {
   virtual ~Trajectory() = default;
   /// Before or after whatever is due at that instant.
   virtual std::vector<double> at(double time, Side side) = 0;
+  /// The same, for one of many times along a curve; a method with a grid may interpolate.
+  virtual std::vector<double> sample(double time, Side side) { return at(time, side); }
   /// Over (from, to].
   virtual Accrual over(double from, double to) = 0;
   /// The instants in (from, to] at which the distribution jumps or bends.
   virtual std::vector<double> breaks(double /*from*/, double /*to*/) { return {}; }
+  /// As for a `Curve`.
+  virtual std::optional<Cycle> cycle() { return std::nullopt; }
+  virtual double cycle_hint() const { return 0; }
+  /// It has no breaks, and does not keep swinging.
+  virtual bool is_smooth() const { return false; }
   /// The shortest time in which the distribution changes much after a break.
   virtual double shortest_scale() const = 0;
 
@@ -60,33 +73,48 @@ class Trajectory {
   Accuracy accuracy_;
 };
 
+struct EmbeddedState {
+  NodeId node;
+  double mean_stay;
+  std::vector<Entry> next;
+};
+
 using FlowVisitor = std::function<void(NodeId from, NodeId to, double per_hour)>;
 
 /// A class of stochastic process on a state graph, and its numerical methods.
 /// A method throws `NotApplicable` where the class has none.
 class Process {
  public:
-  enum class Question { LongRun, Passage, Trajectory };
+  enum class Question { LongRun, Passage, Trajectory, Operational };
 
   explicit Process(std::shared_ptr<const StateGraph> graph) : graph_(std::move(graph)) {}
   virtual ~Process() = default;
 
   const StateGraph& graph() const { return *graph_; }
+  const std::shared_ptr<const StateGraph>& shared_graph() const { return graph_; }
   virtual ir::Backend backend() const = 0;
   virtual std::string class_name() const = 0;
+  virtual std::string method(Question question) const = 0;
   /// Whether the answers come from a grid. The error of the grid is then not in what they state, and shows only
   /// between levels of effort.
   virtual bool uses_grid(Question /*question*/) const { return false; }
 
-  virtual const LongRun& long_run(const Effort& effort) = 0;
+  /// Why it has no method for the question, or empty.
+  virtual std::string refusal(Question /*question*/) const { return ""; }
+
+  virtual const LongRun& long_run(const Effort& effort);
   /// The long-run frequency of each change between states that last.
   virtual void visit_flows(const Effort& effort, const FlowVisitor& visit);
-  virtual Passage passage(const std::vector<bool>& targets, const Effort& effort) = 0;
-  /// From `start` at time 0, with no way out of the `absorbing` nodes, which may be an empty list.
-  virtual std::unique_ptr<Trajectory> trajectory(std::vector<double> start, const std::vector<bool>& absorbing,
-                                                 double horizon, const Effort& effort) = 0;
+  /// For a distribution that keeps cycling in the long run: that cycle, as if it had always been so.
+  virtual std::unique_ptr<Trajectory> limit_cycle(const Effort& effort);
+  /// `targets` are the nodes at which the graph stops.
+  virtual Passage passage(const std::vector<bool>& targets, const Effort& effort);
+  /// From the initial states, with no way out of the `absorbing` nodes, which may be an empty list.
+  virtual std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) = 0;
   /// The long-run chance of being outside `down` now and for `mission` more.
-  virtual Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) = 0;
+  virtual Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort);
+  /// For a process that has one, the chain embedded at the moments when it starts afresh.
+  virtual std::vector<EmbeddedState> embedded_chain(const Effort& /*effort*/) { return {}; }
 
  private:
   std::shared_ptr<const StateGraph> graph_;

@@ -16,6 +16,7 @@ Epoch single_step_epoch(const StateGraph& graph, Races& races, NodeId node) {
     epoch.firings.push_back({clocks[runner], wins});
     graph.outcomes.for_row(clocks[runner], [&](NodeId target, double chance) { epoch.exits.push_back({target, wins * chance}); });
   }
+  epoch.has_hidden_state = has_hidden_state(graph, {race, clocks});
   merge_entries(epoch.exits);
   return epoch;
 }

@@ -17,4 +17,17 @@ Races::Start Races::at(NodeId node, int except) {
   return {races_.try_emplace(std::move(signature), std::move(runners), rate).first->second, std::move(clocks)};
 }
 
+const Race& Races::of(Race::Runner runner) {
+  const auto place = static_cast<double>(runner.law.cells() - graph_->law_cells.data());
+  return races_.try_emplace({0, place, runner.speed}, std::vector{runner}, 0).first->second;
+}
+
+bool has_hidden_state(const StateGraph& graph, const Races::Start& start) {
+  bool found = false;
+  for (const Race::Finish& finish : start.race.finishes()) {
+    graph.outcomes.for_row(start.clocks[finish.runner], [&](NodeId target, double /*chance*/) { found |= finish.is_tied && graph.aged[target] >= 0; });
+  }
+  return found;
+}
+
 }  // namespace rel::semimarkov

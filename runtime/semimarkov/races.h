@@ -21,9 +21,15 @@ class Races {
   /// Among all the node's clocks but that of the transition `except`.
   Start at(NodeId node, int except = -1);
 
+  /// Of one clock alone.
+  const Race& of(Race::Runner runner);
+
  private:
   std::shared_ptr<const StateGraph> graph_;
   std::map<std::vector<double>, Race> races_;
 };
+
+/// Whether a runner can win a tie with one that then goes on, so that the node that it leads to lasts no time.
+bool has_hidden_state(const StateGraph& graph, const Races::Start& start);
 
 }  // namespace rel::semimarkov

@@ -2,31 +2,48 @@
 
 #include "ctmc/long_run.h"
 #include "ctmc/markov_chain.h"
+#include "semimarkov/renewal_trajectory.h"
 
 namespace rel::semimarkov {
 
 RegenerativeProcess::RegenerativeProcess(const std::shared_ptr<const StateGraph>& graph, const CompiledModel& compiled)
     : Process(graph), compiled_(compiled), races_(graph) {
-  for (std::size_t node = 0; node < graph->size(); ++node) {
-    if (graph->aged[node] >= 0) throw NotApplicable(compiled_.cite(graph->aged[node]) + " keeps running while other transitions fire");
+  for (NodeId node = 0; node < graph->size(); ++node) {
+    if (graph->aged[node] >= 0 || graph->stopped[node]) continue;
+    const Stretch& stretch = stretches_.try_emplace(node, *graph, compiled, node, graph->stopped).first->second;
+    timer_ = std::max(timer_, stretch.timer_transition());
+    uses_grid_ |= stretch.uses_grid();
   }
 }
 
-RegenerativeProcess::Embedded RegenerativeProcess::embed(const std::vector<bool>& targets, const Effort& effort) {
+std::string RegenerativeProcess::refusal(Question question) const {
+  if (timer_ < 0 || question == Question::LongRun || question == Question::Passage) return "";
+  return compiled_.cite(timer_) + " keeps running while other transitions fire, and the measure is over a finite time";
+}
+
+void RegenerativeProcess::refuse_hidden_states(bool has_any) const {
+  if (has_any) throw NotApplicable("a fixed delay can run out at the same instant as a clock that keeps running");
+}
+
+RegenerativeProcess::Embedded RegenerativeProcess::embed(const Effort& effort) {
   Embedded chain{std::vector<Epoch>(graph().size()), {}, graph().initial_distribution()};
   std::vector<bool> found(graph().size());
   std::vector<Entry> pending = graph().initial;
+  double squared_errors = 0;
   while (!pending.empty()) {
     const NodeId node = pending.back().column;
     pending.pop_back();
-    if (found[node] || (!targets.empty() && targets[node])) continue;
+    if (found[node] || graph().stopped[node]) continue;
     found[node] = true;
     effort.control.check();
-    const Epoch& epoch = chain.epochs[node] = single_step_epoch(graph(), races_, node);
+    const Epoch& epoch = chain.epochs[node] = stretches_.at(node).solve(races_, effort);
     pending.insert(pending.end(), epoch.exits.begin(), epoch.exits.end());
-    // Each answer is a ratio of sums of products that take one factor from each row.
-    chain.relative_error += 2 * epoch.relative_error;
+    chain.has_hidden_state |= epoch.has_hidden_state;
+    squared_errors += epoch.relative_error * epoch.relative_error;
   }
+  // Each answer is a ratio of sums of products that take one factor from each row.
+  chain.relative_error = 4 * std::sqrt(squared_errors);
+  refuse_hidden_states(chain.has_hidden_state && graph().has_zero_delays);
   for (NodeId node = 0; node < graph().size(); ++node) {
     const Epoch& epoch = chain.epochs[node];
     const double length = epoch.length();
@@ -43,8 +60,9 @@ RegenerativeProcess::Embedded RegenerativeProcess::embed(const std::vector<bool>
 }
 
 const LongRun& RegenerativeProcess::long_run(const Effort& effort) {
-  if (long_run_ && long_run_effort_ == std::pair(effort.tolerance, effort.level)) return *long_run_;
-  const Embedded chain = embed({}, effort);
+  if (long_run_ && long_run_effort_ == std::pair(effort.tolerance, uses_grid_ ? effort.level : 0)) return *long_run_;
+  const Embedded chain = embed(effort);
+  has_hidden_state_ = chain.has_hidden_state;
   const ctmc::Weights shares = ctmc::limit(chain.rates, chain.initial, effort);
   LongRun result{Accrual(graph()), shares.relative_error + chain.relative_error};
   const Components classes(chain.rates);
@@ -55,29 +73,75 @@ const LongRun& RegenerativeProcess::long_run(const Effort& effort) {
     const double per_hour = shares.values[node] / epoch.length();
     for (const Entry& entry : epoch.time) result.per_hour.time[entry.column] += per_hour * entry.value;
     for (const Entry& entry : epoch.firings) result.per_hour.firings[entry.column] += per_hour * entry.value;
-    if (epoch.has_continuous_length) spreads[classes.of[node]] = true;
+    const bool never_moves = classes.members(classes.of[node]).size() == 1 && epoch.time.size() == 1;
+    if (epoch.has_continuous_length || never_moves) spreads[classes.of[node]] = true;
   }
   for (NodeId node = 0; node < graph().size(); ++node) result.settles &= shares.values[node] == 0 || spreads[classes.of[node]];
   for (std::size_t i = 0; i < chain.stuck_in.size(); ++i) result.per_hour.time[chain.stuck_in[i]] += shares.values[graph().size() + i];
-  long_run_effort_ = {effort.tolerance, effort.level};
+  long_run_effort_ = {effort.tolerance, uses_grid_ ? effort.level : 0};
   return long_run_.emplace(std::move(result));
 }
 
 Passage RegenerativeProcess::passage(const std::vector<bool>& targets, const Effort& effort) {
-  const Embedded chain = embed(targets, effort);
+  const Embedded chain = embed(effort);
+  refuse_hidden_states(chain.has_hidden_state);
   Passage result = ctmc::passage_of(chain.rates, chain.initial, targets, effort);
   result.relative_error += chain.relative_error;
   return result;
 }
 
-std::unique_ptr<Trajectory> RegenerativeProcess::trajectory(std::vector<double> /*start*/, const std::vector<bool>& /*absorbing*/,
-                                                            double /*horizon*/, const Effort& /*effort*/) {
-  throw NotApplicable(compiled_.cite(graph().clocks.at(0).transition) + " is not exponential, and the measure is over a finite time");
+void RegenerativeProcess::visit_flows(const Effort& effort, const FlowVisitor& visit) {
+  long_run(effort);
+  refuse_hidden_states(has_hidden_state_);
+  Process::visit_flows(effort, visit);
 }
 
+std::unique_ptr<Trajectory> RegenerativeProcess::trajectory_from(const std::vector<Entry>& start, const std::vector<bool>& absorbing,
+                                                                 double horizon, const Effort& effort) {
+  RenewalSystem system{{}, start};
+  for (NodeId node = 0; node < graph().size(); ++node) {
+    if (!absorbing.empty() && absorbing[node]) {
+      system.add_sink(node);
+      continue;
+    }
+    refuse_hidden_states(has_hidden_state(graph(), races_.at(node)));
+    system.add_site(graph(), compiled_, races_, node, -1, [](NodeId target) { return static_cast<int>(target); });
+  }
+  return std::make_unique<RenewalTrajectory>(graph(), std::move(system), horizon, effort);
+}
+
+std::unique_ptr<Trajectory> RegenerativeProcess::trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) {
+  return trajectory_from(graph().initial, absorbing, horizon, effort);
+}
+
+// Each spell of being up has a last stretch, as long as the mission or as the spell, from which no mission succeeds.
 Estimate RegenerativeProcess::operational(const std::vector<bool>& down, double mission, const Effort& effort) {
-  trajectory({}, down, mission, effort);
-  return {};
+  std::vector<Entry> recoveries;
+  double frequency = 0;
+  visit_flows(effort, [&](NodeId from, NodeId to, double per_hour) {
+    if (!down[from] || down[to] || per_hour == 0) return;
+    recoveries.push_back({to, per_hour});
+    frequency += per_hour;
+  });
+  for (Entry& entry : recoveries) entry.value /= frequency;
+  const LongRun& limit = long_run(effort);
+  const Estimate up = chance_of(down, limit.per_hour.time, {limit.relative_error, 0}).opposite();
+  const std::unique_ptr<Trajectory> spell = trajectory_from(recoveries, down, mission, effort);
+  const std::vector<double> time = spell->over(0, mission).time;
+  double doomed = 0;
+  for (std::size_t node = 0; node < time.size(); ++node) doomed += down[node] ? 0 : frequency * time[node];
+  const double error = up.error + doomed * (2 * limit.relative_error + spell->accuracy().relative) + epsilon * up.value * (doomed > up.value / 2 ? 1 : 0);
+  return {std::max(up.value - doomed, 0.0), error, ErrorKind::Estimate, std::min(up.complement + doomed, 1.0)};
+}
+
+std::vector<EmbeddedState> RegenerativeProcess::embedded_chain(const Effort& effort) {
+  std::vector<EmbeddedState> states;
+  const Embedded chain = embed(effort);
+  for (NodeId node = 0; node < graph().size(); ++node) {
+    const Epoch& epoch = chain.epochs[node];
+    if (!epoch.time.empty()) states.push_back({node, epoch.never > 0 ? infinity : epoch.length(), epoch.exits});
+  }
+  return states;
 }
 
 }  // namespace rel::semimarkov

@@ -12,13 +12,19 @@ class RegenerativeProcess final : public Process {
   RegenerativeProcess(const std::shared_ptr<const StateGraph>& graph, const CompiledModel& compiled);
 
   ir::Backend backend() const override { return ir::Backend::SemiMarkov; }
-  std::string class_name() const override { return "semi-Markov process"; }
+  std::string class_name() const override { return timer_ < 0 ? "semi-Markov process" : "Markov-regenerative process"; }
+  std::string method(Question question) const override {
+    return question == Question::Trajectory || question == Question::Operational ? "the Markov renewal equations" : "the embedded chain and mean sojourn times";
+  }
+  bool uses_grid(Question question) const override { return uses_grid_ || question == Question::Trajectory || question == Question::Operational; }
+  std::string refusal(Question question) const override;
 
   const LongRun& long_run(const Effort& effort) override;
+  void visit_flows(const Effort& effort, const FlowVisitor& visit) override;
   Passage passage(const std::vector<bool>& targets, const Effort& effort) override;
-  std::unique_ptr<Trajectory> trajectory(std::vector<double> start, const std::vector<bool>& absorbing, double horizon,
-                                         const Effort& effort) override;
+  std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) override;
   Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) override;
+  std::vector<EmbeddedState> embedded_chain(const Effort& effort) override;
 
  private:
   /// A Markov chain that spends the same expected time in each epoch, and has the same ways between them.
@@ -29,11 +35,21 @@ class RegenerativeProcess final : public Process {
     std::vector<double> initial;
     std::vector<NodeId> stuck_in;
     double relative_error = 0;
+    bool has_hidden_state = false;
   };
-  Embedded embed(const std::vector<bool>& targets, const Effort& effort);
+  Embedded embed(const Effort& effort);
+  std::unique_ptr<Trajectory> trajectory_from(const std::vector<Entry>& start, const std::vector<bool>& absorbing, double horizon,
+                                              const Effort& effort);
+  void refuse_hidden_states(bool has_any) const;
 
   const CompiledModel& compiled_;
   Races races_;
+  /// By the node at which they start. The nodes at which the graph stops end them.
+  std::map<NodeId, Stretch> stretches_;
+  /// A clock that runs on through some step, or -1.
+  int timer_ = -1;
+  bool uses_grid_ = false;
+  bool has_hidden_state_ = false;
   std::optional<LongRun> long_run_;
   std::pair<double, int> long_run_effort_;
 };

@@ -28,7 +28,7 @@ double TimeScales::typical_delay(Machine& machine, int transition) const {
 
 TimeScales::TimeScales(Experiment& experiment)
     : experiment_(experiment), compiled_(experiment.instance.compiled()), delays_(compiled_.transition_count(), not_a_number),
-      seen_enabled_(delays_.size()), writers_(compiled_.model.variables.size()) {
+      seen_enabled_(delays_.size()) {
   constexpr int pilots = 4;
   const std::uint64_t instants = 1000 + 4 * delays_.size();
   const std::vector<int>& transitions = experiment.influence().transitions;
@@ -61,7 +61,6 @@ TimeScales::TimeScales(Experiment& experiment)
   for (const int index : transitions) {
     if (!varies(index)) look(index);
     slowest_ = std::fmax(slowest_, delays_[index]);
-    for (const int variable : ir::variables_written(compiled_.transition(index))) writers_[variable].push_back(index);
   }
   if (slowest_ == 0) slowest_ = density_ > 0 ? 1 / density_ : 1;
 }
@@ -88,7 +87,7 @@ void TimeScales::find_settling_time(Simulator& simulator) {
       pending.insert(pending.end(), node.operands.begin(), node.operands.end());
       continue;
     }
-    const auto range = [&](double from, double to) { return ir::range_over_time(evaluator, id, {from, to}); };
+    const auto range = [&](double from, double to) { return ir::range_in_long_run(evaluator, id, {from, to}); };
     const ir::Interval last = range(1e100, 1e101);
     const ir::Interval ever = range(0, 1e101);
     const double size = std::max(std::fabs(last.low), std::fabs(last.high));
@@ -104,7 +103,7 @@ double TimeScales::longest_stay_after(int transition) const {
   const ir::Transition& rare = compiled_.transition(transition);
   const auto quickest_exit = [&](int variable, int state) {
     int quickest = -1;
-    for (const int index : writers_[variable]) {
+    for (const int index : compiled_.writers[variable]) {
       const std::vector<int>& sources = compiled_.transition(index).sources;
       const bool leaves = state < 0 ? index != transition : std::find(sources.begin(), sources.end(), state) != sources.end();
       if (leaves && (quickest < 0 || delays_[index] < delays_[quickest] || std::isnan(delays_[quickest]))) quickest = index;

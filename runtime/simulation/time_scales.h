@@ -34,7 +34,6 @@ class TimeScales {
   /// By transition; NaN where it is unknown.
   std::vector<double> delays_;
   std::vector<bool> seen_enabled_;
-  std::vector<std::vector<int>> writers_;
   double density_ = 0;
   double slowest_ = 0;
   double settling_time_ = 0;

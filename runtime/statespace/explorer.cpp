@@ -61,7 +61,11 @@ class Explorer {
     graph_.aged.push_back(stepper_.aged_clock());
     at_rates_.clear();
     clocks_.clear();
-    if (!stops) stepper_.timed_arcs(at_rates_, clocks_);
+    if (!stops) {
+      stepper_.timed_arcs(at_rates_, clocks_);
+    } else if (!exploration_.calendar.empty()) {
+      stepper_.calendar_arcs(clocks_);
+    }
     store(at_rates_, graph_.rates, graph_.rate_earnings);
     for (const Stepper::ClockArcs& clock : clocks_) {
       graph_.clocks.push_back(clock.clock);

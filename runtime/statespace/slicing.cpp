@@ -1,83 +1,61 @@
 #include "statespace/slicing.h"
 
+#include <utility>
+
 namespace rel {
-namespace {
 
-/// Follows causes backwards: from a variable to who writes it, and from a transition to all that it depends on.
-class Tracer {
- public:
-  explicit Tracer(const CompiledModel& compiled)
-      : compiled_(compiled), model_(compiled.model), writers_(model_.variables.size()), renewers_(model_.transitions.size()),
-        has_variable_(model_.variables.size()), has_transition_(model_.transitions.size()), has_node_(model_.expressions.size()) {
-    for (int index = 0; index < compiled.transition_count(); ++index) {
-      for (const int variable : ir::variables_written(model_.transitions[index])) writers_[variable].push_back(index);
-      for (const int renewed : model_.transitions[index].renews) renewers_[renewed].push_back(index);
-    }
+Tracer::Tracer(const CompiledModel& compiled)
+    : compiled_(compiled), variable_marks_(compiled.model.variables.size()), transition_marks_(compiled.transition_count()),
+      node_marks_(compiled.model.expressions.size()) {}
+
+void Tracer::add_reads(ir::ExprId id) {
+  if (!compiled_.reads_state(id) || std::exchange(node_marks_[id], round_) == round_) return;
+  const ir::Node& node = compiled_.model.expressions[id];
+  if (node.op == ir::Op::Variable) add_variable(node.index);
+  for (const ir::ExprId operand : node.operands) add_reads(operand);
+}
+
+void Tracer::add_transition(int index) {
+  if (std::exchange(transition_marks_[index], round_) != round_) found_.transitions.push_back(index);
+}
+
+void Tracer::add_variable(int variable) {
+  if (std::exchange(variable_marks_[variable], round_) == round_) return;
+  found_.variables.push_back(variable);
+  for (const int writer : compiled_.writers[variable]) add_transition(writer);
+}
+
+Slice Tracer::finish() {
+  // NOLINTNEXTLINE(modernize-loop-convert): the list grows on the way.
+  for (std::size_t next = 0; next < found_.transitions.size(); ++next) {
+    const int index = found_.transitions[next];
+    const ir::Transition& transition = compiled_.transition(index);
+    for (const ir::ExprId id : ir::expressions_of(transition)) add_reads(id);
+    for (const CompiledModel::Earning& earning : compiled_.earnings[index]) add_reads(earning.amount);
+    for (const int variable : ir::variables_written(transition)) add_variable(variable);
+    for (const int heard : transition.listens_to) add_transition(heard);
+    for (const int renewer : compiled_.renewers[index]) add_transition(renewer);
   }
-
-  void add_reads(ir::ExprId id) {
-    if (!compiled_.reads_state(id) || has_node_[id]) return;
-    has_node_[id] = true;
-    const ir::Node& node = model_.expressions[id];
-    if (node.op == ir::Op::Variable) add_variable(node.index);
-    for (const ir::ExprId operand : node.operands) add_reads(operand);
-  }
-
-  void add_transition(int index) {
-    if (!has_transition_[index]) pending_.push_back(index);
-    has_transition_[index] = true;
-  }
-
-  Slice finish() {
-    while (!pending_.empty()) {
-      const int index = pending_.back();
-      pending_.pop_back();
-      const ir::Transition& transition = model_.transitions[index];
-      for (const ir::ExprId id : ir::expressions_of(transition)) add_reads(id);
-      for (const int variable : ir::variables_written(transition)) add_variable(variable);
-      for (const int heard : transition.listens_to) add_transition(heard);
-      for (const int renewer : renewers_[index]) add_transition(renewer);
-    }
-    Slice slice;
-    for (int index = 0; index < std::ssize(has_variable_); ++index) {
-      if (has_variable_[index]) slice.variables.push_back(index);
-    }
-    for (int index = 0; index < std::ssize(has_transition_); ++index) {
-      if (has_transition_[index]) slice.transitions.push_back(index);
-    }
-    return slice;
-  }
-
- private:
-  void add_variable(int variable) {
-    if (has_variable_[variable]) return;
-    has_variable_[variable] = true;
-    for (const int writer : writers_[variable]) add_transition(writer);
-  }
-
-  const CompiledModel& compiled_;
-  const ir::Model& model_;
-  std::vector<std::vector<int>> writers_;
-  std::vector<std::vector<int>> renewers_;
-  std::vector<bool> has_variable_;
-  std::vector<bool> has_transition_;
-  std::vector<bool> has_node_;
-  std::vector<int> pending_;
-};
-
-}  // namespace
+  std::sort(found_.variables.begin(), found_.variables.end());
+  std::sort(found_.transitions.begin(), found_.transitions.end());
+  ++round_;
+  return std::exchange(found_, {});
+}
 
 Slice influence_on(const CompiledModel& compiled, const ir::Measure& measure) {
   Tracer tracer(compiled);
   tracer.add_reads(measure.subject);
   tracer.add_reads(measure.avoiding);
   if (measure.impulses >= 0) {
-    for (const ir::Impulse& impulse : compiled.model.impulse_sets[measure.impulses]) {
-      tracer.add_transition(impulse.transition);
-      tracer.add_reads(impulse.amount);
-    }
+    for (const ir::Impulse& impulse : compiled.model.impulse_sets[measure.impulses]) tracer.add_transition(impulse.transition);
   }
   return tracer.finish();
+}
+
+double state_bound(const ir::Model& model, const Slice& slice) {
+  double bound = 1;
+  for (const int index : slice.variables) bound *= 1.0 + model.variables[index].high - model.variables[index].low;
+  return bound;
 }
 
 }  // namespace rel

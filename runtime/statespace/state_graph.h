@@ -7,10 +7,12 @@
 
 namespace rel {
 
-/// A part of a model that runs by itself. Both lists are sorted.
+/// A part of a model that runs by itself. The lists are sorted.
 struct Slice {
   std::vector<int> variables;
   std::vector<int> transitions;
+  /// Those of its transitions that are a calendar shared with other slices, and whose earnings count elsewhere.
+  std::vector<int> borrowed;
 
   static Slice whole(const ir::Model& model);
   auto operator<=>(const Slice&) const = default;
@@ -27,6 +29,8 @@ struct StateGraph {
     double speed = 1;
     /// For a transition whose branches vary with time, which of them this is; otherwise -1.
     int branch = -1;
+    /// It goes on from the age that it had in the state before.
+    bool carried = false;
   };
 
   Slice slice;
@@ -47,7 +51,7 @@ struct StateGraph {
   /// Empty for a set that nothing here earns.
   std::vector<std::vector<double>> rate_earnings;
   std::vector<std::vector<double>> clock_earnings;
-  /// Nodes at which exploration stopped. They have no edges.
+  /// Nodes at which exploration stopped.
   std::vector<bool> stopped;
   /// For each machine of the slice, the states that it was seen in, timeless ones included.
   std::vector<std::vector<bool>> seen;
@@ -66,15 +70,21 @@ struct StateGraph {
 
 struct Exploration {
   enum class Clocks {
+    /// Refuse a state in which a non-exponential clock runs.
+    None,
     /// Follow which clocks run on, and refuse a state in which two do.
     Tracked,
+    /// Follow which clocks run on, however many.
+    Carried,
     /// Let any enabled clock fire. The graph then holds more than the model can do.
     Untimed,
   };
 
   Slice slice;
   Clocks clocks = Clocks::Tracked;
-  /// Whether to go no further from the machine's state.
+  /// Transitions that fire at fixed times, sorted. In the graph they may fire in any node that enables them.
+  std::vector<int> calendar;
+  /// Whether to go no further from the machine's state, but by the calendar, which may pass through it in no time.
   std::function<bool(Machine&)> stops;
   /// Values that replace the initial ones.
   std::vector<Write> start;

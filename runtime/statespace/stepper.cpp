@@ -30,7 +30,7 @@ Stepper::Stepper(const Instance& instance, const Exploration& exploration, State
       immediates_.push_back(transition);
     } else if (trigger == Trigger::Rate) {
       (varies_with_time(compiled_, transition) ? varying_rates_ : constant_rates_).push_back(transition);
-    } else if (trigger != Trigger::On && exploration.clocks == Exploration::Clocks::Untimed) {
+    } else if (trigger != Trigger::On && is_untimed(transition)) {
       untimed_.push_back(transition);
     } else if (trigger != Trigger::On) {
       tracked_.push_back({transition, layout.add(Fresh, Paused)});
@@ -45,9 +45,14 @@ void Stepper::refuse(int transition, std::string_view reason) const {
   throw NotApplicable(fmt::format("{} {}", compiled_.cite(transition), reason));
 }
 
+bool Stepper::is_untimed(int transition) const {
+  return exploration_.clocks == Exploration::Clocks::Untimed ||
+         std::binary_search(exploration_.calendar.begin(), exploration_.calendar.end(), transition);
+}
+
 void Stepper::refuse_unsupported(int transition) const {
   const ir::Transition& source = compiled_.transition(transition);
-  const bool is_tracked = exploration_.clocks == Exploration::Clocks::Tracked;
+  const bool is_tracked = !is_untimed(transition);
   const auto timed = [&](ir::ExprId id) { return compiled_.reads_time(id); };
   if (source.trigger != Trigger::Rate) {
     if (timed(source.guard)) refuse(transition, "has a guard that depends on time");
@@ -220,36 +225,55 @@ void Stepper::varying_arcs(int transition, std::vector<ClockArcs>& clocks) {
   }
 }
 
-void Stepper::timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& clocks) {
-  read_clocks();
+/// Lets time pass in the loaded state, so that the clocks that run there grow old.
+void Stepper::start_waiting() {
   const Tracked* aged = nullptr;
   for (Tracked& clock : tracked_) {
     if (!clock.enabled) continue;
     clock.speed = machine_.speed(clock.transition);
+    if (runs(clock)) clock.next_age = Aged;
+    if (exploration_.clocks == Exploration::Clocks::None) refuse(clock.transition, "is not exponential");
+    if (clock.age != Fresh) exact_ = false;
+    if (exploration_.clocks == Exploration::Clocks::Carried) continue;
     if (clock.age == Paused) refuse(clock.transition, "goes on from the age that it had");
     if (clock.age == Aged && clock.speed == 0) refuse(clock.transition, "changes its speed while it runs");
     if (clock.age == Aged && aged) {
       refuse(clock.transition, fmt::format("and {} both keep running while other transitions fire", compiled_.cite(aged->transition)));
     }
     if (clock.age == Aged) aged = &clock;
-    if (runs(clock)) clock.next_age = Aged;
   }
-  if (aged || !untimed_.empty()) exact_ = false;
+}
 
+void Stepper::calendar_arcs(std::vector<ClockArcs>& clocks) {
+  read_clocks();
+  for (const int transition : untimed_) {
+    if (!machine_.enabled(transition)) continue;
+    exact_ = false;
+    clocks.push_back({{transition}, new_arcs()});
+    fire(transition, 1, clocks.back().arcs);
+  }
+}
+
+void Stepper::timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& clocks) {
+  read_clocks();
+  start_waiting();
+  // A state that the calendar passes through in no time has its rates read here, but not by the model.
+  if (!exploration_.calendar.empty()) exact_ = false;
   for (const int transition : constant_rates_) {
     if (!machine_.enabled(transition)) continue;
     if (const double rate = machine_.rate(transition); rate > 0) fire(transition, rate, at_rates);
   }
   for (const int transition : varying_rates_) varying_arcs(transition, clocks);
-  for (const int transition : untimed_) {
-    if (!machine_.enabled(transition)) continue;
-    clocks.push_back({{transition}, new_arcs()});
-    fire(transition, 1, clocks.back().arcs);
-  }
+  calendar_arcs(clocks);
   for (Tracked& clock : tracked_) {
     if (!runs(clock)) continue;
-    clocks.push_back({{clock.transition, clock.law, clock.speed}, new_arcs()});
-    if (can_win(clock)) tracked_arcs(clock, clocks.back());
+    clocks.push_back({{clock.transition, clock.law, clock.speed, -1, clock.age != Fresh}, new_arcs()});
+    if (exploration_.clocks == Exploration::Clocks::Carried) {
+      exact_ = false;
+      fire(clock.transition, 1, clocks.back().arcs);
+    } else if (can_win(clock)) {
+      tracked_arcs(clock, clocks.back());
+    }
   }
 }
 
@@ -263,7 +287,9 @@ void Stepper::fire(int transition, double weight, Arcs& arcs, int branch) {
     return;
   }
   machine_.gather_step(transition, step_);
+  const std::vector<int>& borrowed = graph_.slice.borrowed;
   for (const Firing& firing : step_) {
+    if (std::binary_search(borrowed.begin(), borrowed.end(), firing.transition)) continue;
     for (const auto& [set, amount] : compiled_.earnings[firing.transition]) {
       // One that reads the time is left as NaN, which spoils only the measures that need it.
       arcs.earned[set] += weight * (compiled_.reads_time(amount) ? not_a_number

@@ -44,6 +44,8 @@ class Stepper {
   int timeless_arcs(Arcs& arcs);
   /// For a state that lasts: the successors at constant rates, and those of each other clock.
   void timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& clocks);
+  /// Those of the calendar alone.
+  void calendar_arcs(std::vector<ClockArcs>& clocks);
   /// The first clock that has been running since before the loaded state, or -1.
   int aged_clock() const;
 
@@ -62,6 +64,7 @@ class Stepper {
     Age next_age = Fresh;
   };
 
+  bool is_untimed(int transition) const;
   void refuse_unsupported(int transition) const;
   void read_clocks();
   int store_law(const std::vector<double>& cells);
@@ -69,6 +72,7 @@ class Stepper {
   bool runs(const Tracked& clock) const { return clock.enabled && clock.speed > 0; }
   bool can_win(const Tracked& clock) const;
   int zero_delay_arcs(Arcs& arcs);
+  void start_waiting();
   void tracked_arcs(Tracked& clock, ClockArcs& result);
   void varying_arcs(int transition, std::vector<ClockArcs>& clocks);
   /// Adds the outcomes of a transition firing, with its listeners. `branch` forces one of its own branches.
@@ -89,6 +93,7 @@ class Stepper {
   std::vector<int> immediates_;
   std::vector<int> constant_rates_;
   std::vector<int> varying_rates_;
+  /// The calendar, and every clock of an untimed graph.
   std::vector<int> untimed_;
   std::vector<Tracked> tracked_;
   std::map<std::vector<double>, int> law_places_;

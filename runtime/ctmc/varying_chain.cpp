@@ -1,0 +1,173 @@
+#include "ctmc/varying_chain.h"
+
+#include "ctmc/kolmogorov.h"
+#include "ctmc/long_run.h"
+#include "ctmc/markov_chain.h"
+#include "numerical/checkpoints.h"
+
+namespace rel::ctmc {
+namespace {
+
+using Side = Trajectory::Side;
+using calendar::Timeline;
+
+constexpr double rounding = 1e-12;
+
+class VaryingTrajectory final : public Trajectory {
+ public:
+  VaryingTrajectory(const Instance& instance, const StateGraph& graph, const calendar::Calendar& calendar,
+                    const std::vector<bool>& absorbing, double horizon, const Effort& effort)
+      : graph_(graph), absorbing_(absorbing), equations_(instance, graph, absorbing, effort),
+        timeline_(calendar, instance.compiled(), horizon), jumps_(graph, calendar), checkpoints_(0, jumps_.start(timeline_)), horizon_(horizon) {
+    note({rounding, 0});
+  }
+
+  std::vector<double> at(double time, Side side) override {
+    const bool is_cut_short = timeline_.passed(time, side) != timeline_.passed(time, Side::After);
+    auto [earlier, point] = checkpoints_.before(is_cut_short ? time * (1 - 4 * tie_tolerance) : time);
+    walk(point.distribution, earlier, time, side, nullptr);
+    if (!is_cut_short) checkpoints_.add(time, point);
+    return point.distribution;
+  }
+
+  Accrual over(double from, double to) override {
+    Checkpoints::Point point{at(from, Side::After)};
+    Accrual accrual(graph_);
+    walk(point.distribution, from, to, Side::After, &accrual);
+    checkpoints_.add(to, point);
+    return accrual;
+  }
+
+  std::vector<double> breaks(double from, double to) override {
+    constexpr std::size_t most_breaks = 50'000;
+    std::vector<double> times = timeline_.times(from, to);
+    for (double time = from; (time = equations_.rates().next_switch(time, to)) < infinity;) {
+      if (times.size() > most_breaks) throw NotApplicable("the rates switch too often to go through every switch");
+      times.push_back(time);
+    }
+    return times;
+  }
+
+  double shortest_scale() const override { return std::min(1 / equations_.fastest_rate(), 1e-4 * horizon_); }
+  VaryingRates& rates() { return equations_.rates(); }
+
+ private:
+  void walk(std::vector<double>& distribution, double from, double to, Side side, Accrual* accrual) {
+    std::vector<double>* time = accrual ? &accrual->time : nullptr;
+    std::vector<double>* firings = accrual ? &accrual->firings : nullptr;
+    const Timeline::Index last = timeline_.passed(to, side);
+    for (Timeline::Index index = timeline_.passed(from, Side::After); index < last; ++index) {
+      const double instant = std::min(to, static_cast<double>(timeline_.time(index)));
+      equations_.advance(distribution, from, instant, time, firings);
+      jumps_.apply(timeline_.transitions(index), absorbing_, distribution, firings);
+      from = instant;
+    }
+    equations_.advance(distribution, from, to, time, firings);
+  }
+
+  const StateGraph& graph_;
+  std::vector<bool> absorbing_;
+  Kolmogorov equations_;
+  Timeline timeline_;
+  calendar::Jumps jumps_;
+  Checkpoints checkpoints_;
+  double horizon_;
+};
+
+SparseRows with_limits(const StateGraph& graph, const VaryingRates& varying, const std::vector<double>& values) {
+  SparseRows rates;
+  auto edge = varying.edges().begin();
+  for (NodeId node = 0; node < graph.size(); ++node) {
+    std::vector<Entry> row;
+    graph.rates.for_row(node, [&](NodeId target, double rate) { row.push_back({target, rate}); });
+    for (; edge != varying.edges().end() && edge->node == node; ++edge) {
+      if (values[edge->value] == 0) continue;
+      graph.outcomes.for_row(edge->clock, [&](NodeId target, double chance) { row.push_back({target, values[edge->value] * chance}); });
+    }
+    merge_entries(row);
+    rates.add_row(row);
+  }
+  return rates;
+}
+
+std::vector<double> without_negatives(std::vector<double> distribution) {
+  for (double& chance : distribution) chance = std::max(chance, 0.0);
+  return distribution;
+}
+
+}  // namespace
+
+std::string VaryingChain::refusal(Question question) const {
+  if (calendar_.sources.empty() || question == Question::Trajectory || question == Question::Passage) return "";
+  return "the model has both a calendar and rates that depend on time, so it is not established that a limit exists";
+}
+
+const LongRun& VaryingChain::long_run(const Effort& effort) {
+  if (long_run_ && long_run_effort_ == std::pair(effort.tolerance, effort.level)) return *long_run_;
+  VaryingRates varying(instance_, graph(), {});
+  const VaryingRates::Limit limit = varying.limit();
+  limit_rates_ = with_limits(graph(), varying, limit.values);
+  const Components classes(limit_rates_);
+  // The way there matters only if the chain can end in several places.
+  const bool has_one_end = std::count(classes.closed.begin(), classes.closed.end(), true) == 1;
+  const std::vector<double> start =
+      has_one_end ? graph().initial_distribution() : without_negatives(trajectory({}, limit.time, effort)->at(limit.time, Side::After));
+  const Weights shares = ctmc::limit(limit_rates_, start, effort);
+  LongRun result{Accrual(graph()), shares.relative_error + rounding};
+  result.per_hour.time = shares.values;
+  for (const VaryingRates::Edge& edge : varying.edges()) result.per_hour.firings[edge.clock] = shares.values[edge.node] * limit.values[edge.value];
+  long_run_effort_ = {effort.tolerance, effort.level};
+  return long_run_.emplace(std::move(result));
+}
+
+Estimate VaryingChain::operational(const std::vector<bool>& down, double mission, const Effort& effort) {
+  const LongRun& start = long_run(effort);
+  return survival_from(limit_rates_, start.per_hour.time, start.relative_error, down, mission, effort);
+}
+
+Passage VaryingChain::passage(const std::vector<bool>& targets, const Effort& effort) {
+  VaryingTrajectory path(instance_, graph(), calendar_, targets, infinity, effort);
+  std::optional<VaryingRates::Limit> limit;
+  try {
+    if (calendar_.sources.empty()) limit = path.rates().limit();
+  } catch (const NotApplicable&) {
+    // A hazard that grows for ever has no limit, but the passage ends all the same.
+    limit.reset();
+  }
+  const auto alive = [&](const std::vector<double>& values) {
+    double sum = 0;
+    for (std::size_t node = 0; node < targets.size(); ++node) sum += targets[node] ? 0 : values[node];
+    return sum;
+  };
+  const std::vector<bool> can_end = reachable(graph().edges().incoming(), targets);
+  double mean = 0;
+  double earlier_tail = infinity;
+  for (double from = 0, to = 1e-3; to < 1e40; from = to, to *= 2) {
+    mean += alive(path.over(from, to).time);
+    std::vector<double> distribution = without_negatives(path.at(to, Side::After));
+    Passage rest{std::vector<double>(targets.size()), 0, 0, rounding};
+    double undecided = 0;
+    for (std::size_t node = 0; node < targets.size(); ++node) (targets[node] ? rest.arrival[node] : can_end[node] ? undecided : rest.never) += distribution[node];
+    const double tail = undecided * to;
+    const bool has_ended = undecided <= 1e-4 * effort.tolerance && tail <= 1e-2 * effort.tolerance * mean && tail <= earlier_tail / 2;
+    earlier_tail = tail;
+    if (limit && (to >= limit->time || has_ended)) {
+      // What little is left still decides whether some of it never arrives.
+      for (double& chance : distribution) chance = has_ended && to < limit->time ? std::max(chance, negligible) : chance;
+      rest = passage_of(with_limits(graph(), path.rates(), limit->values), distribution, targets, effort);
+      if (to < limit->time) rest.mean = 0;
+    } else if (!has_ended) {
+      continue;
+    }
+    rest.mean += mean;
+    rest.relative_error += rounding + (has_ended ? 4 * tail / (mean + shortest_delay) : 0);
+    return rest;
+  }
+  throw NotApplicable("the rates depend on time and are not seen to settle, so it is not established where the passage ends");
+}
+
+std::unique_ptr<Trajectory> VaryingChain::trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) {
+  return std::make_unique<VaryingTrajectory>(instance_, graph(), calendar_, absorbing, horizon, effort);
+}
+
+}  // namespace rel::ctmc

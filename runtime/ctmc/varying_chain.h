@@ -1,0 +1,35 @@
+#pragma once
+
+#include "calendar/calendar.h"
+
+namespace rel::ctmc {
+
+/// A Markov chain whose rates depend on `time`. Over a finite time it may follow a calendar too.
+class VaryingChain final : public Process {
+ public:
+  VaryingChain(std::shared_ptr<const StateGraph> graph, calendar::Calendar calendar, const Instance& instance)
+      : Process(std::move(graph)), calendar_(std::move(calendar)), instance_(instance) {}
+
+  ir::Backend backend() const override { return ir::Backend::Ctmc; }
+  std::string class_name() const override { return "Markov chain with rates that depend on time"; }
+  std::string method(Question question) const override {
+    return question == Question::Trajectory || question == Question::Passage ? "the Kolmogorov equations, by a stiff integrator" : "the chain that it tends to";
+  }
+  bool uses_grid(Question /*question*/) const override { return true; }
+  std::string refusal(Question question) const override;
+
+  const LongRun& long_run(const Effort& effort) override;
+  Passage passage(const std::vector<bool>& targets, const Effort& effort) override;
+  std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) override;
+  Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) override;
+
+ private:
+  calendar::Calendar calendar_;
+  const Instance& instance_;
+  std::optional<LongRun> long_run_;
+  std::pair<double, int> long_run_effort_;
+  /// The chain that it tends to.
+  SparseRows limit_rates_;
+};
+
+}  // namespace rel::ctmc

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <map>
+
+#include "core/effort.h"
+#include "core/compiled_model.h"
+#include "core/sparse_rows.h"
+
+namespace rel::parts {
+
+/// An expression over independent groups as a layered decision diagram: one layer for each group that it reads,
+/// and one edge for each way in which that group can look to the expression.
+class Diagram {
+ public:
+  struct Input {
+    /// The largest pieces of the expression that read this group alone.
+    std::vector<ir::ExprId> leaves;
+    /// The values of those in each of the group's looks.
+    std::vector<std::vector<double>> looks;
+  };
+
+  /// Throws `NotApplicable` if the diagram would be too large.
+  Diagram(const Instance& instance, ir::ExprId root, const std::vector<const Input*>& inputs, const Control& control);
+
+  /// The values that the expression can take. NaN stands for a fault.
+  const std::vector<double>& values() const { return values_; }
+  /// The chance of each value, given the chance of each look of each input.
+  std::vector<double> chances(const std::vector<const std::vector<double>*>& looks) const;
+
+  /// For a condition, with independent changes of look at these frequencies: how often it turns false.
+  struct Change {
+    std::uint32_t from;
+    std::uint32_t to;
+    double frequency;
+  };
+  double failure_frequency(const std::vector<const std::vector<double>*>& looks, const std::vector<std::vector<Change>>& changes) const;
+  /// Whether some of the changes can take the expression from another value to `holding`.
+  bool can_return_to(double holding, const std::vector<std::vector<Change>>& changes) const;
+  /// If it has the value `holding` exactly while every input has one of some looks: those looks.
+  std::optional<std::vector<std::vector<bool>>> series_looks(double holding) const;
+
+ private:
+  struct Layer {
+    std::size_t looks = 0;
+    /// For each node and look, the node of the next layer, or the number of a value.
+    std::vector<std::uint32_t> next;
+
+    std::size_t size() const { return next.size() / looks; }
+  };
+  using Pair = std::pair<std::uint32_t, std::uint32_t>;
+
+  void reduce();
+  /// The frequency of changes between each two values. Without `looks` only which changes can happen is meant.
+  std::map<Pair, double> changes_of_value(const std::vector<const std::vector<double>*>& looks, const std::vector<std::vector<Change>>& changes) const;
+
+  std::vector<Layer> layers_;
+  std::vector<double> values_;
+};
+
+}  // namespace rel::parts

@@ -1,0 +1,198 @@
+#include "parts/partition.h"
+
+#include <boost/pending/disjoint_sets.hpp>
+#include <unordered_map>
+#include <unordered_set>
+
+#include "calendar/calendar.h"
+#include "statespace/slicing.h"
+
+namespace rel::parts {
+namespace {
+
+using ir::Op;
+
+/// Variables and transitions are numbered together, the variables first.
+class Splitter {
+ public:
+  Splitter(const Instance& instance, const ir::Measure& measure, const Slice& slice, Partition& partition)
+      : instance_(instance), compiled_(instance.compiled()), expressions_(compiled_.model.expressions), partition_(partition),
+        first_transition_(static_cast<int>(compiled_.model.variables.size())), is_shared_(first_transition_ + compiled_.transition_count()),
+        sets_(is_shared_.size() + 1) {
+    find_shared(slice);
+    for (const int index : slice.transitions) join_transition(index);
+    add_terms(measure.subject, 1);
+    if (measure.impulses >= 0) {
+      for (const ir::Impulse& impulse : compiled_.model.impulse_sets[measure.impulses]) {
+        const int group = group_of(first_transition_ + impulse.transition);
+        earners_[group].push_back(impulse.transition);
+      }
+    }
+    make_slices();
+  }
+
+ private:
+  static constexpr int no_group = -1;
+  static constexpr int several = -2;
+  /// Reads the shared calendar alone.
+  static constexpr int calendar_only = -3;
+
+  /// The calendar can be copied into every group as far as it neither depends on a group nor acts on one.
+  void find_shared(const Slice& slice) {
+    const std::vector<int> fixed = calendar::Calendar(instance_, slice, calendar::Calendar::Reach::Implied).transitions();
+    const auto reads_only_shared = [&](ir::ExprId id) {
+      const std::vector<int> read = expressions_.leaves(id, Op::Variable);
+      return std::all_of(read.begin(), read.end(), [&](int variable) { return is_shared_[variable]; });
+    };
+    const auto is_passive = [&](int index) {
+      const ir::Transition& transition = compiled_.transition(index);
+      const auto& earnings = compiled_.earnings[index];
+      return std::binary_search(fixed.begin(), fixed.end(), index) && transition.assignments.empty() && transition.renews.empty() &&
+             std::none_of(earnings.begin(), earnings.end(), [&](const auto& earning) { return compiled_.reads_state(earning.amount); });
+    };
+    for (const int variable : slice.variables) {
+      const std::vector<int>& writers = compiled_.writers[variable];
+      const auto is_phase = [&](int index) { return is_passive(index) && compiled_.transition(index).trigger == ir::Trigger::After; };
+      if (writers.empty() || !std::all_of(writers.begin(), writers.end(), is_phase)) continue;
+      is_shared_[variable] = true;
+      for (const int index : writers) is_shared_[first_transition_ + index] = true;
+    }
+    for (const int index : fixed) {
+      const ir::Transition& tick = compiled_.transition(index);
+      if (tick.machine < 0 && is_passive(index) && reads_only_shared(tick.guard)) is_shared_[first_transition_ + index] = true;
+    }
+  }
+
+  void join(int a, int b) {
+    if (!is_shared_[a] && !is_shared_[b]) sets_.union_set(a, b);
+  }
+
+  /// Some variable that stands for all that an expression reads, which are joined; -1 if all are shared.
+  int join_reads(ir::ExprId id) {
+    if (!compiled_.reads_state(id)) return -1;
+    const ir::Node& node = expressions_[id];
+    if (node.op == Op::Variable) return is_shared_[node.index] ? -1 : node.index;
+    if (const auto known = joined_.find(id); known != joined_.end()) return known->second;
+    int first = -1;
+    for (const ir::ExprId operand : node.operands) {
+      const int variable = join_reads(operand);
+      if (variable >= 0 && first >= 0) join(first, variable);
+      first = std::max(first, variable);
+    }
+    return joined_[id] = first;
+  }
+
+  void join_transition(int index) {
+    const int self = first_transition_ + index;
+    const ir::Transition& transition = compiled_.transition(index);
+    std::vector<ir::ExprId> read = ir::expressions_of(transition);
+    for (const CompiledModel::Earning& earning : compiled_.earnings[index]) read.push_back(earning.amount);
+    for (const ir::ExprId id : read) {
+      if (const int variable = join_reads(id); variable >= 0) join(self, variable);
+    }
+    for (const int variable : ir::variables_written(transition)) join(self, variable);
+    for (const int heard : transition.listens_to) join(self, first_transition_ + heard);
+    for (const int renewer : compiled_.renewers[index]) join(self, first_transition_ + renewer);
+  }
+
+  int group_of(int element) {
+    const std::size_t set = is_shared_[element] ? is_shared_.size() : sets_.find_set(element);
+    const auto [group, is_new] = groups_.try_emplace(set, static_cast<int>(groups_.size()));
+    if (is_new) {
+      leaves_.emplace_back();
+      earners_.emplace_back();
+    }
+    return group->second;
+  }
+
+  int owner_of(ir::ExprId id) {
+    if (!compiled_.reads_state(id)) return no_group;
+    const ir::Node& node = expressions_[id];
+    if (node.op == Op::Variable) return is_shared_[node.index] ? calendar_only : group_of(node.index);
+    if (const auto known = owners_.find(id); known != owners_.end()) return known->second;
+    int owner = no_group;
+    for (const ir::ExprId operand : node.operands) {
+      const int other = owner_of(operand);
+      if (other == no_group || other == owner) continue;
+      owner = owner == no_group || owner == calendar_only ? other : other == calendar_only ? owner : several;
+    }
+    return owners_[id] = owner;
+  }
+
+  /// Means are linear, so a sum needs no joint distribution.
+  void add_terms(ir::ExprId id, double factor) {
+    const ir::Node& node = expressions_[id];
+    const auto fixed = [&](ir::ExprId of) {
+      ir::Evaluator evaluator = instance_.evaluator();
+      const double value = evaluator.value(of);
+      if (evaluator.fault != ir::Fault::None || !std::isfinite(value)) throw NotApplicable("the measured value has a fault");
+      return value;
+    };
+    const int owner = owner_of(id);
+    const auto is_fixed = [&](int operand) { return !compiled_.reads_state(node.operands[operand]); };
+    if (owner == no_group) {
+      partition_.constant += factor * fixed(id);
+    } else if (owner == several && node.op == Op::Sum) {
+      for (const ir::ExprId operand : node.operands) add_terms(operand, factor);
+    } else if (owner == several && node.op == Op::Negate) {
+      add_terms(node.operands[0], -factor);
+    } else if (owner == several && node.op == Op::Multiply && (is_fixed(0) || is_fixed(1))) {
+      add_terms(node.operands[is_fixed(0) ? 1 : 0], factor * fixed(node.operands[is_fixed(0) ? 0 : 1]));
+    } else if (owner == several && node.op == Op::Divide && is_fixed(1) && fixed(node.operands[1]) != 0) {
+      add_terms(node.operands[0], factor / fixed(node.operands[1]));
+    } else {
+      Partition::Term& term = partition_.terms.emplace_back(Partition::Term{id, factor});
+      std::unordered_set<ir::ExprId> seen;
+      std::unordered_map<int, std::size_t> places;
+      add_leaves(id, term, seen, places);
+    }
+  }
+
+  void add_leaves(ir::ExprId id, Partition::Term& term, std::unordered_set<ir::ExprId>& seen, std::unordered_map<int, std::size_t>& places) {
+    const int owner = owner_of(id);
+    if (owner == no_group || !seen.insert(id).second) return;
+    if (owner == several) {
+      for (const ir::ExprId operand : expressions_[id].operands) add_leaves(operand, term, seen, places);
+      return;
+    }
+    if (expressions_[id].type == ir::Type::Law) throw NotApplicable("the measured value takes a law from one part and its time from another");
+    const int group = owner == calendar_only ? group_of(expressions_.leaves(id, Op::Variable)[0]) : owner;
+    const auto [place, is_new] = places.try_emplace(group, term.inputs.size());
+    if (is_new) term.inputs.emplace_back(group, std::vector<ir::ExprId>());
+    term.inputs[place->second].second.push_back(id);
+    leaves_[group].push_back(id);
+  }
+
+  void make_slices() {
+    Tracer tracer(compiled_);
+    for (std::size_t group = 0; group < leaves_.size(); ++group) {
+      for (const ir::ExprId leaf : leaves_[group]) tracer.add_reads(leaf);
+      for (const int index : earners_[group]) tracer.add_transition(index);
+      Slice& slice = partition_.groups.emplace_back(tracer.finish());
+      const auto owner = groups_.find(is_shared_.size());
+      if (owner != groups_.end() && owner->second == static_cast<int>(group)) continue;
+      std::copy_if(slice.transitions.begin(), slice.transitions.end(), std::back_inserter(slice.borrowed),
+                   [&](int index) { return is_shared_[first_transition_ + index]; });
+    }
+  }
+
+  const Instance& instance_;
+  const CompiledModel& compiled_;
+  const ir::Expressions& expressions_;
+  Partition& partition_;
+  int first_transition_;
+  std::vector<bool> is_shared_;
+  boost::disjoint_sets_with_storage<> sets_;
+  std::unordered_map<ir::ExprId, int> joined_;
+  std::unordered_map<ir::ExprId, int> owners_;
+  std::unordered_map<std::size_t, int> groups_;
+  /// By group.
+  std::vector<std::vector<ir::ExprId>> leaves_;
+  std::vector<std::vector<int>> earners_;
+};
+
+}  // namespace
+
+Partition::Partition(const Instance& instance, const ir::Measure& measure, const Slice& slice) { Splitter(instance, measure, slice, *this); }
+
+}  // namespace rel::parts

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "calendar/calendar.h"
+
+namespace rel::semimarkov {
+
+/// Clocks that age under a fixed calendar, at any speeds, until the first of them fires; after that nothing but the
+/// calendar may happen. Their ages are then known functions of time, and the chance that none has fired is a product.
+/// With no calendar this is any unit that is never repaired.
+class AgeingProcess final : public Process {
+ public:
+  /// The graph must carry ages. Throws `NotApplicable` if a second random step is possible.
+  AgeingProcess(std::shared_ptr<const StateGraph> graph, calendar::Calendar calendar, const CompiledModel& compiled);
+
+  ir::Backend backend() const override { return ir::Backend::SemiMarkov; }
+  std::string class_name() const override { return calendar_.sources.empty() ? "race to one first event" : "ageing under a calendar"; }
+  std::string method(Question /*question*/) const override { return "each clock's law at its cumulative exposure"; }
+  std::string refusal(Question question) const override;
+
+  Passage passage(const std::vector<bool>& targets, const Effort& effort) override;
+  std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) override;
+
+ private:
+  calendar::Calendar calendar_;
+  const CompiledModel& compiled_;
+  /// Nodes from which no clock or rate can ever fire.
+  std::vector<bool> is_final_;
+};
+
+}  // namespace rel::semimarkov

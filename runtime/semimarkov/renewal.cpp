@@ -1,0 +1,338 @@
+#include "semimarkov/renewal.h"
+
+#include <Eigen/SparseLU>
+
+#include "core/flush_denormals.h"
+
+namespace rel::semimarkov {
+namespace {
+
+constexpr double tail = 1e-40;
+constexpr const char* too_long = "the horizon spans too many steps of the process for the renewal equations";
+
+/// What integrating a kernel over one cell costs, in products of a transfer and moments.
+constexpr double cost_of_cell = 400;
+
+Moments transferred(const Transfer& transfer, const Moments& source) {
+  Moments result{};
+  for (int m = 0; m < cell_order; ++m) add_scaled(result, source[m], transfer[m]);
+  return result;
+}
+
+}  // namespace
+
+void RenewalSystem::add_site(const StateGraph& graph, const CompiledModel& compiled, Races& races, NodeId node, int except,
+                             const std::function<int(NodeId)>& site_of) {
+  const auto [race, clocks] = races.at(node, except);
+  Site site{node, &race};
+  const auto add_channel = [&](const SparseRows& rows, std::size_t row, Channel channel) {
+    rows.for_row(row, [&](NodeId target, double weight) {
+      if (const int place = site_of(target); place >= 0) channel.targets.push_back({static_cast<NodeId>(place), weight});
+    });
+    site.channels.push_back(std::move(channel));
+  };
+  add_channel(graph.rates, node, {});
+  for (const std::uint32_t clock : clocks) add_channel(graph.outcomes, clock, {static_cast<int>(clock), compiled.rank[graph.clocks[clock].transition]});
+  sites.push_back(std::move(site));
+}
+
+void RenewalSystem::add_sink(NodeId node) {
+  static const Race never_ends({}, 0);
+  sites.push_back({node, &never_ends, {Channel{}}});
+}
+
+RenewalSolution::RenewalSolution(const RenewalSystem& system, double horizon, const Effort& effort, int last_rank)
+    : system_(system), horizon_(horizon), effort_(effort), atoms_(system.sites.size()) {
+  const FlushDenormals flush;
+  follow_fixed_times(last_rank);
+  width_ = std::ldexp(choose_width(), -effort.level);
+  constexpr double most_cells = 4e6;
+  if (!(horizon / width_ * static_cast<double>(system.sites.size()) < most_cells)) throw NotApplicable(too_long);
+  const GridPlace end = locate(horizon, width_);
+  cells_ = end.cell + (end.place > 0 ? 1 : 0);
+
+  double race_error = 0;
+  for (const RenewalSystem::Site& site : system.sites) {
+    const auto [kernel, is_new] = kernels_.try_emplace(site.race, *site.race, width_, cells_ + 1, tail);
+    spend(is_new ? cost_of_cell * static_cast<double>(kernel->second.cells_integrated()) : 0);
+    from_atoms_.emplace_back(site.channels.size(), Cells(cells_));
+    race_error = std::max(race_error, site.race->relative_error());
+  }
+  from_density_ = from_atoms_;
+  entries_.assign(system.sites.size(), Cells(cells_));
+  add_sources();
+  march();
+
+  double steps = 0;
+  for (const Cells& cells : entries_) {
+    for (const Moments& moments : cells) steps += std::fabs(moments[0]);
+  }
+  accuracy_ = {race_error * (8 + steps) + 16 * epsilon * std::sqrt(static_cast<double>(cells_)), accuracy_.absolute + tail * (1 + steps)};
+}
+
+void RenewalSolution::spend(double work) {
+  constexpr double budget = 1.5e9;
+  work_ += work;
+  if (work_ > budget) throw NotApplicable(too_long);
+  effort_.control.check();
+}
+
+void RenewalSolution::follow_fixed_times(int last_rank) {
+  constexpr std::size_t most_firings = 300'000;
+  std::map<double, std::vector<Entry>> pending{{0, system_.start}};
+  while (!pending.empty()) {
+    const double time = pending.begin()->first;
+    std::vector<Entry> entering;
+    for (; !pending.empty() && same_instant(pending.begin()->first, time); pending.erase(pending.begin())) {
+      entering.insert(entering.end(), pending.begin()->second.begin(), pending.begin()->second.end());
+    }
+    merge_entries(entering);
+    for (const auto& [site, mass] : entering) {
+      if (std::fabs(mass) < tail) {
+        accuracy_.absolute += std::fabs(mass);
+        continue;
+      }
+      atoms_[site].push_back({time, mass});
+      for (const Race::Finish& finish : system_.sites[site].race->finishes()) {
+        const RenewalSystem::Channel& channel = system_.sites[site].channels[1 + finish.runner];
+        const double due = time + finish.time;
+        if (same_instant(due, horizon_) ? channel.rank >= last_rank : due > horizon_) continue;
+        firings_.push_back({due, site, static_cast<std::size_t>(1 + finish.runner), mass * finish.probability});
+        for (const Entry& target : channel.targets) pending[due].push_back({target.column, mass * finish.probability * target.value});
+      }
+    }
+    if (firings_.size() > most_firings) throw NotApplicable(too_long);
+  }
+  std::sort(firings_.begin(), firings_.end(), [](const Firing& a, const Firing& b) { return a.time < b.time; });
+}
+
+// A cycle of nearly fixed length keeps the process swinging for long. A grid coarser than that cycle would smooth
+// the swing away at every level alike, and so look converged. A swing of period c and variance v lasts about
+// c^3 / v, so a cycle shorter than two cells is a danger when it is negative under the weights below.
+bool RenewalSolution::may_hide_oscillation(double width) const {
+  struct Edge {
+    std::size_t from;
+    std::size_t to;
+    double weight;
+  };
+  std::vector<Edge> edges;
+  std::map<const Race*, std::vector<std::array<double, 3>>> known;
+  for (std::size_t from = 0; from < system_.sites.size(); ++from) {
+    const RenewalSystem::Site& site = system_.sites[from];
+    const auto [powers, is_new] = known.try_emplace(site.race, site.channels.size());
+    const auto add = [&powers = powers->second](std::size_t channel, double time, double weight) {
+      powers[channel] = {powers[channel][0] + weight, powers[channel][1] + weight * time, powers[channel][2] + weight * time * time};
+    };
+    if (is_new) {
+      site.race->integrate(0, 2 * width, [&](double time, double lasting, std::span<const double> winning) {
+        add(0, time, lasting);
+        for (std::size_t runner = 0; runner < winning.size(); ++runner) add(1 + runner, time, winning[runner]);
+      });
+      for (const Race::Finish& finish : site.race->finishes()) add(1 + finish.runner, finish.time, finish.time < 2 * width ? finish.probability : 0);
+    }
+    for (std::size_t channel = 0; channel < site.channels.size(); ++channel) {
+      const auto [mass, first, second] = powers->second[channel];
+      for (const Entry& target : site.channels[channel].targets) {
+        // A way that is seldom taken damps a swing as surely as a spread in its delay does.
+        const double chance = std::min(mass * target.value, 1.0);
+        if (!(chance > 1e-6)) continue;
+        const double mean = first / mass;
+        const double damping = second / mass - mean * mean - mean * mean * std::log(chance) / 20;
+        edges.push_back({from, target.column, damping - 4 * width * width * mean / horizon_});
+      }
+    }
+  }
+  std::vector<double> distances(system_.sites.size());
+  for (std::size_t round = 0; round <= std::min<std::size_t>(distances.size(), 200); ++round) {
+    bool changed = false;
+    for (const Edge& edge : edges) {
+      changed |= distances[edge.from] + edge.weight < distances[edge.to];
+      distances[edge.to] = std::min(distances[edge.to], distances[edge.from] + edge.weight);
+    }
+    if (!changed) return false;
+  }
+  return true;
+}
+
+// Where the fixed times share a step that is not too short, the cells follow it, and every kink lies between two.
+double RenewalSolution::choose_width() const {
+  constexpr double fewest_cells = 8;
+  double step = 0;
+  std::size_t entry_count = 0;
+  bool has_step = true;
+  for (std::size_t site = 0; site < system_.sites.size(); ++site) {
+    entry_count += atoms_[site].size();
+    for (const double edge : system_.sites[site].race->edges()) {
+      if (edge >= horizon_ || edge == 0 || !has_step) continue;
+      step = common_step(step, edge, 1e5);
+      has_step = step > 0;
+    }
+  }
+  const bool recurs = entry_count > 4 * system_.sites.size();
+  const double most_cells = recurs ? 4096 : 128;
+  double width = horizon_;
+  if (const double shared = has_step ? common_step(step, horizon_, most_cells) : 0; shared > 0) {
+    width = shared;
+  } else if (step > 0 && horizon_ / step <= (recurs ? 1e5 : most_cells)) {
+    width = step;
+  }
+  while (horizon_ / width < fewest_cells || (horizon_ / width < 1e6 && may_hide_oscillation(width))) width /= 2;
+  return width;
+}
+
+void RenewalSolution::add_sources() {
+  for (std::size_t site = 0; site < system_.sites.size(); ++site) {
+    GridKernel& kernel = kernels_.at(system_.sites[site].race);
+    for (const Atom& atom : atoms_[site]) {
+      const GridPlace at = locate(atom.time, width_);
+      for (std::size_t channel = 0; channel < kernel.channels() && at.cell < cells_; ++channel) {
+        const std::size_t integrated = kernel.cells_integrated();
+        const Cells& response = kernel.response(channel, at.place);
+        const std::size_t count = std::min(response.size(), cells_ - at.cell);
+        for (std::size_t lag = 0; lag < count; ++lag) add_scaled(from_atoms_[site][channel][at.cell + lag], atom.mass, response[lag]);
+        spend(static_cast<double>(count) / 4 + cost_of_cell * static_cast<double>(kernel.cells_integrated() - integrated));
+      }
+    }
+  }
+}
+
+void RenewalSolution::march() {
+  const std::vector<RenewalSystem::Site>& sites = system_.sites;
+  const auto unknowns = static_cast<Eigen::Index>(sites.size() * cell_order);
+  std::vector<Eigen::Triplet<double>> within_cell;
+  std::vector<const GridKernel*> kernels;
+  std::vector<bool> is_entered(sites.size());
+  for (std::size_t site = 0; site < sites.size(); ++site) {
+    kernels.push_back(&kernels_.at(sites[site].race));
+    for (int m = 0; m < cell_order; ++m) within_cell.emplace_back(site * cell_order + m, site * cell_order + m, 1);
+    for (std::size_t channel = 0; channel < sites[site].channels.size(); ++channel) {
+      const Transfer& transfer = kernels[site]->transfers(channel)[0];
+      for (const Entry& target : sites[site].channels[channel].targets) {
+        is_entered[target.column] = true;
+        for (int m = 0; m < cell_order; ++m) {
+          for (int n = 0; n < cell_order; ++n) within_cell.emplace_back(target.column * cell_order + n, site * cell_order + m, -target.value * transfer[m][n]);
+        }
+      }
+    }
+  }
+  for (std::size_t site = 0; site < sites.size(); ++site) {
+    for (std::size_t channel = 0; channel < sites[site].channels.size() && is_entered[site]; ++channel) {
+      spend(static_cast<double>(cells_) * (8 + static_cast<double>(std::min(kernels[site]->transfers(channel).size(), cells_ / 2))));
+    }
+  }
+  Eigen::SparseMatrix<double> matrix(unknowns, unknowns);
+  matrix.setFromTriplets(within_cell.begin(), within_cell.end());
+  Eigen::SparseLU<Eigen::SparseMatrix<double>> solver;
+  // Pivots stay on the diagonal where they can, so that a rare site is not mixed with a likely one.
+  solver.setPivotThreshold(1e-6);
+  solver.compute(matrix);
+  if (solver.info() != Eigen::Success) throw NotApplicable(too_long);
+
+  Eigen::VectorXd known(unknowns);
+  for (std::size_t cell = 0; cell < cells_; ++cell) {
+    if (cell % 64 == 0) effort_.control.check();
+    known.setZero();
+    for (std::size_t site = 0; site < sites.size(); ++site) {
+      for (std::size_t channel = 0; channel < sites[site].channels.size(); ++channel) {
+        const std::vector<Transfer>& transfers = kernels[site]->transfers(channel);
+        const Moments* now = &entries_[site][cell];
+        Moments sum{};
+        for (std::size_t lag = 1, last = is_entered[site] ? std::min(cell, transfers.size() - 1) : 0; lag <= last; ++lag) {
+          add_scaled(sum, 1, transferred(transfers[lag], *(now - lag)));
+        }
+        from_density_[site][channel][cell] = sum;
+        add_scaled(sum, 1, from_atoms_[site][channel][cell]);
+        for (const Entry& target : sites[site].channels[channel].targets) {
+          for (int n = 0; n < cell_order; ++n) known[target.column * cell_order + n] += target.value * sum[n];
+        }
+      }
+    }
+    const Eigen::VectorXd found = solver.solve(known);
+    for (std::size_t site = 0; site < sites.size(); ++site) {
+      std::copy_n(&found[static_cast<Eigen::Index>(site * cell_order)], cell_order, entries_[site][cell].begin());
+      for (std::size_t channel = 0; channel < sites[site].channels.size(); ++channel) {
+        add_scaled(from_density_[site][channel][cell], 1, transferred(kernels[site]->transfers(channel)[0], entries_[site][cell]));
+      }
+    }
+  }
+}
+
+std::vector<double> RenewalSolution::at(double time, int rank, bool interpolates) {
+  std::vector<double> chances(system_.sites.size());
+  // The cell that ends at or after the time, and how much of it is left.
+  GridPlace end = locate(time, width_);
+  const bool has_begun = end.cell > 0 || end.place > 0;
+  if (end.place == 0 && has_begun) end = {end.cell - 1, 1};
+  for (std::size_t site = 0; site < chances.size(); ++site) {
+    const Race& race = *system_.sites[site].race;
+    const double reach = race.never() > 0 ? infinity : race.end(tail);
+    const std::vector<Atom>& atoms = atoms_[site];
+    auto atom = std::partition_point(atoms.begin(), atoms.end(), [&](const Atom& one) { return one.time < time - 2 * reach; });
+    for (; atom != atoms.end() && Moment{time}.since(atom->time) >= 0; ++atom) {
+      double age = std::max(Moment{time}.since(atom->time), 0.0);
+      for (const Race::Finish& finish : race.finishes()) age = same_instant(atom->time + finish.time, time) ? finish.time : age;
+      chances[site] += atom->mass * race.survival(age);
+      for (const Race::Finish& finish : race.finishes()) {
+        if (finish.time == age && system_.sites[site].channels[1 + finish.runner].rank >= rank) chances[site] += atom->mass * finish.probability;
+      }
+      if (age == 0 && rank == 0 && time > 0) chances[site] -= atom->mass;
+    }
+    if (!has_begun) continue;
+    if (interpolates) {
+      chances[site] += density_at(from_density_[site][0][end.cell], end.place) / width_;
+      continue;
+    }
+    const Cells& lasting = kernels_.at(&race).response(0, 1 - end.place);
+    double sum = 0;
+    for (std::size_t lag = 0; lag < std::min(lasting.size(), end.cell + 1); ++lag) {
+      for (int m = 0; m < cell_order; ++m) sum += (m % 2 == 0 ? 1 : -1) * (2 * m + 1) * entries_[site][end.cell - lag][m] * lasting[lag][m];
+    }
+    chances[site] += sum / width_;
+  }
+  return chances;
+}
+
+void RenewalSolution::accrue(double from, double to, Accrual& accrual) const {
+  const GridPlace first = locate(from, width_);
+  const GridPlace last = locate(to, width_);
+  const auto mass_of = [&](const Cells& cells) {
+    double sum = last.place > 0 ? mass_up_to(cells[last.cell], last.place) : 0;
+    for (std::size_t cell = first.cell; cell < last.cell; ++cell) sum += cells[cell][0];
+    return first.place > 0 ? sum - mass_up_to(cells[first.cell], first.place) : sum;
+  };
+  for (std::size_t site = 0; site < system_.sites.size(); ++site) {
+    const RenewalSystem::Site& place = system_.sites[site];
+    for (std::size_t channel = 0; channel < place.channels.size(); ++channel) {
+      (channel == 0 ? accrual.time[place.node] : accrual.firings[place.channels[channel].clock]) +=
+          mass_of(from_atoms_[site][channel]) + mass_of(from_density_[site][channel]);
+    }
+  }
+  for (const Firing& firing : firings_) {
+    if (Moment{firing.time}.since(from) > 0 && Moment{firing.time}.since(to) <= 0) {
+      accrual.firings[system_.sites[firing.site].channels[firing.channel].clock] += firing.mass;
+    }
+  }
+}
+
+std::vector<double> RenewalSolution::breaks(double from, double to) const {
+  std::vector<double> times;
+  for (std::size_t site = 0; site < system_.sites.size(); ++site) {
+    for (const Atom& atom : atoms_[site]) {
+      for (const double edge : system_.sites[site].race->edges()) {
+        if (atom.time + edge > from && atom.time + edge <= to) times.push_back(atom.time + edge);
+      }
+    }
+  }
+  sort_instants(times);
+  return times;
+}
+
+std::vector<int> RenewalSolution::clocks_at_horizon() const {
+  std::vector<int> clocks;
+  for (auto firing = firings_.rbegin(); firing != firings_.rend() && same_instant(firing->time, horizon_); ++firing) {
+    clocks.push_back(system_.sites[firing->site].channels[firing->channel].clock);
+  }
+  return clocks;
+}
+
+}  // namespace rel::semimarkov
