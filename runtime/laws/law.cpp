@@ -28,6 +28,11 @@ double Family::hazard(Law law, double time) const {
   return time >= law.highest() ? infinity : not_a_number;
 }
 
+double Family::cumulative_hazard(Law law, double time) const {
+  const double below = cdf(law, {time});
+  return cumulative_hazard_at(below, below < 0.5 ? 1 - below : survival(law, {time}));
+}
+
 double Family::sample(Law law, RandomStream& random) const {
   const double below = random.uniform();
   return quantile(law, below, 1 - below);

@@ -78,6 +78,7 @@ class Family {
   virtual double quantile(Law law, double below, double above) const = 0;
 
   virtual double hazard(Law law, double time) const;
+  virtual double cumulative_hazard(Law law, double time) const;
   virtual double sample(Law law, RandomStream& random) const;
   virtual double atom_at(Law /*law*/, double /*time*/) const { return 0; }
   virtual void add_atoms(Law /*law*/, std::vector<Atom>& /*atoms*/) const {}

@@ -7,14 +7,14 @@ namespace {
 class Weibull final : public Family {
   static double shape(Law law) { return law[0]; }
   static double scale(Law law) { return law[1]; }
-  static double cumulative_hazard(Law law, Moment at) { return std::pow(std::max(at.value(), 0.0) / scale(law), shape(law)); }
+  static double exposure(Law law, Moment at) { return std::pow(std::max(at.value(), 0.0) / scale(law), shape(law)); }
 
   const char* problem(Law law) const override {
     if (!is_positive(shape(law))) return "the shape of a Weibull law must be positive, not zero or negative";
     return is_positive(scale(law)) ? nullptr : "the scale of a Weibull law must be positive, not zero or negative";
   }
-  double cdf(Law law, Moment at) const override { return -std::expm1(-cumulative_hazard(law, at)); }
-  double survival(Law law, Moment at) const override { return std::exp(-cumulative_hazard(law, at)); }
+  double cdf(Law law, Moment at) const override { return -std::expm1(-exposure(law, at)); }
+  double survival(Law law, Moment at) const override { return std::exp(-exposure(law, at)); }
   double density(Law law, Moment at) const override {
     const double left = at.value() < 0 ? 0 : survival(law, at);
     return left == 0 ? 0 : hazard(law, at.value()) * left;
@@ -22,6 +22,7 @@ class Weibull final : public Family {
   double hazard(Law law, double time) const override {
     return shape(law) / scale(law) * std::pow(time / scale(law), shape(law) - 1);
   }
+  double cumulative_hazard(Law law, double time) const override { return exposure(law, {time}); }
   double mean(Law law) const override { return scale(law) * std::tgamma(1 + 1 / shape(law)); }
   double quantile(Law law, double below, double above) const override {
     return scale(law) * std::pow(cumulative_hazard_at(below, above), 1 / shape(law));

@@ -1,5 +1,7 @@
 #include "simulation/experiment.h"
 
+#include <utility>
+
 #include "statespace/slicing.h"
 
 namespace rel::simulation {
@@ -26,9 +28,9 @@ double Observer::flowing_integral(double from, double to) {
   return sum;
 }
 
-Experiment::Experiment(const Instance& of, const ir::Measure& asked, const Request& wanted, bool bundles)
+Experiment::Experiment(const Instance& of, const ir::Measure& asked, const Request& wanted)
     : instance(of), measure(asked), request(wanted), window(window_of(of, asked)),
-      wiring(of, {asked.subject, asked.avoiding}, bundles), simulators_(tbb::this_task_arena::max_concurrency()) {}
+      wiring(of, {asked.subject, asked.avoiding}, true), simulators_(tbb::this_task_arena::max_concurrency()) {}
 
 Simulator& Experiment::simulator(std::size_t worker) {
   if (!simulators_[worker]) simulators_[worker] = std::make_unique<Simulator>(wiring, measure.impulses, request.control);
@@ -63,6 +65,13 @@ bool Experiment::should_give_up(double projected_events) const {
   return static_cast<double>(events_) >= patience && !can_afford(projected_events);
 }
 
+bool Experiment::is_slow(double projected_events) const {
+  constexpr double fair_trial = 1e6;
+  constexpr double long_wait = 5e7;
+  const bool is_timed = instance.compiled().reads_time(measure.subject) || instance.compiled().reads_time(measure.avoiding);
+  return !request.runs && !is_timed && static_cast<double>(events_) >= fair_trial && projected_events > long_wait;
+}
+
 double count_for_precision(const Estimate& estimate, double count, double precision) {
   if (estimate.meets(precision)) return 0;
   return std::max(1.05 * count * std::pow(estimate.error / (precision * estimate.scale()), 2), count + 1);
@@ -85,7 +94,8 @@ double unseen_size(Experiment& experiment, double length, double seen) {
 }
 
 Answer run_until_precise(Experiment& experiment, const std::function<std::uint64_t(std::uint64_t, std::uint64_t)>& extend,
-                         const std::function<Verdict()>& judge, std::uint64_t first_round) {
+                         const std::function<Verdict()>& judge, std::uint64_t first_round,
+                         std::function<std::optional<Answer>(const Answer&, double)> shortcut) {
   // Cheap histories are run well past need, so that a rare kind of history has a chance to show.
   constexpr double least_events = 2e5;
   constexpr double fastest_growth = 4;
@@ -106,6 +116,9 @@ Answer run_until_precise(Experiment& experiment, const std::function<std::uint64
       verdict.answer.shortfall = experiment.interruption();
       return verdict.answer;
     }
+    if (shortcut && experiment.is_slow(wanted * per_history)) {
+      if (std::optional<Answer> better = std::exchange(shortcut, nullptr)(verdict.answer, wanted * per_history)) return *better;
+    }
     if (!runs && experiment.should_give_up(wanted * per_history)) {
       if (verdict.answer.shortfall.empty()) {
         verdict.answer.shortfall = verdict.answer.unobserved ? "never observed, so this is only a bound"
@@ -113,7 +126,8 @@ Answer run_until_precise(Experiment& experiment, const std::function<std::uint64
       }
       return verdict.answer;
     }
-    goal = static_cast<std::uint64_t>(std::ceil(std::min(runs ? wanted : std::max(wanted, 1.05 * done), fastest_growth * done)));
+    const double growth = runs || experiment.can_afford(wanted * per_history) ? fastest_growth : 2;
+    goal = static_cast<std::uint64_t>(std::ceil(std::min(runs ? wanted : std::max(wanted, 1.05 * done), growth * done)));
   }
 }
 

@@ -43,13 +43,17 @@ class Observer {
   double value_ = 0;
 };
 
+/// Families of random streams, so that no two uses share numbers. Each stage of a long run takes the next from
+/// `first_stage_family` on.
+enum StreamFamily : std::uint64_t { plain_family, pilot_family, importance_family, tuning_family, child_family, split_family, first_stage_family };
+
 /// Whether an instant falls at or before `limit`, to within the tolerance for ties.
 inline bool is_by(double instant, double limit) { return instant <= limit * (1 + tie_tolerance) && instant < infinity; }
 
 /// Runs numbered histories of one measure on all threads. What comes out does not depend on their number.
 class Experiment {
  public:
-  Experiment(const Instance& of, const ir::Measure& asked, const Request& wanted, bool bundles = true);
+  Experiment(const Instance& of, const ir::Measure& asked, const Request& wanted);
 
   const Instance& instance;
   const ir::Measure& measure;
@@ -67,6 +71,9 @@ class Experiment {
   bool can_afford(double total_events) const;
   /// Whether so much has been spent with nothing to show, or with the goal out of reach, that it is time to stop.
   bool should_give_up(double projected_events) const;
+
+  /// Whether plain histories have had their chance, and would take so long that splitting is worth a pilot.
+  bool is_slow(double projected_events) const;
 
   /// Adds histories [first, last) of a family to `total`, in order. `play(simulator, stream, tally)` plays one.
   /// If it is interrupted it adds an unbroken run of them from the first.
@@ -127,9 +134,11 @@ struct Verdict {
 };
 
 /// Runs more and more histories until `judge` wants no more, or a limit is met.
-/// `extend(first, last)` runs them, and gives how many there are in all.
+/// `extend(first, last)` runs them, and gives how many there are in all. If they look like taking long,
+/// `shortcut` is offered the answer so far and the events still needed, once, and may give a better answer.
 Answer run_until_precise(Experiment& experiment, const std::function<std::uint64_t(std::uint64_t, std::uint64_t)>& extend,
-                         const std::function<Verdict()>& judge, std::uint64_t first_round = 32);
+                         const std::function<Verdict()>& judge, std::uint64_t first_round = 32,
+                         std::function<std::optional<Answer>(const Answer&, double)> shortcut = {});
 
 /// How many samples it takes to bring an error to a precision.
 double count_for_precision(const Estimate& estimate, double count, double precision);

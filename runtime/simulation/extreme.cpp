@@ -35,7 +35,7 @@ std::vector<double> fixed_instants(Experiment& experiment) {
   Simulator& simulator = experiment.simulator(0);
   std::vector<double> instants;
   for (int pilot = 0; pilot < pilots && (pilot < 2 || instants.size() < most_instants); ++pilot) {
-    simulator.start(RandomStream(experiment.request.seed, 1, pilot), experiment.window.to);
+    simulator.start(RandomStream(experiment.request.seed, pilot_family, pilot), experiment.window.to);
     while (is_by(simulator.next_time(), experiment.window.to)) {
       simulator.advance();
       if (!is_by(simulator.now(), experiment.window.from) && simulator.was_scheduled()) instants.push_back(simulator.now());
@@ -144,7 +144,7 @@ Answer simulate_extreme(Experiment& experiment) {
   const Tally empty{std::vector<double>(grid.size() + 1), std::vector<double>(grid.size() + 1)};
   Tally total = empty;
   const auto extend = [&](std::uint64_t first, std::uint64_t last) {
-    experiment.run(0, first, last, empty, total, [&](Simulator& simulator, const RandomStream& random, Tally& tally) {
+    experiment.run(plain_family, first, last, empty, total, [&](Simulator& simulator, const RandomStream& random, Tally& tally) {
       simulator.start(random, experiment.window.to);
       play(simulator, experiment, grid, tally);
     });

@@ -1,7 +1,10 @@
 #include <fmt/core.h>
 
+#include <numeric>
+
 #include "simulation/experiment.h"
 #include "simulation/simulation.h"
+#include "simulation/splitting.h"
 #include "simulation/statistics.h"
 
 namespace rel::simulation {
@@ -38,17 +41,32 @@ class Histories {
 
   Answer run() {
     const auto extend = [&](std::uint64_t first, std::uint64_t last) {
-      experiment_.run(0, first, last, Tally{}, tally_, [&](Simulator& simulator, const RandomStream& random, Tally& tally) {
+      experiment_.run(plain_family, first, last, Tally{}, tally_, [&](Simulator& simulator, const RandomStream& random, Tally& tally) {
         simulator.start(random, window_.to);
         is_first_passage(measure_.kind) ? play_passage(simulator, tally) : play_window(simulator, tally);
         tally.used_chance |= simulator.random().was_used();
       });
       return static_cast<std::uint64_t>(tally_.values.count());
     };
-    return run_until_precise(experiment_, extend, [&] { return judge(); }, outlook_ ? 4 : 32);
+    const auto shortcut = [&](const Answer& plain, double cost) {
+      return measure_.kind == MeasureKind::Mttf ? split_mean_life(experiment_, cost) : split_histories(experiment_, plain, cost);
+    };
+    if (const std::optional<Answer> answer = outlook_ && is_first_history_long() ? shortcut({}, infinity) : std::nullopt) return *answer;
+    return run_until_precise(experiment_, extend, [&] { return judge(); }, outlook_ ? 4 : 32, shortcut);
   }
 
  private:
+  /// Where failure is rare, even one history to failure can be out of reach.
+  bool is_first_history_long() {
+    constexpr std::uint64_t long_history = 300'000;
+    if (measure_.kind != MeasureKind::Mttf || experiment_.request.runs || experiment_.instance.compiled().reads_time(measure_.subject)) return false;
+    Tally tally;
+    Simulator& simulator = experiment_.simulator(0);
+    simulator.start(RandomStream(experiment_.request.seed, pilot_family, 0), infinity);
+    play_passage(simulator, tally, long_history);
+    return tally.undecided > 0;
+  }
+
   void play_window(Simulator& simulator, Tally& tally) const {
     Observer observer(simulator, measure_);
     double total = 0;
@@ -73,7 +91,7 @@ class Histories {
     if (measure_.is_probability) tally.complements.add(measure_.kind == MeasureKind::At ? 1 - value : time_false / length);
   }
 
-  void play_passage(Simulator& simulator, Tally& tally) const {
+  void play_passage(Simulator& simulator, Tally& tally, std::uint64_t most_events = longest_history) const {
     Machine& machine = simulator.machine();
     const std::uint64_t first_event = simulator.events();
     bool ended = false;
@@ -87,7 +105,7 @@ class Histories {
         ++tally.endless;
         break;
       }
-      if (outlook_ && simulator.events() - first_event > longest_history) {
+      if (outlook_ && simulator.events() - first_event > most_events) {
         ++tally.undecided;
         break;
       }
@@ -163,5 +181,43 @@ class Histories {
 }  // namespace
 
 Answer simulate_histories(Experiment& experiment) { return Histories(experiment).run(); }
+
+std::optional<Answer> split_histories(Experiment& experiment, const Answer& plain, double plain_cost) {
+  const ir::Measure& measure = experiment.measure;
+  const bool is_passage = is_first_passage(measure.kind);
+  const bool is_usually_true = plain.estimate.value > 0.5;
+  // Children lead to the end of a passage, so they cannot help where lasting is what is rare.
+  if (is_passage && is_usually_true != (measure.kind == MeasureKind::Reliability)) return std::nullopt;
+  const double from = measure.kind == MeasureKind::At ? 0 : experiment.window.from;
+  const double to = experiment.window.to;
+  const Score::Cuts cuts{from, from, from, from, to};
+  try {
+    Splitting splitting(experiment, cuts, measure.is_probability ? 1.0 * is_usually_true : usual_value(experiment));
+    const double precision = experiment.request.simulated_precision;
+    if (!splitting.is_useful() || !(splitting.cost_of(precision) < plain_cost / 2)) return std::nullopt;
+
+    const double length = measure.kind == MeasureKind::Average ? to - from : 1;
+    const double usual = splitting.usual() * (measure.kind == MeasureKind::Total ? to - from : 1);
+    Moments excess;
+    const auto extend = [&](std::uint64_t first, std::uint64_t last) {
+      experiment.run(split_family, first, last, Moments{}, excess, [&](Simulator& account, const RandomStream& random, Moments& tally) {
+        const Score score = splitting.play(account, random, cuts);
+        const auto sum = [](const auto& parts) { return std::accumulate(parts.begin(), parts.end(), 0.0); };
+        tally.add(is_passage ? (is_usually_true ? -1 : 1) * sum(score.failures) : sum(score.excess) / length);
+      });
+      return static_cast<std::uint64_t>(excess.count());
+    };
+    return run_until_precise(experiment, extend, [&] {
+      const Estimate estimate{usual + excess.mean(), excess.varies() ? excess.half_width() : std::max(plain.estimate.error, std::fabs(excess.mean())),
+                              ErrorKind::Confidence, measure.is_probability ? (1 - usual) - excess.mean() : not_a_number};
+      return Verdict{{.estimate = estimate, .method = splitting_method},
+                     std::max({count_for_precision(estimate, excess.count(), precision), excess.count_for_normality(), 200.0})};
+    });
+  } catch (const NotApplicable&) {
+    return std::nullopt;
+  } catch (const Interrupted&) {
+    return std::nullopt;
+  }
+}
 
 }  // namespace rel::simulation

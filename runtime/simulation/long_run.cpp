@@ -1,6 +1,8 @@
 #include <array>
+#include <utility>
 
 #include "simulation/simulation.h"
+#include "simulation/splitting.h"
 #include "simulation/statistics.h"
 #include "simulation/time_scales.h"
 
@@ -22,6 +24,8 @@ struct Ratio {
 /// One history: the later half of its warm-up, and the two halves of the window that is measured.
 struct Sample {
   std::array<Ratio, 3> parts;
+  /// For a mean time to failure: the time alive and the failures before the window.
+  Ratio before;
   /// At the start of the window.
   int closed_class = -1;
   bool is_passing = false;
@@ -39,21 +43,35 @@ struct Samples {
 class LongRunEstimator {
  public:
   explicit LongRunEstimator(Experiment& experiment)
-      : experiment_(experiment), measure_(experiment.measure), outlook_(experiment.outlook()), scales_(experiment) {}
-
-  Answer run() {
+      : experiment_(experiment), measure_(experiment.measure), outlook_(experiment.outlook()), scales_(experiment) {
     const std::optional<std::uint64_t> runs = experiment_.request.runs;
-    const std::uint64_t first_count = runs ? *runs : least_histories;
-    const double affordable = first_stage_events / static_cast<double>(first_count) / scales_.density();
+    const double affordable = first_stage_events / static_cast<double>(runs.value_or(least_histories)) / scales_.density();
     length_ = std::min(20 * scales_.slowest(), affordable);
     if (scales_.density() > 0) length_ = std::max(length_, (runs ? 50 : 1500) / scales_.density());
     if (scales_.settling_time() < infinity) length_ = std::max(length_, std::min(8 * scales_.settling_time(), 30 * affordable));
+    first_length_ = length_;
+  }
+
+  /// Goes over to splitting if its pilot promises to cost less.
+  bool try_splitting(double usual, double plain_cost) {
+    has_tried_splitting_ = true;
+    const double kept_length = std::exchange(length_, std::min(length_, first_length_));
+    splitting_.emplace(experiment_, cuts_from(length_ * 3 / 8), usual);
+    if (splitting_->is_useful() && splitting_->cost_of(experiment_.request.simulated_precision) < plain_cost / 2) return true;
+    splitting_.reset();
+    length_ = kept_length;
+    return false;
+  }
+
+  Answer run() {
+    const std::optional<std::uint64_t> runs = experiment_.request.runs;
+    const std::uint64_t first_count = runs.value_or(least_histories);
     Answer answer;
-    for (std::uint64_t count = first_count, family = 2;;) {
+    for (std::uint64_t count = first_count, family = first_stage_family;;) {
       const std::uint64_t events_before = samples_.all.empty() ? experiment_.events() : stage_start_;
       stage_start_ = events_before;
       experiment_.run(family, samples_.all.size(), count, Samples{}, samples_,
-                      [&](Simulator& simulator, const RandomStream& random, Samples& samples) { samples.all.push_back(play(simulator, random)); });
+                      [&](Simulator& simulator, const RandomStream& random, Samples& samples) { samples.all.push_back(splitting_ ? play_split(simulator, random) : play(simulator, random)); });
       if (!experiment_.interruption().empty()) return interrupted(answer);
       const Judgement judgement = judge();
       answer = judgement.answer;
@@ -61,9 +79,17 @@ class LongRunEstimator {
       if (factor <= 1) return answer;
 
       const auto stage_events = static_cast<double>(experiment_.events() - events_before);
+      const bool may_split = !has_tried_splitting_ && measure_.kind != MeasureKind::Operational && judgement.longer <= 1;
+      if (may_split && experiment_.is_slow(stage_events * factor) &&
+          try_splitting(measure_.is_probability ? std::round(answer.estimate.value) : usual_value(experiment_), stage_events * factor)) {
+        ++family;
+        samples_.all.clear();
+        count = first_count;
+        continue;
+      }
       if (experiment_.should_give_up(stage_events * factor) || (judgement.longer > 1 && !may_lengthen(stage_events))) return given_up(answer);
       // Longer histories cut the bias as well as the noise, but only more of them tell closed classes apart.
-      if (judgement.longer > 1 || (factor > 3 && judgement.length_helps && may_lengthen(stage_events))) {
+      if (judgement.longer > 1 || (factor > 3 && judgement.length_helps && !splitting_ && may_lengthen(stage_events))) {
         length_ *= std::clamp(factor, 4.0, judgement.longer > 1 || answer.unobserved ? 4.0 : 16.0);
         ++family;
         samples_.all.clear();
@@ -113,9 +139,35 @@ class LongRunEstimator {
     return answer;
   }
 
+  Score::Cuts cuts_from(double begin) const { return {0, begin / 2, begin, begin + length_ / 2, begin + length_}; }
+  Score::Cuts random_cuts(RandomStream& random) const { return cuts_from(length_ * (1 + random.uniform()) / 4); }
+
+  Ratio ratio_of(double integral, double time_false, double failures, double span) const {
+    switch (measure_.kind) {
+      case MeasureKind::Mttf:
+      case MeasureKind::Mut: return {integral, failures};
+      case MeasureKind::Mdt: return {time_false, failures};
+      case MeasureKind::FailureFrequency: return {failures, span};
+      default: return {integral, span, time_false};
+    }
+  }
+
+  Sample play_split(Simulator& account, RandomStream random) {
+    const Score::Cuts cuts = random_cuts(random);
+    const Score score = splitting_->play(account, random, cuts);
+    std::array<Ratio, Score::stretches> parts;
+    for (std::size_t part = 0; part < parts.size(); ++part) {
+      const double span = cuts[part + 1] - cuts[part];
+      const double usual = splitting_->usual();
+      const double integral = measure_.kind == MeasureKind::Mttf ? std::clamp(score.survived - cuts[part], 0.0, span) : usual * span + score.excess[part];
+      parts[part] = ratio_of(integral, (1 - usual) * span - score.excess[part], score.failures[part], span);
+    }
+    return {{parts[1], parts[2], parts[3]}, parts[0] + parts[1], score.closed_class, score.is_passing};
+  }
+
   Sample play(Simulator& simulator, RandomStream random) const {
-    const double begin = length_ * (1 + random.uniform()) / 4;
-    const std::array<double, 4> cuts{begin / 2, begin, begin + length_ / 2, begin + length_};
+    const Score::Cuts all_cuts = random_cuts(random);
+    const std::span<const double> cuts = std::span(all_cuts).subspan(1);
     const double mission = measure_.kind == MeasureKind::Operational ? experiment_.window.to : 0;
     const double end = cuts[3] + mission;
     const bool counts_failures = measure_.kind != MeasureKind::Steady && measure_.kind != MeasureKind::Operational;
@@ -164,11 +216,7 @@ class LongRunEstimator {
     end_spell(end, true);
 
     for (std::size_t part = 0; part < 3; ++part) {
-      const double span = cuts[part + 1] - cuts[part];
-      sample.parts[part] = measure_.kind == MeasureKind::Mut   ? Ratio{integrals[part], failures[part]}
-                           : measure_.kind == MeasureKind::Mdt ? Ratio{times_false[part], failures[part]}
-                           : counts_failures                   ? Ratio{failures[part], span}
-                                                               : Ratio{integrals[part], span, times_false[part]};
+      sample.parts[part] = ratio_of(integrals[part], times_false[part], failures[part], cuts[part + 1] - cuts[part]);
     }
     return sample;
   }
@@ -184,7 +232,7 @@ class LongRunEstimator {
     const auto count = static_cast<double>(samples.size());
     Ratio total;
     for (const Sample& sample : samples) total = total + sample.window();
-    Judgement judgement{{.method = "independent long histories", .histories = samples.size()}};
+    Judgement judgement{{.method = splitting_ ? splitting_method : "independent long histories", .histories = samples.size()}};
     Answer& answer = judgement.answer;
     Estimate& estimate = answer.estimate;
     estimate = {total.top / total.bottom, infinity, ErrorKind::Confidence, measure_.is_probability ? total.rest / total.bottom : not_a_number};
@@ -208,7 +256,7 @@ class LongRunEstimator {
       changes.add((residual(sample.parts[1], total) - residual(sample.parts[2], total)) / unit);
       warm_up_gaps.add(residual(sample.parts[0], total) / unit / warm_up_share - whole);
     }
-    const bool is_ratio = measure_.kind == MeasureKind::Mut || measure_.kind == MeasureKind::Mdt;
+    const bool is_ratio = measure_.kind == MeasureKind::Mttf || measure_.kind == MeasureKind::Mut || measure_.kind == MeasureKind::Mdt;
     const double size = measure_.kind == MeasureKind::FailureFrequency ? 1 / length_
                         : is_ratio                                     ? estimate.value
                                                                        : unseen_size(experiment_, length_, estimate.value * length_) / length_;
@@ -228,6 +276,7 @@ class LongRunEstimator {
       doubt_ = "the histories had not forgotten their start";
     }
     allow_for_structure(estimate, size, target, judgement);
+    if (measure_.kind == MeasureKind::Mttf) allow_for_start(estimate, has_long_memory);
 
     if (!doubt_.empty()) {
       judgement.longer = 4;
@@ -238,6 +287,15 @@ class LongRunEstimator {
     judgement.more = std::max(count_for_precision(estimate, count, experiment_.request.simulated_precision), values.count_for_normality()) / count;
     if (answer.unobserved && outlook_.spread() == 0 && measure_.impulses < 0) judgement.more = 0;
     return judgement;
+  }
+
+  /// The mean life is the time lived before the window, and for those who reach it the inverse of the rate in it.
+  void allow_for_start(Estimate& estimate, bool has_long_memory) {
+    Moments corrections;
+    for (const Sample& sample : samples_.all) corrections.add(sample.before.top - sample.before.bottom * estimate.value);
+    estimate.value += corrections.mean();
+    estimate.error += corrections.varies() ? corrections.half_width() : 0;
+    if (has_long_memory) doubt_ = "the histories fail at lasting rates of their own";
   }
 
   /// Widens the error for what the model can do but the histories have not shown.
@@ -258,7 +316,7 @@ class LongRunEstimator {
       judgement.length_helps = false;
     }
     const TimeScales::Blind blind = scales_.blind_spot(count * length_);
-    if (blind.share > 0 && !judgement.answer.unobserved) {
+    if (blind.share > 0 && !judgement.answer.unobserved && !(splitting_ && blind.share < 1e-3)) {
       estimate.error += size * blind.share;
       if (size * blind.share > target / 2) doubt_ = experiment_.instance.compiled().cite(blind.transition) + " is too rare to have shown its effect";
     }
@@ -269,6 +327,9 @@ class LongRunEstimator {
   const Outlook& outlook_;
   TimeScales scales_;
   double length_ = 0;
+  double first_length_ = 0;
+  std::optional<Splitting> splitting_;
+  bool has_tried_splitting_ = false;
   Samples samples_;
   std::uint64_t stage_start_ = 0;
   int lengthenings_ = 0;
@@ -279,5 +340,14 @@ class LongRunEstimator {
 }  // namespace
 
 Answer simulate_long_run(Experiment& experiment) { return LongRunEstimator(experiment).run(); }
+
+std::optional<Answer> split_mean_life(Experiment& experiment, double plain_cost) {
+  const Outlook& outlook = experiment.outlook();
+  if (outlook.has_hopeless_states() || outlook.closed_class_count() > 1) return std::nullopt;
+  LongRunEstimator estimator(experiment);
+  if (!estimator.try_splitting(1, plain_cost)) return std::nullopt;
+  const Answer answer = estimator.run();
+  return answer.shortfall.empty() || plain_cost == infinity ? std::optional(answer) : std::nullopt;
+}
 
 }  // namespace rel::simulation

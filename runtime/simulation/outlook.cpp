@@ -31,20 +31,23 @@ Outlook::Outlook(const Instance& instance, const ir::Measure& measure, const Sli
   try {
     graph_ = explore(instance, exploration, control);
     const SparseRows edges = graph_->edges();
+    std::vector<bool> counts(graph_->size(), true);
     if (is_passage) {
-      // No stop at the goal: a state that lasts no time would not end the passage.
+      // Exploration does not stop at the goal, since a state that lasts no time would not end the passage.
       std::vector<bool> ends(graph_->size());
       for (std::size_t node = 0; node < ends.size(); ++node) {
         graph_->load(node, machine);
         ends[node] = ends_passage(measure, machine);
       }
-      hopeless_ = reachable(edges.incoming(), ends);
-      hopeless_.flip();
       const std::vector<double> initial = graph_->initial_distribution();
-      const std::vector<bool> before_end = reachable(edges.without_rows(ends), {initial.begin(), initial.end()});
-      for (std::size_t node = 0; node < ends.size(); ++node) hopeless_[node] = hopeless_[node] && before_end[node];
+      const std::vector<bool> can_end = reachable(edges.incoming(), ends);
+      counts = reachable(edges.without_rows(ends), {initial.begin(), initial.end()});
+      for (std::size_t node = 0; node < ends.size(); ++node) {
+        hopeless_.push_back(counts[node] && !can_end[node]);
+        counts[node] = counts[node] && !ends[node];
+      }
     }
-    classify(instance, edges);
+    classify(instance, edges, counts);
     if (is_timed) return;
     const std::vector<double> values = graph_->observe(machine, measure.subject, measure.span);
     spread_ = *std::max_element(values.begin(), values.end()) - *std::min_element(values.begin(), values.end());
@@ -57,13 +60,20 @@ Outlook::Outlook(const Instance& instance, const ir::Measure& measure, const Sli
   }
 }
 
-void Outlook::classify(const Instance& instance, const SparseRows& edges) {
-  const Components components(edges);
+void Outlook::classify(const Instance& instance, const SparseRows& edges, const std::vector<bool>& counts) {
+  SparseRows kept;
+  for (NodeId node = 0; node < edges.size(); ++node) {
+    edges.for_row(node, [&](NodeId target, double weight) {
+      if (counts[node] && counts[target]) kept.add(target, weight);
+    });
+    kept.end_row();
+  }
+  const Components components(kept);
   std::vector<bool> leaks(components.size());
   std::vector<signed char> sure(instance.compiled().transition_count(), -1);
   for (NodeId node = 0; node < graph_->size(); ++node) {
     const auto mark = [&](NodeId target, double /*weight*/) {
-      if (components.of[target] != components.of[node]) leaks[components.of[node]] = true;
+      if (counts[target] && components.of[target] != components.of[node]) leaks[components.of[node]] = true;
     };
     graph_->rates.for_row(node, mark);
     for (std::size_t clock = graph_->clock_starts[node]; clock < graph_->clock_starts[node + 1]; ++clock) {
@@ -74,7 +84,7 @@ void Outlook::classify(const Instance& instance, const SparseRows& edges) {
   }
   std::vector<int> numbers(components.size(), -1);
   for (std::size_t component = 0; component < components.size(); ++component) {
-    if (components.closed[component]) numbers[component] = closed_class_count_++;
+    if (components.closed[component] && counts[components.members(component)[0]]) numbers[component] = closed_class_count_++;
   }
   for (const NodeId component : components.of) {
     passing_.push_back(leaks[component]);

@@ -30,7 +30,8 @@ class Outlook {
  private:
   std::optional<NodeId> node_of(const Machine& machine) const;
   bool flag(const std::vector<bool>& flags, const Machine& machine) const;
-  void classify(const Instance& instance, const SparseRows& edges);
+  /// Among the nodes that count: for a first passage, those before its end.
+  void classify(const Instance& instance, const SparseRows& edges, const std::vector<bool>& counts);
 
   std::optional<StateGraph> graph_;
   std::vector<bool> hopeless_;

@@ -15,4 +15,12 @@ Answer simulate_histories(Experiment& experiment);
 Answer simulate_extreme(Experiment& experiment);
 Answer simulate_long_run(Experiment& experiment);
 
+/// The same by splitting, given the answer of plain histories so far and the events that they still need.
+/// Gives nothing if splitting would not do better.
+std::optional<Answer> split_histories(Experiment& experiment, const Answer& plain, double plain_cost);
+/// A mean time to failure far beyond the time that the model takes to forget its start is the inverse of a long-run rate.
+std::optional<Answer> split_mean_life(Experiment& experiment, double plain_cost);
+
+inline constexpr const char* splitting_method = "importance sampling with splitting";
+
 }  // namespace rel::simulation

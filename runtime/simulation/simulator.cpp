@@ -74,18 +74,20 @@ double Simulator::next_time() {
   return history.next;
 }
 
-void Simulator::advance() {
+int Simulator::open_instant() {
   History& history = history_;
   history.now = history.next;
   history.now_rest = 0;
   history.earned = 0;
   history.touched_watched = false;
   machine_.set_time(history.now);
-  if (history.next_is_rate) {
-    fire_rate();
-  } else {
-    tie_to_now();
-  }
+  if (history.next_is_rate) return history.opener = choose_rate();
+  tie_to_now();
+  return history.queue.first_time() == history.now ? compiled_.firing_order[history.queue.first()] : -1;
+}
+
+void Simulator::close_instant() {
+  if (history_.next_is_rate) fire(history_.opener);
   settle();
 }
 
@@ -125,12 +127,12 @@ void Simulator::settle() {
   }
 }
 
-void Simulator::fire_rate() {
+int Simulator::choose_rate() {
   double point = random_.uniform() * history_.rates.total();
   const int owner = wiring_.leaves[history_.rates.find(point)];
-  if (owner >= 0) return fire(owner);
+  if (owner >= 0) return owner;
   const Wiring::State& state = wiring_.states[wiring_.variables[~owner].first_state + machine_.state()[~owner]];
-  fire(state.bundled[pick(&cumulative_rates_[state.first_rate], state.bundled.size(), point)]);
+  return state.bundled[pick(&cumulative_rates_[state.first_rate], state.bundled.size(), point)];
 }
 
 void Simulator::fire_clock(int transition) {
@@ -173,8 +175,7 @@ void Simulator::fire(int transition) {
   const Wiring::Link& link = wiring_.links[transition];
   if (!link.only_moves) {
     machine_.gather_step(transition, step_);
-    for (Firing& firing : step_) firing.branch = choose_branch(firing.transition);
-    return finish_step();
+    return finish_step(0);
   }
   const ir::Transition& source = compiled_.transition(transition);
   const std::int32_t from = machine_.state()[source.machine];
@@ -186,7 +187,14 @@ void Simulator::fire(int transition) {
   spread_change(source.machine, from);
 }
 
-void Simulator::finish_step() {
+void Simulator::finish_step(std::size_t first_unchosen) {
+  for (std::size_t place = first_unchosen; place < step_.size(); ++place) {
+    const int transition = step_[place].transition;
+    const ir::Transition& source = compiled_.transition(transition);
+    if (!source.has_choice) continue;
+    step_[place].branch = choose_branch(transition);
+    if (on_choice) on_choice(place, transition, {&cumulative_branches_[wiring_.links[transition].first_branch], source.branches.size()}, step_[place].branch);
+  }
   const std::span<const Write> writes = machine_.writes(step_);
   changes_.assign(writes.begin(), writes.end());
   for (const Firing& firing : step_) {
@@ -260,11 +268,11 @@ void Simulator::refresh_clock(int transition, bool enabled) {
 
   const bool is_fresh = !std::exchange(clock.drawn, true);
   if (is_fresh && source.trigger == ir::Trigger::Rate) {
-    clock.delay = clock.left = random_.exponential();
+    clock.left = random_.exponential();
   } else if (is_fresh) {
     double* cells = &(link.has_fixed_law ? fixed_cells_ : history_.cells)[link.first_cell];
     if (!link.has_fixed_law || std::isnan(*cells)) machine_.law(transition, cells);
-    clock.delay = clock.left = Law(cells).sample(random_);
+    clock.left = Law(cells).sample(random_);
   }
   if (link.kind == Kind::Varying) return schedule_varying(transition);
   clock.speed = machine_.speed(transition);
@@ -293,6 +301,11 @@ void Simulator::schedule_tick(int transition) {
   history_.queue.set(compiled_.rank[transition], clock.due);
 }
 
+double Simulator::age_of(int transition) const {
+  const Clock& clock = history_.clocks[transition];
+  return clock.age + (history_.now - clock.since) * clock.speed;
+}
+
 ir::ExprId Simulator::pace_of(int transition) const {
   const ir::Transition& source = compiled_.transition(transition);
   return source.trigger == ir::Trigger::Rate ? source.timing : source.speed;
@@ -314,6 +327,7 @@ void Simulator::catch_up(int transition) {
   Clock& clock = history_.clocks[transition];
   const double now = history_.now;
   if (!clock.enabled || clock.since == now) return;
+  clock.age = age_of(transition);
   if (clock.due <= now && !clock.unfinished) {
     clock.left = 0;
   } else if (wiring_.links[transition].kind == Kind::Clock) {

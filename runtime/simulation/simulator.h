@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "core/control.h"
 #include "core/exposure.h"
 #include "core/random.h"
@@ -21,7 +23,35 @@ class Simulator {
   /// When the next instant is; infinite if nothing more can happen. Call once before each `advance`.
   double next_time();
   /// Fires everything that is due at that instant.
-  void advance();
+  void advance() {
+    open_instant();
+    close_instant();
+  }
+
+  // The rest of the interface lets a history branch into others. It needs a wiring without bundles.
+
+  /// The two halves of `advance`. The first gives the transition that fires first, or -1, and changes no variable.
+  int open_instant();
+  void close_instant();
+  /// Takes over another simulator's history, mid-step if need be, with other random numbers.
+  void copy(const Simulator& other, const RandomStream& random);
+  /// Whether the transition can fire at any moment from now on, with a known hazard.
+  bool has_hazard(int transition) const;
+  /// Its cumulative hazard from now until a time, if nothing else happens; and the inverse of that.
+  double hazard_until(int transition, double time) const;
+  double time_of_hazard(int transition, double hazard) const;
+  /// Among the clocks without a hazard, the transition that is due first, or -1; and when.
+  std::pair<int, double> first_fixed() const;
+  /// Instead of `next_time` and `advance`: the next instant is this transition's, at this time.
+  void force(int transition, double time);
+  /// Instead of `next_time`: nothing with a hazard fires before that time, at which a fixed clock is due.
+  void wait_until(double time);
+  /// Called when a branch has been drawn, with the place of its transition in the step and the cumulative chances.
+  std::function<void(std::size_t place, int transition, std::span<const double> cumulative, int drawn)> on_choice;
+  /// For a copy made in `on_choice`: takes another branch, and finishes the instant.
+  void resume(std::size_t place, int branch);
+  /// Counts work done elsewhere for this simulator's histories.
+  void charge(std::uint64_t events) { events_ += events; }
 
   double now() const { return history_.now; }
   Machine& machine() { return machine_; }
@@ -43,7 +73,8 @@ class Simulator {
     bool drawn = false;
     /// When it is due it does not fire, but works out the rest of its way.
     bool unfinished = false;
-    double delay = 0;
+    /// How much of the delay was used up at `since`.
+    double age = 0;
     /// What was left of the delay at `since`; for a tick, the number of ticks so far.
     double left = 0;
     double since = 0;
@@ -59,6 +90,8 @@ class Simulator {
     double now_rest = 0;
     double next = 0;
     bool next_is_rate = false;
+    /// The rate that has been chosen to open the instant.
+    int opener = -1;
     /// When a condition on `time` next switches.
     double wake = infinity;
     double horizon = infinity;
@@ -78,12 +111,14 @@ class Simulator {
 
   void settle();
   void tie_to_now();
-  void fire_rate();
+  int choose_rate();
   void fire_clock(int transition);
   void fire(int transition);
   int choose_branch(int transition);
   void earn(int transition);
-  void finish_step();
+  void finish_step(std::size_t first_unchosen);
+  Law law_of(int transition) const;
+  double age_of(int transition) const;
   void set_variable(int variable, std::int32_t value);
   void spread_change(int variable, std::int32_t old_value);
   void forget(int transition);

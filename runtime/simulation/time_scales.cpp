@@ -42,7 +42,7 @@ TimeScales::TimeScales(Experiment& experiment)
     if (const double delay = typical_delay(machine, index); delay >= 0 && delay < infinity) delays_[index] = std::fmax(delays_[index], delay);
   };
   for (int pilot = 0; pilot < pilots; ++pilot) {
-    simulator.start(RandomStream(experiment.request.seed, 1, pilot), infinity);
+    simulator.start(RandomStream(experiment.request.seed, pilot_family, pilot), infinity);
     if (pilot == 0) find_settling_time(simulator);
     const std::uint64_t events_before = simulator.events();
     std::uint64_t instant = 0;

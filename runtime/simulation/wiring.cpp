@@ -14,6 +14,13 @@ bool needs_only_source(const ir::Expressions& expressions, const ir::Transition&
   return guard.op == ir::Op::Equal || guard.op == ir::Op::Any;
 }
 
+bool is_continuous(const ir::Expressions& expressions, ir::ExprId law) {
+  const ir::Node& node = expressions[law];
+  if (node.op == ir::Op::Law && static_cast<ir::LawKind>(node.index) == ir::LawKind::Deterministic) return false;
+  return std::all_of(node.operands.begin(), node.operands.end(),
+                     [&](ir::ExprId operand) { return expressions[operand].type != ir::Type::Law || is_continuous(expressions, operand); });
+}
+
 Wiring::Kind kind_of(const CompiledModel& compiled, const ir::Transition& transition, bool may_bundle) {
   using Kind = Wiring::Kind;
   switch (transition.trigger) {
@@ -49,9 +56,10 @@ Wiring::Wiring(const Instance& of, const std::vector<ir::ExprId>& watched, bool 
     Link& link = links.emplace_back();
     link.needs_only_source = needs_only_source(expressions, transition);
     link.kind = kind_of(compiled, transition, bundles && link.needs_only_source);
-    link.only_moves = transition.machine >= 0 && transition.assignments.empty() && transition.renews.empty() &&
+    link.only_moves = bundles && transition.machine >= 0 && transition.assignments.empty() && transition.renews.empty() &&
                       compiled.listeners[index].empty();
     link.has_fixed_law = is_fixed(transition.timing);
+    link.is_continuous = link.kind == Kind::Clock && is_continuous(expressions, transition.timing);
     link.has_fixed_branches = std::all_of(transition.branches.begin(), transition.branches.end(),
                                           [&](const ir::Branch& branch) { return is_fixed(branch.probability); });
     link.first_cell = cell_count;

@@ -25,6 +25,8 @@ struct Wiring {
     /// It moves its machine and does nothing else.
     bool only_moves = false;
     bool has_fixed_law = false;
+    /// A clock whose law has no atoms.
+    bool is_continuous = false;
     bool has_fixed_branches = false;
     int leaf = -1;
     /// Where its law's cells, and its branches' cumulative chances, are kept.
@@ -49,7 +51,8 @@ struct Wiring {
     bool is_watched = false;
   };
 
-  /// `watched` are the expressions that a measure reads.
+  /// `watched` are the expressions that a measure reads. Without `bundles` each transition keeps its own rate and
+  /// takes the general way through a step.
   Wiring(const Instance& instance, const std::vector<ir::ExprId>& watched, bool bundles);
 
   const Instance& instance;

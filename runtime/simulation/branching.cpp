@@ -1,0 +1,94 @@
+#include "simulation/simulator.h"
+
+namespace rel::simulation {
+namespace {
+
+/// The age at which a law's cumulative hazard has grown by `hazard` since `age`.
+double age_after(Law law, double age, double hazard) {
+  const double total = law.family().cumulative_hazard(law, age) + hazard;
+  return std::max(age, law.quantile(-std::expm1(-total), std::exp(-total)));
+}
+
+}  // namespace
+
+using Kind = Wiring::Kind;
+
+void Simulator::copy(const Simulator& other, const RandomStream& random) {
+  random_ = random;
+  history_ = other.history_;
+  step_ = other.step_;
+  fixed_cells_ = other.fixed_cells_;
+  std::copy(other.machine_.state().begin(), other.machine_.state().end(), machine_.state().begin());
+  machine_.set_time(other.machine_.time());
+  events_ += 1 + wiring_.links.size() / 16;
+}
+
+Law Simulator::law_of(int transition) const {
+  const Wiring::Link& link = wiring_.links[transition];
+  return Law(&(link.has_fixed_law ? fixed_cells_ : history_.cells)[link.first_cell]);
+}
+
+bool Simulator::has_hazard(int transition) const {
+  const Wiring::Link& link = wiring_.links[transition];
+  if (link.kind == Kind::Rate) return history_.rates.rate(link.leaf) > 0;
+  return link.is_continuous && history_.clocks[transition].enabled && history_.clocks[transition].speed > 0;
+}
+
+double Simulator::hazard_until(int transition, double time) const {
+  const Wiring::Link& link = wiring_.links[transition];
+  if (link.kind == Kind::Rate) return history_.rates.rate(link.leaf) * (time - history_.now);
+  const Law law = law_of(transition);
+  const double age = age_of(transition);
+  const double later = age + (time - history_.now) * history_.clocks[transition].speed;
+  return std::max(0.0, law.family().cumulative_hazard(law, later) - law.family().cumulative_hazard(law, age));
+}
+
+double Simulator::time_of_hazard(int transition, double hazard) const {
+  const Wiring::Link& link = wiring_.links[transition];
+  if (link.kind == Kind::Rate) return history_.now + hazard / history_.rates.rate(link.leaf);
+  const double age = age_of(transition);
+  return history_.now + (age_after(law_of(transition), age, hazard) - age) / history_.clocks[transition].speed;
+}
+
+std::pair<int, double> Simulator::first_fixed() const {
+  std::pair<int, double> first{-1, history_.wake};
+  for (const int transition : compiled_.firing_order) {
+    const Clock& clock = history_.clocks[transition];
+    const bool is_scheduled = clock.enabled || wiring_.links[transition].kind == Kind::Tick;
+    if (is_scheduled && !wiring_.links[transition].is_continuous && clock.due < first.second) first = {transition, clock.due};
+  }
+  return first;
+}
+
+void Simulator::force(int transition, double time) {
+  History& history = history_;
+  history.now = std::max(time, std::nextafter(history.now, infinity));
+  history.now_rest = 0;
+  history.earned = 0;
+  machine_.set_time(history.now);
+  fire(transition);
+  settle();
+  history.touched_watched = true;
+}
+
+void Simulator::wait_until(double time) {
+  for (int transition = 0; transition < compiled_.transition_count(); ++transition) {
+    Clock& clock = history_.clocks[transition];
+    if (!wiring_.links[transition].is_continuous || !has_hazard(transition)) continue;
+    catch_up(transition);
+    const double age_then = clock.age + (time - history_.now) * clock.speed;
+    clock.left = age_after(law_of(transition), age_then, random_.exponential()) - clock.age;
+    schedule(transition, std::max(clock.left / clock.speed, (time - history_.now) + 4 * tie_tolerance * time));
+  }
+  history_.next = time;
+  history_.next_is_rate = false;
+}
+
+void Simulator::resume(std::size_t place, int branch) {
+  step_[place].branch = branch;
+  finish_step(place + 1);
+  settle();
+  history_.touched_watched = true;
+}
+
+}  // namespace rel::simulation
