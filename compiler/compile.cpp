@@ -12,7 +12,10 @@ using front::Scope;
 void resolve_names(Context& context, std::size_t first_scope) {
   for (std::size_t i = first_scope; i < context.scopes.size(); ++i) {
     Scope& scope = context.scopes[i];
-    for (auto& [name, symbol] : scope.symbols) front::resolve(context, scope, name, symbol);
+    for (auto& [name, symbol] : scope.symbols) {
+      const bool is_parameter = symbol.declaration && symbol.declaration->as<syntax::Param>();
+      if (is_parameter || !context.options.query_errors) front::resolve(context, scope, name, symbol);
+    }
   }
 }
 
@@ -23,7 +26,10 @@ void lower_model(Context& context) {
   resolve_names(context, 0);
   front::lower_variables(context);
   front::lower_transitions(context);
-  for (std::size_t i = 0; i < context.queries.size(); ++i) front::lower_query(context, static_cast<int>(i), {});
+  const front::Scoped sink(context.diagnostics,
+                           context.options.query_errors ? context.options.query_errors : context.diagnostics);
+  for (std::size_t i = 0; i < context.queries.size(); ++i)
+    front::lower_query(context, static_cast<int>(i), {});
 }
 
 /// Lowers the functions and components that nothing uses. What this adds to the model is thrown away.
@@ -37,7 +43,8 @@ void check_unused_templates(Context& context) {
       if ((!function && !component) || !context.used.insert(statement).second) continue;
       const std::size_t first_scope = context.scopes.size();
       Scope& inner = context.new_scope(&scope);
-      front::bind_arguments(context, inner, function ? function->formals : component->formals, nullptr, scope);
+      front::bind_arguments(context, inner, function ? function->formals : component->formals, nullptr,
+                            scope);
       if (function) {
         context.call_stack = {statement};
         front::lower(context, inner, function->body);
@@ -59,9 +66,12 @@ void check_unused_templates(Context& context) {
 
 std::optional<ir::Model> compile(const Program& program, const CompileOptions& options, const ir::Host& host,
                                  Diagnostics& diagnostics) {
-  Context context{program, options, host, diagnostics};
+  Context context{program, options, host, &diagnostics};
+  context.model.main_source = &program.main_source();
   context.model.has_units = program.has_units();
   lower_model(context);
+  if (options.query_errors)
+    return diagnostics.has_errors() ? std::nullopt : std::optional(std::move(context.model));
   front::report_unused_overrides(context);
   if (!diagnostics.has_errors()) {
     front::warn_of_unreachable_states(context);

@@ -25,6 +25,9 @@ struct Override {
 
 struct CompileOptions {
   std::vector<Override> overrides;
+  /// If given, the model has been checked before with other parameters. Only what it needs is then lowered,
+  /// and errors in queries go here, leaving those queries without a value.
+  Diagnostics* query_errors = nullptr;
   std::size_t max_parts = 1'000'000;
 };
 

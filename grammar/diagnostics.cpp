@@ -34,7 +34,8 @@ std::string excerpt(const Diagnostic& diagnostic) {
     const bool marked = covers(span, at) || std::any_of(diagnostic.related.begin(), diagnostic.related.end(),
                                                         [&](const Span& other) { return covers(other, at); });
     const int width = display_width(glyph);
-    for (int cell = 0; cell < width; ++cell) marks += at == span.begin && cell == 0 ? '^' : marked ? '~' : ' ';
+    for (int cell = 0; cell < width; ++cell)
+      marks += at == span.begin && cell == 0 ? '^' : marked ? '~' : ' ';
   }
   if (marks.find('^') == std::string::npos) marks += '^';
   marks.erase(marks.find_last_not_of(' ') + 1);
@@ -75,20 +76,28 @@ std::string render(const Diagnostic& diagnostic) {
   const char* severity = diagnostic.severity == Severity::Error ? "error" : "warning";
   const Span& span = diagnostic.span;
   if (!span.source) return fmt::format("rel: {}: {}\n", severity, diagnostic.message);
-  return fmt::format("{}:{}:{}: {}: {}\n{}", span.source->name(), span.line(), span.column(), severity,
-                     diagnostic.message, excerpt(diagnostic));
+  const auto located = [](const Diagnostic& item, const char* kind) {
+    return fmt::format("{}:{}:{}: {}: {}\n{}", item.span.source->name(), item.span.line(), item.span.column(),
+                       kind, item.message, excerpt(item));
+  };
+  if (!diagnostic.origin.source) return located(diagnostic, severity);
+  return located(diagnostic, severity) +
+         located({{}, diagnostic.origin, "the value, with that type and unit, comes from here"}, "note");
 }
 
 void Diagnostics::add(Diagnostic diagnostic) {
   has_errors_ |= diagnostic.severity == Severity::Error;
-  if (seen_.emplace(diagnostic.span, diagnostic.message).second) pending_.push_back(std::move(diagnostic));
+  if (seen_.emplace(diagnostic.span, diagnostic.origin, diagnostic.message).second)
+    pending_.push_back(std::move(diagnostic));
 }
 
 void Diagnostics::error(Span span, std::string message, std::vector<Span> related) {
   add({Severity::Error, span, std::move(message), std::move(related)});
 }
 
-void Diagnostics::warning(Span span, std::string message) { add({Severity::Warning, span, std::move(message)}); }
+void Diagnostics::warning(Span span, std::string message) {
+  add({Severity::Warning, span, std::move(message)});
+}
 
 std::vector<Diagnostic> Diagnostics::take() {
   const auto place = [](const Diagnostic& item) {

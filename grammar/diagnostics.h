@@ -3,6 +3,7 @@
 #include <set>
 #include <stdexcept>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "source.h"
@@ -17,6 +18,8 @@ struct Diagnostic {
   std::string message;
   /// Further spans to underline, such as both operands of a unit clash.
   std::vector<Span> related;
+  /// Where the offending value came from, if that is elsewhere.
+  Span origin;
 };
 
 /// `file:line:column: error: message`, then the source line and a caret.
@@ -35,7 +38,7 @@ class Diagnostics {
 
  private:
   std::vector<Diagnostic> pending_;
-  std::set<std::pair<Span, std::string>> seen_;
+  std::set<std::tuple<Span, Span, std::string>> seen_;
   bool has_errors_ = false;
 };
 

@@ -14,8 +14,9 @@ using namespace std::string_view_literals;
 
 constexpr std::array continuation_words = {"when"sv, "speed"sv, "keeps"sv, "priority"sv, "do"sv,
                                            "with"sv, "using"sv, "over"sv,  "subject"sv};
-constexpr std::array declaration_words = {"param"sv, "let"sv,    "fn"sv,     "state"sv, "var"sv,    "component"sv,
-                                          "part"sv,  "regime"sv, "reward"sv, "query"sv, "require"sv, "import"sv};
+constexpr std::array declaration_words = {"param"sv,  "let"sv,       "fn"sv,      "state"sv,
+                                          "var"sv,    "component"sv, "part"sv,    "regime"sv,
+                                          "reward"sv, "query"sv,     "require"sv, "import"sv};
 
 std::string without_comments(std::string_view source) {
   std::string text(source);
@@ -69,7 +70,8 @@ class Splitter {
   bool next_line_continues() const {
     const auto [word, rest] = opening_at(at_);
     const bool is_name = rest.starts_with(':') || rest.starts_with("->") || rest.starts_with('|');
-    return !is_name && std::find(continuation_words.begin(), continuation_words.end(), word) != continuation_words.end();
+    return !is_name &&
+           std::find(continuation_words.begin(), continuation_words.end(), word) != continuation_words.end();
   }
 
   /// Whether the next line cannot lie inside brackets, which bounds the damage of an unclosed one.
@@ -78,7 +80,8 @@ class Splitter {
     const std::string_view line = rest.substr(0, rest.find('\n'));
     if (line.find("->") != std::string_view::npos) return true;
     const std::string_view second = rest.substr(0, name_length(rest));
-    constexpr std::array operators = {"and"sv, "or"sv, "mod"sv, "then"sv, "else"sv, "for"sv, "while"sv, "on"sv};
+    constexpr std::array operators = {"and"sv,  "or"sv,  "mod"sv,   "then"sv,
+                                      "else"sv, "for"sv, "while"sv, "on"sv};
     return !second.empty() && std::find(operators.begin(), operators.end(), second) == operators.end() &&
            std::find(declaration_words.begin(), declaration_words.end(), word) != declaration_words.end();
   }

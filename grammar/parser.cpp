@@ -12,7 +12,8 @@ std::string_view text_of(const Layout& layout, Span span) {
 }
 
 template <class Rule>
-std::optional<ParseNode> match(const Layout& layout, const StatementText& statement, Diagnostics& diagnostics) {
+std::optional<ParseNode> match(const Layout& layout, const StatementText& statement,
+                               Diagnostics& diagnostics) {
   if (statement.broken) return std::nullopt;
   const std::string_view text = text_of(layout, statement.span);
   rules::Input input(text);
@@ -60,7 +61,8 @@ std::optional<syntax::Setting> parse_setting(const Source& source, Diagnostics& 
     diagnostics.error({&source, 0, 0}, "expected one 'name=value'");
     return std::nullopt;
   }
-  const std::optional<ParseNode> node = match<rules::WholeSetting>(layout, layout.statements.front(), diagnostics);
+  const std::optional<ParseNode> node =
+      match<rules::WholeSetting>(layout, layout.statements.front(), diagnostics);
   if (!node) return std::nullopt;
   syntax::UnitUse unit_use;
   return SyntaxBuilder(source, layout.text, unit_use, diagnostics).setting(*node);

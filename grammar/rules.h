@@ -35,10 +35,14 @@ struct Else : Node<Tag::Else, Token<"else">> {};
 
 struct Fraction : pegtl::seq<one<'.'>, plus<digit>> {};
 struct Exponent : pegtl::seq<one<'e', 'E'>, pegtl::opt<one<'+', '-'>>, plus<digit>> {};
-struct Digits : Node<Tag::Digits, sor<pegtl::seq<plus<digit>, pegtl::opt<Fraction>>, Fraction>, pegtl::opt<Exponent>> {};
-struct Suffix : sor<Node<Tag::Percent, Quiet<"%">>, Node<Tag::TimesUnit, UnitName>,
-                    Node<Tag::PerUnit, Quiet<"/">, UnitName, not_at<one<'(', '['>>, not_at<one<'.'>, not_at<one<'.'>>>>> {};
-struct Number : Node<Tag::Number, Digits, Spaces, pegtl::opt<Suffix>> {};
+struct Digits
+    : Node<Tag::Digits, sor<pegtl::seq<plus<digit>, pegtl::opt<Fraction>>, Fraction>, pegtl::opt<Exponent>> {
+};
+struct Suffix
+    : sor<Node<Tag::TimesUnit, UnitName>, Node<Tag::PerUnit, Quiet<"/">, UnitName, not_at<one<'(', '['>>,
+                                               not_at<one<'.'>, not_at<one<'.'>>>>> {};
+struct Number : Node<Tag::Number, Digits, Spaces, Maybe<Node<Tag::Percent, Quiet<"%">>>, pegtl::opt<Suffix>> {
+};
 
 struct Member : Node<Tag::Member, not_at<Quiet<"..">>, Quiet<".">, Name> {};
 struct Index : Node<Tag::Index, Quiet<"[">, Expr, Token<"]">> {};
@@ -75,17 +79,22 @@ struct Trigger
     : sor<Node<Tag::Rate, Token<"rate">, Expr>, Node<Tag::After, Token<"after">, Expr>,
           All<Node<Tag::Every, Token<"every">, Expr>, Maybe<Node<Tag::First, Quiet<"first">, Expr>>>,
           Node<Tag::On, Token<"on">, Path>, Node<Tag::Immediately, Token<"immediately">>> {};
-struct Action : sor<Node<Tag::Renew, Quiet<"renew">, Path>,
-                    Node<Tag::Assignment, Path, Node<Tag::Operator, sor<Token<"=">, Token<"+=">, Token<"-=">>>, Expr>> {};
-struct Clause : sor<Node<Tag::Guard, Token<"when">, Expr>, Node<Tag::Speed, Token<"speed">, Expr>,
-                    Node<Tag::KeepsAge, Token<"keeps">, Token<"age">>, Node<Tag::Priority, Token<"priority">, Expr>,
-                    Node<Tag::Do, Token<"do">, Commas<Action>>> {};
-struct Transition : Node<Tag::Transition, pegtl::opt<Label>, pegtl::opt<Move>, Trigger, pegtl::star<Clause>> {};
+struct Action
+    : sor<Node<Tag::Renew, Quiet<"renew">, Path>,
+          Node<Tag::Assignment, Path, Node<Tag::Operator, sor<Token<"=">, Token<"+=">, Token<"-=">>>, Expr>> {
+};
+struct Clause
+    : sor<Node<Tag::Guard, Token<"when">, Expr>, Node<Tag::Speed, Token<"speed">, Expr>,
+          Node<Tag::KeepsAge, Token<"keeps">, Token<"age">>, Node<Tag::Priority, Token<"priority">, Expr>,
+          Node<Tag::Do, Token<"do">, Commas<Action>>> {};
+struct Transition : Node<Tag::Transition, pegtl::opt<Label>, pegtl::opt<Move>, Trigger, pegtl::star<Clause>> {
+};
 
 struct Definition : All<Name, Token<"=">, Expr> {};
 struct Formals : Parentheses<Node<Tag::Formal, Name, Maybe<Quiet<"=">, Expr>>> {};
 struct Setting : Node<Tag::Setting, Path, Token<"=">, Expr> {};
-struct QueryClauses : pegtl::star<sor<All<Token<"with">, Commas<Setting>>, Node<Tag::Backend, Token<"using">, Name>>> {};
+struct QueryClauses
+    : pegtl::star<sor<All<Token<"with">, Commas<Setting>>, Node<Tag::Backend, Token<"using">, Name>>> {};
 struct RewardItem
     : Node<Tag::RewardItem, Expr,
            pegtl::opt<sor<Node<Tag::While, Token<"while">, Expr>, Node<Tag::On, Token<"on">, Path>>>> {};
@@ -94,12 +103,13 @@ struct Quoted : All<one<'"'>, Node<Tag::Text, pegtl::star<pegtl::not_one<'"'>>>,
 struct Declaration
     : sor<Node<Tag::Param, Token<"param">, Definition>, Node<Tag::Let, Token<"let">, Definition>,
           Node<Tag::Function, Token<"fn">, Name, Formals, Token<"=">, Expr>,
-          Node<Tag::States, Token<"state">, Commas<Name>>, Node<Tag::Initial, Token<"initial">, Braces<Branch>>,
-          Node<Tag::Variable, Token<"var">, Name, Maybe<Token<":">, Node<Tag::Range, Expr, Token<"..">, Expr>>,
-               Token<"=">, Expr>,
+          Node<Tag::States, Token<"state">, Commas<Name>>,
+          Node<Tag::Initial, Token<"initial">, Braces<Branch>>,
+          Node<Tag::Variable, Token<"var">, Name,
+               Maybe<Token<":">, Node<Tag::Range, Expr, Token<"..">, Expr>>, Token<"=">, Expr>,
           Node<Tag::Component, Token<"component">, Name, pegtl::opt<Formals>>,
-          Node<Tag::Part, Token<"part">, Name, Maybe<Node<Tag::Size, Quiet<"[">, Expr, Token<"]">>>, Token<"=">,
-               sor<Call, Node<Tag::Call, Name>>>,
+          Node<Tag::Part, Token<"part">, Name, Maybe<Node<Tag::Size, Quiet<"[">, Expr, Token<"]">>>,
+               Token<"=">, sor<Call, Node<Tag::Call, Name>>>,
           Node<Tag::Regime, Token<"regime">, Name, Braces<Node<Tag::Phase, Name, Token<"for">, Expr>>>,
           Node<Tag::Reward, Token<"reward">, Name, Braces<RewardItem>>,
           Node<Tag::Import, Token<"import">, sor<Quoted, Node<Tag::Module, Name, Many<Quiet<".">, Name>>>>,

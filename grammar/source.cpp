@@ -32,7 +32,8 @@ std::string_view Span::text() const {
 
 int Span::column() const {
   const std::size_t start = source->line_start(line());
-  return 1 + static_cast<int>(code_points(std::string_view(source->text()).substr(start, begin - start)).size());
+  return 1 +
+         static_cast<int>(code_points(std::string_view(source->text()).substr(start, begin - start)).size());
 }
 
 }  // namespace rel

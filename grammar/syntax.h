@@ -49,7 +49,8 @@ struct Expr {
 inline std::string path_text(const Expr& path) {
   if (path.kind == Expr::Kind::Name) return path.word.text;
   if (path.kind == Expr::Kind::Member) return path_text(path.operands[0]) + "." + path.word.text;
-  if (path.kind == Expr::Kind::Index) return path_text(path.operands[0]) + "[" + path_text(path.operands[1]) + "]";
+  if (path.kind == Expr::Kind::Index)
+    return path_text(path.operands[0]) + "[" + path_text(path.operands[1]) + "]";
   return std::string(path.span.text());
 }
 
@@ -161,8 +162,8 @@ struct Broken {
 
 struct Statement {
   Span span;
-  std::variant<Broken, Param, Let, Function, States, Initial, Variable, Component, Part, Regime, Reward, Import,
-               Transition, Query>
+  std::variant<Broken, Param, Let, Function, States, Initial, Variable, Component, Part, Regime, Reward,
+               Import, Transition, Query>
       form;
 
   template <class Form>

@@ -24,7 +24,9 @@ Span SyntaxBuilder::span(std::string_view piece) const {
   return {&source_, begin, static_cast<std::uint32_t>(begin + piece.size())};
 }
 
-Word SyntaxBuilder::word(const ParseNode& node) const { return {normalised_name(node.text), span(node.text)}; }
+Word SyntaxBuilder::word(const ParseNode& node) const {
+  return {normalised_name(node.text), span(node.text)};
+}
 
 Expr SyntaxBuilder::number(const ParseNode& node) {
   constexpr double largest_exact_integer = 0x1p53;
@@ -34,14 +36,13 @@ Expr SyntaxBuilder::number(const ParseNode& node) {
     diagnostics_.error(span(digits), "this number is out of range");
   }
   if (node.children.size() == 1) {
-    result.integer = digits.find_first_of(".eE") == std::string_view::npos && result.number < largest_exact_integer;
+    result.integer =
+        digits.find_first_of(".eE") == std::string_view::npos && result.number < largest_exact_integer;
     return result;
   }
-  const ParseNode& suffix = node.children[1];
-  if (suffix.tag == Tag::Percent) {
-    result.number /= 100;
-    return result;
-  }
+  if (node.children[1].tag == Tag::Percent) result.number /= 100;
+  const ParseNode& suffix = node.children.back();
+  if (suffix.tag == Tag::Percent) return result;
   const std::string_view unit = suffix.text.substr(suffix.text.find_first_not_of("/ "));
   result.word = {std::string(unit), span(unit)};
   const bool spaced = node.text.find(' ') != std::string_view::npos;
@@ -63,7 +64,8 @@ Expr SyntaxBuilder::postfix(const ParseNode& node) {
     return result;
   }
   for (const ParseNode& step : after_first(node)) {
-    Expr outer{step.tag == Tag::Member ? Kind::Member : Kind::Index, span(node.text).through(span(step.text))};
+    Expr outer{step.tag == Tag::Member ? Kind::Member : Kind::Index,
+               span(node.text).through(span(step.text))};
     outer.operands.push_back(std::move(result));
     if (step.tag == Tag::Member) {
       outer.word = word(step.children[0]);
@@ -106,7 +108,8 @@ Expr SyntaxBuilder::expr(const ParseNode& node) {
       return result;
     case Tag::Case:
       result.kind = Kind::Case;
-      for (std::size_t i = 0; i + 1 < node.children.size(); ++i) result.labels.push_back(word(node.children[i]));
+      for (std::size_t i = 0; i + 1 < node.children.size(); ++i)
+        result.labels.push_back(word(node.children[i]));
       result.operands.push_back(expr(node.children.back()));
       return result;
     case Tag::Generator:
@@ -119,7 +122,8 @@ Expr SyntaxBuilder::expr(const ParseNode& node) {
       result.kind = Kind::Call;
       result.word = word(node.children[0]);
       for (const ParseNode& argument : after_first(node)) {
-        result.labels.push_back(argument.children.size() == 2 ? word(argument.children[0].children[0]) : Word{});
+        result.labels.push_back(argument.children.size() == 2 ? word(argument.children[0].children[0])
+                                                              : Word{});
         result.operands.push_back(expr(argument.children.back()));
       }
       return result;
@@ -136,7 +140,9 @@ Branch SyntaxBuilder::branch(const ParseNode& node) {
 Action SyntaxBuilder::action(const ParseNode& node) {
   if (node.tag == Tag::Renew) return {Action::Kind::Renew, expr(node.children[0])};
   const std::string_view sign = node.children[1].text;
-  const auto kind = sign == "=" ? Action::Kind::Set : sign == "+=" ? Action::Kind::Add : Action::Kind::Subtract;
+  const auto kind = sign == "="    ? Action::Kind::Set
+                    : sign == "+=" ? Action::Kind::Add
+                                   : Action::Kind::Subtract;
   return {kind, expr(node.children[0]), expr(node.children[2])};
 }
 
@@ -189,7 +195,9 @@ Transition SyntaxBuilder::transition(const ParseNode& node) {
   return result;
 }
 
-Setting SyntaxBuilder::setting(const ParseNode& node) { return {expr(node.children[0]), expr(node.children[1])}; }
+Setting SyntaxBuilder::setting(const ParseNode& node) {
+  return {expr(node.children[0]), expr(node.children[1])};
+}
 
 Query SyntaxBuilder::query(const ParseNode& node) {
   Query result;
@@ -219,7 +227,9 @@ Reward SyntaxBuilder::reward(const ParseNode& node) {
 Statement SyntaxBuilder::statement(const ParseNode& node) {
   const Span whole = span(node.text);
   const std::vector<ParseNode>& parts = node.children;
-  const auto middle = [&](const ParseNode& value) { return parts.size() == 3 ? std::optional(expr(value)) : std::nullopt; };
+  const auto middle = [&](const ParseNode& value) {
+    return parts.size() == 3 ? std::optional(expr(value)) : std::nullopt;
+  };
   switch (node.tag) {
     case Tag::Param: return {whole, Param{word(parts[0]), expr(parts[1])}};
     case Tag::Let: return {whole, Let{word(parts[0]), expr(parts[1])}};

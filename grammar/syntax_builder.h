@@ -9,7 +9,8 @@ namespace rel {
 /// Turns parse nodes, which point into `text`, into the typed syntax tree.
 class SyntaxBuilder {
  public:
-  SyntaxBuilder(const Source& source, std::string_view text, syntax::UnitUse& unit_use, Diagnostics& diagnostics)
+  SyntaxBuilder(const Source& source, std::string_view text, syntax::UnitUse& unit_use,
+                Diagnostics& diagnostics)
       : source_(source), text_(text), units_(unit_use), diagnostics_(diagnostics) {}
 
   syntax::Statement statement(const ParseNode& node);

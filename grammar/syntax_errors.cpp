@@ -26,7 +26,8 @@ std::string_view last_word(std::string_view text) { return text.substr(text.find
 std::string alternatives(const std::vector<std::string_view>& expected) {
   std::vector<std::string> items;
   for (const std::string_view item : expected) {
-    std::string shown = item.find(' ') == std::string_view::npos ? fmt::format("'{}'", item) : std::string(item);
+    std::string shown =
+        item.find(' ') == std::string_view::npos ? fmt::format("'{}'", item) : std::string(item);
     if (std::find(items.begin(), items.end(), shown) == items.end()) items.push_back(std::move(shown));
   }
   if (items.size() < 2) return items.empty() ? "something else" : items.front();
@@ -36,7 +37,8 @@ std::string alternatives(const std::vector<std::string_view>& expected) {
 /// Advice for habits brought from other languages, or nothing.
 std::string known_cause(std::string_view before, std::string_view found, std::string_view rest) {
   const bool after_number = !before.empty() && is_digit(before.back());
-  if (rest.starts_with("//") || (rest.starts_with('/') && before.ends_with('/'))) return "a comment starts with '#'";
+  if (rest.starts_with("//") || (rest.starts_with('/') && before.ends_with('/')))
+    return "a comment starts with '#'";
   if (rest.starts_with('&')) return "write 'and' for '&&'";
   if (rest.starts_with("||")) return "write 'or' for '||'";
   if (rest.starts_with('!')) return "write 'not' for '!'";
@@ -44,13 +46,17 @@ std::string known_cause(std::string_view before, std::string_view found, std::st
   if (after_number && rest.size() > 1 && rest[0] == ',' && is_digit(rest[1])) {
     return "write a decimal point, not a decimal comma";
   }
+  if (rest.starts_with('%') || before.ends_with('%')) return "write 'mod' for a remainder";
+  if (found == "if") return "a transition's condition is written 'when'";
+  if (rest.starts_with("=>")) return "an arrow is written '->'";
   if (found == "=" && !before.empty()) return "a comparison is written '=='";
   if (found == "<" || found == ">") return "join two comparisons with 'and'";
   if (find_unit(found) && !before.empty()) {
     return fmt::format("a unit follows a number; multiply by '1 {}' instead", found);
   }
-  if (after_number && among(found, {"hour", "hours", "hr", "hrs", "H", "day", "days", "week", "weeks", "year", "years",
-                                    "y", "sec", "second", "seconds", "minute", "minutes", "ms", "month", "months", "fit"})) {
+  if (after_number && among(found, {"hour",    "hours",  "hr",      "hrs",   "H",     "day",    "days",
+                                    "week",    "weeks",  "year",    "years", "y",     "sec",    "second",
+                                    "seconds", "minute", "minutes", "ms",    "month", "months", "fit"})) {
     return "the units are s, min, h, d, wk, yr and FIT";
   }
   return "";
@@ -76,7 +82,8 @@ Diagnostic explain_failure(const SyntaxFailure& failure, std::string_view text, 
     return Diagnostic{Severity::Error, part(piece), std::move(message)};
   };
 
-  if (failure.too_deep) return error(found, "this expression is nested too deeply; name parts of it with 'let'");
+  if (failure.too_deep)
+    return error(found, "this expression is nested too deeply; name parts of it with 'let'");
   if (!found.empty() && first_character(found).code == invalid_character) {
     return error(found, "this is not UTF-8 text; save the file as UTF-8");
   }
@@ -86,19 +93,21 @@ Diagnostic explain_failure(const SyntaxFailure& failure, std::string_view text, 
   }
   const std::string_view opening = text.substr(0, name_length(text));
   if (!opening.empty() && before == opening && !among(opening, {"rate", "after", "every", "on"})) {
-    const std::string advice = suggestion(opening, {"param", "let", "fn", "state", "initial", "var", "component",
-                                                    "part", "regime", "reward", "import", "query", "require", "rate",
-                                                    "after", "every"});
+    const std::string advice =
+        suggestion(opening, {"param", "let", "fn", "state", "initial", "var", "component", "part", "regime",
+                             "reward", "import", "query", "require", "rate", "after", "every"});
     if (!advice.empty() && failure.expected.size() <= 1) {
       return error(opening, fmt::format("no statement starts with '{}'{}", opening, advice));
     }
-    if (found == "=") return error(opening, "a definition starts with 'param', 'let' or 'query'");
+    if (found == "=" && !rest.starts_with("=>"))
+      return error(opening, "a definition starts with 'param', 'let' or 'query'");
   }
 
-  std::string message =
-      fmt::format("expected {}", offset == 0 ? "a declaration, a transition or a query" : alternatives(failure.expected));
+  std::string message = fmt::format(
+      "expected {}", offset == 0 ? "a declaration, a transition or a query" : alternatives(failure.expected));
   if (!found.empty()) message += fmt::format(", but found '{}'", found);
-  const bool wants_name = std::find(failure.expected.begin(), failure.expected.end(), "a name") != failure.expected.end();
+  const bool wants_name =
+      std::find(failure.expected.begin(), failure.expected.end(), "a name") != failure.expected.end();
   if (const std::string cause = known_cause(before, found, rest); !cause.empty()) {
     message += "; " + cause;
   } else if (wants_name && is_reserved(found)) {

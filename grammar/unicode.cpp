@@ -50,7 +50,8 @@ std::string normalised_name(std::string_view name) {
   std::string result;
   icu::StringByteSink<std::string> sink(&result);
   if (U_SUCCESS(status)) {
-    normaliser->normalizeUTF8(0, {name.data(), static_cast<std::int32_t>(name.size())}, sink, nullptr, status);
+    normaliser->normalizeUTF8(0, {name.data(), static_cast<std::int32_t>(name.size())}, sink, nullptr,
+                              status);
   }
   return U_SUCCESS(status) ? result : std::string(name);
 }

@@ -25,13 +25,16 @@ TEST_CASE("a clock runs on through moves between its own sources") {
 
 TEST_CASE("a clock starts afresh after its own firing and after renew") {
   check_exact("t: after 2", "firings(t, 0 .. 7)", 3);
-  check_exact("var n: 0..3 = 0\nafter 1 when n < 3 do n += 1, renew t\nstate A, B\nt: A -> B after 2", "mttf(A)", 5);
+  check_exact("var n: 0..3 = 0\nafter 1 when n < 3 do n += 1, renew t\nstate A, B\nt: A -> B after 2",
+              "mttf(A)", 5);
 }
 
 TEST_CASE("disabling discards a clock, even for an instant, unless it keeps its age") {
   check_exact(shifts + "Up -> Down after 4 when mode.Work", "reliability(Up, 100)", 1);
   check_exact(shifts + "Up -> Down after 4 when mode.Work keeps age", "mttf(Up)", 6);
-  const std::string blink = "var seen = false\nstate A, Gap, B\nA -> Gap after 1 when not seen do seen = true\nGap -> A immediately\n";
+  const std::string blink =
+      "var seen = false\nstate A, Gap, B\nA -> Gap after 1 when not seen do seen = true\nGap -> A "
+      "immediately\n";
   check_exact(blink + "A -> B after 2", "mttf(not B)", 3);
   check_exact(blink + "A -> B after 2 keeps age", "mttf(not B)", 2);
 }
@@ -45,8 +48,10 @@ TEST_CASE("speed scales a running clock") {
 
 TEST_CASE("a law is read when its clock starts, but a rate is followed") {
   check_exact(shifts + "Up -> Down after by mode { Work: 4, Rest: 1 }", "mttf(Up)", 4);
-  check_exact("var n: 0..1 = 0\nstate A, B\nA -> B after 1 + n\nimmediately when n == 0 do n = 1", "mttf(A)", 1);
-  check_simulated(shifts + "Up -> Down after exponential(rate: by mode { Work: 0.1, Rest: 0.3 })", "reliability(Up, 4)", exp(-0.6));
+  check_exact("var n: 0..1 = 0\nstate A, B\nA -> B after 1 + n\nimmediately when n == 0 do n = 1", "mttf(A)",
+              1);
+  check_simulated(shifts + "Up -> Down after exponential(rate: by mode { Work: 0.1, Rest: 0.3 })",
+                  "reliability(Up, 4)", exp(-0.6));
 }
 
 TEST_CASE("ticks follow the calendar, and are missed while disabled") {
@@ -54,12 +59,14 @@ TEST_CASE("ticks follow the calendar, and are missed while disabled") {
   check_exact("t: every 10 first 0", "firings(t, 0 .. 20)", 2);
   check_exact("t: every 10", "firings(t, 10 .. 30)", 2);
   check_exact("state A, B, C\nA -> B after 15\nB -> C every 10", "mttf(not C)", 20);
-  check_exact("regime mode { A for 0.1, B for 0.2 }\nt: every 30000 when mode.A", "firings(t, 0 .. 300000)", 10);
+  check_exact("regime mode { A for 0.1, B for 0.2 }\nt: every 30000 when mode.A", "firings(t, 0 .. 300000)",
+              10);
 }
 
 TEST_CASE("a step reads the state before it, and additions add up") {
   check_exact("var a: 0..9 = 1; var b: 0..9 = 2\nevery 1 do a = b, b = a", "at(10 * a + b, 1)", 21);
-  check_exact("var n: 0..3 = 3\nt: every 1 do n += 2\non t when n == 3 do n -= 1\non t do n -= 2", "at(n, 1)", 2);
+  check_exact("var n: 0..3 = 3\nt: every 1 do n += 2\non t when n == 3 do n -= 1\non t do n -= 2", "at(n, 1)",
+              2);
   check_exact("state A, B, C\nt: every 1\nA -> B on t\nB -> C on t", "at(B, 1.5)", 1);
   check_exact("var n: 0..5 = 0\nt: every 1 do n += 1\nreward r { n on t }", "total(r, 0 .. 4)", 6);
 }
@@ -85,13 +92,17 @@ TEST_CASE("guards, rates and rewards may depend on time") {
   check_exact(unit + "Up -> Down after 2", "total(if Up then exp(-time) else 0, 0 .. 5)", 1 - exp(-2));
   check_simulated(unit + "Up -> Down rate 2 * time", "reliability(Up, 1)", exp(-1));
   check_simulated(unit + "Up -> Down rate hazard(weibull(shape: 0.5, scale: 1), time)", "mttf(Up)", 2, 0.05);
-  check_simulated(unit + "Up -> Down rate if time > 500 and time < 500.001 then 1000 else 0", "reliability(Up, 1000)", exp(-1));
-  check_simulated(unit + "Up -> Down rate 10 * exp(-100 * (time - 37) ^ 2)", "reliability(Up, 1000)", exp(-std::sqrt(M_PI)), 0.05);
+  check_simulated(unit + "Up -> Down rate if time > 500 and time < 500.001 then 1000 else 0",
+                  "reliability(Up, 1000)", exp(-1));
+  check_simulated(unit + "Up -> Down rate 10 * exp(-100 * (time - 37) ^ 2)", "reliability(Up, 1000)",
+                  exp(-std::sqrt(M_PI)), 0.05);
   check_simulated(unit + "Up -> Down rate 1 + sin(time)", "reliability(Up, 2)", exp(-3 + std::cos(2)), 0.05);
   check_simulated(unit + "Up -> Down rate exp(-time)", "reach(Down)", 1 - exp(-1), 0.05);
-  CHECK_THAT(messages(unit + "Up -> Down rate 0.01 * (1 - time)\nquery a = at(Up, 2)", simulation(0.1)), Contains("negative"));
+  CHECK_THAT(messages(unit + "Up -> Down rate 0.01 * (1 - time)\nquery a = at(Up, 2)", simulation(0.1)),
+             Contains("negative"));
   // This rate turns negative only after its transition has been disabled for good.
-  check_simulated("state Up, Down, Safe\nUp -> Down rate 1 - time / 2\nUp -> Safe after 1", "at(Safe, 5)", exp(-0.75));
+  check_simulated("state Up, Down, Safe\nUp -> Down rate 1 - time / 2\nUp -> Safe after 1", "at(Safe, 5)",
+                  exp(-0.75));
 }
 
 }  // namespace rel::test

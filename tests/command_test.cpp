@@ -10,8 +10,9 @@ namespace {
 
 using nlohmann::json;
 
-const std::string unit = "param mtbf = 3 h\nstate Up, Down\nUp -> Down rate 1 / mtbf\nDown -> Up rate 1/h\n"
-                         "query A = steady(Up)\nquery life = mttf(Up)\n";
+const std::string unit =
+    "param mtbf = 3 h\nstate Up, Down\nUp -> Down rate 1 / mtbf\nDown -> Up rate 1/h\n"
+    "query A = steady(Up)\nquery life = mttf(Up)\n";
 
 Run run_model(const std::string& model, std::vector<std::string> flags = {}) {
   const Folder folder;
@@ -41,16 +42,20 @@ TEST_CASE("text shows only the digits that the error supports") {
 TEST_CASE("a probability near 1 never shows as 1") {
   CHECK(shown({1 - 3e-12, 5e-15, ErrorKind::Estimate, 3e-12}) == "1 - 3.000e-12 ± 5e-15");
   CHECK_THAT(run_model(unit, {"--set", "mtbf=1e30 h"}).out, Contains("A    = 1 - 1.0"));
-  CHECK_THAT(run_model(unit + "query B = 2 * A - A", {"--set", "mtbf=1e12 h / 3", "--query", "B"}).out, Contains("0.999999999997"));
+  CHECK_THAT(run_model(unit + "query B = 2 * A - A", {"--set", "mtbf=1e12 h / 3", "--query", "B"}).out,
+             Contains("0.999999999997"));
   CHECK_THAT(run_model("query B = 1 - 3e-12").out, Contains("0.999999999997"));
 }
 
 TEST_CASE("text is aligned") {
-  CHECK(run_model("query Кг = 0.5\nquery longer = 2 h").out == "Кг     = 0.5  formula\nlonger = 2 h  formula\n");
+  CHECK(run_model("query Кг = 0.5\nquery longer = 2 h").out ==
+        "Кг     = 0.5  formula\nlonger = 2 h  formula\n");
 }
 
 TEST_CASE("JSON has the fields of the contract") {
-  const Run done = run_model(unit + "query never = mttf(true)\nquery worst = lowest(Up, 0 h .. 2 h)\nrequire A > 0.5", {"--json", "--set", "mtbf=1 d"});
+  const Run done =
+      run_model(unit + "query never = mttf(true)\nquery worst = lowest(Up, 0 h .. 2 h)\nrequire A > 0.5",
+                {"--json", "--set", "mtbf=1 d"});
   const json document = json::parse(done.out);
   CHECK(document["format"] == 1);
   const json& first = document["results"][0];
@@ -65,7 +70,8 @@ TEST_CASE("JSON has the fields of the contract") {
   CHECK(document["results"][3]["arguments"]["time"] == 2);
   CHECK(document["requirements"][0]["status"] == "holds");
 
-  const json simulated = json::parse(run_model(unit, {"--json", "--query", "life", "--using", "simulation", "--runs", "77"}).out)["results"];
+  const json simulated = json::parse(
+      run_model(unit, {"--json", "--query", "life", "--using", "simulation", "--runs", "77"}).out)["results"];
   REQUIRE(simulated.size() == 1);
   CHECK(simulated[0]["error_kind"] == "confidence");
   CHECK(simulated[0]["runs"] == 77);
@@ -98,11 +104,13 @@ TEST_CASE("bad usage exits with 2 and says why") {
   check_refused(run_model(unit, {"--precision", "0"}), "between 0 and 1");
   check_refused(run_model(unit, {"--runs", "-5"}), "whole number");
   check_refused(run_model(unit, {"--time-limit", "soon"}), "positive time");
-  check_refused(run_model("state A, B\nA -> B after 1\nquery t = mttf(A)", {"--using", "ctmc"}), "not exponential");
+  check_refused(run_model("state A, B\nA -> B after 1\nquery t = mttf(A)", {"--using", "ctmc"}),
+                "not exponential");
 }
 
 TEST_CASE("a limit gives the best answer so far, marked") {
-  const Run done = run_model(unit, {"--query", "life", "--using", "simulation", "--precision", "1e-9", "--time-limit", "1s", "--json"});
+  const Run done = run_model(unit, {"--query", "life", "--using", "simulation", "--precision", "1e-9",
+                                    "--time-limit", "1s", "--json"});
   CHECK(done.status == 3);
   const json result = json::parse(done.out)["results"][0];
   CHECK(result["converged"] == false);
@@ -112,6 +120,12 @@ TEST_CASE("a limit gives the best answer so far, marked") {
   std::ostringstream out;
   CHECK(shell::run_command({"run", folder.write("model.rel", unit)}, out, out, [] { return true; }) == 3);
   CHECK_THAT(out.str(), Contains("no answer") && Contains("INCOMPLETE: interrupted"));
+}
+
+TEST_CASE("a hard query leaves time for the next") {
+  const Run done = run_model(unit + "query hard = life using simulation\nquery easy = 2 * A\nrequire hard > 1 h",
+                             {"--precision", "1e-7", "--time-limit", "3s"});
+  CHECK_THAT(done.out, Contains("easy = 1.5") && Contains("INCOMPLETE") && Contains("require hard > 1 h: holds"));
 }
 
 TEST_CASE("a fallback to simulation gives its reason") {
@@ -126,7 +140,8 @@ TEST_CASE("verification compares the back ends") {
   // Two histories give an interval that misses now and then.
   int disagreements = 0;
   for (int seed = 0; seed < 100; ++seed) {
-    const Run rough = run_model(unit, {"--verify", "--query", "life", "--runs", "2", "--seed", std::to_string(seed)});
+    const Run rough =
+        run_model(unit, {"--verify", "--query", "life", "--runs", "2", "--seed", std::to_string(seed)});
     CHECK((rough.status == 1) == (rough.out.find("DISAGREE") != std::string::npos));
     disagreements += rough.status;
   }

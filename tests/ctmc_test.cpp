@@ -9,7 +9,8 @@ namespace {
 
 using std::exp;
 
-const std::string unit = "param λ = 0.2; param μ = 0.6\nstate Up, Down\nfail: Up -> Down rate λ\nDown -> Up rate μ";
+const std::string unit =
+    "param λ = 0.2; param μ = 0.6\nstate Up, Down\nfail: Up -> Down rate λ\nDown -> Up rate μ";
 
 /// Independent two-state parts, whose stationary distribution is a product.
 struct ProductChain {
@@ -30,7 +31,8 @@ struct ProductChain {
 
   void check(const ctmc::Weights& weights, double tolerance) const {
     double worst = 0;
-    for (std::size_t state = 0; state < truth.size(); ++state) worst = std::max(worst, std::fabs(weights.values[state] / truth[state] - 1));
+    for (std::size_t state = 0; state < truth.size(); ++state)
+      worst = std::max(worst, std::fabs(weights.values[state] / truth[state] - 1));
     CHECK(weights.relative_error <= tolerance);
     CHECK(worst <= 2 * weights.relative_error);
   }
@@ -64,8 +66,9 @@ std::vector<double> precise_stationary(const SparseRows& rates) {
 
 /// Parts tied into one chain by a guard that always holds, so that it is solved whole.
 std::string coupled_parts(int count, const std::string& failure, const std::string& repair) {
-  return "var down: 0..99 = 0\ncomponent Unit(i) { state Up, Down; Up -> Down rate " + failure + " do down += 1; Down -> Up rate " +
-         repair + " do down -= 1 }\npart units[" + std::to_string(count) + "] = Unit(index)";
+  return "var down: 0..99 = 0\ncomponent Unit(i) { state Up, Down; Up -> Down rate " + failure +
+         " do down += 1; Down -> Up rate " + repair + " do down -= 1 }\npart units[" + std::to_string(count) +
+         "] = Unit(index)";
 }
 
 }  // namespace
@@ -101,7 +104,9 @@ TEST_CASE("an extreme inside the range is found, with its time") {
 }
 
 TEST_CASE("reducible chains weigh their closed classes") {
-  const std::string model = "state S, T, A, B, X\nS -> T rate 1\nT -> S rate 2\nT -> A rate 1\nS -> X rate 1\nA -> B rate 1\nB -> A rate 3";
+  const std::string model =
+      "state S, T, A, B, X\nS -> T rate 1\nT -> S rate 2\nT -> A rate 1\nS -> X rate 1\nA -> B rate 1\nB -> "
+      "A rate 3";
   // From S the chance of A is p = (1/2)(1/3 + (2/3) p).
   check_both(model, "reach(A)", 0.25);
   check_both(model, "steady(A)", 0.25 * 0.75);
@@ -133,11 +138,13 @@ TEST_CASE("stiff chains keep their digits over long horizons") {
   check_numerical(unit, "total(Down, 0 .. 1e9)" + stiff, 1e-15 * (1e9 - 1e-3));
   check_numerical(unit, "reliability(Up, 500)", exp(-100));
   check_numerical(unit, "unreliability(Up, 1e-40)", 0.2e-40);
-  check_numerical("var n: 0..20 = 0\nrate 1 when n < 20 do n += 1", "at(n == 20, 1e-6)", 1e-120 / std::tgamma(21) * (1 - 20e-6 / 21 + 1e-12 * 10 / 22));
+  check_numerical("var n: 0..20 = 0\nrate 1 when n < 20 do n += 1", "at(n == 20, 1e-6)",
+                  1e-120 / std::tgamma(21) * (1 - 20e-6 / 21 + 1e-12 * 10 / 22));
 }
 
 TEST_CASE("a long birth-death chain spans more than doubles do") {
-  const std::string model = "param λ = 0.001\nvar n: 0..5000 = 0\nrate λ when n < 5000 do n += 1\nrate 1 when n > 0 do n -= 1";
+  const std::string model =
+      "param λ = 0.001\nvar n: 0..5000 = 0\nrate λ when n < 5000 do n += 1\nrate 1 when n > 0 do n -= 1";
   check_numerical(model, "steady(n == 50)", 0.999e-150);
   check_numerical(model, "steady(n == 4999) with λ = 1000", 0.999e-3);
   check_numerical(model, "mttf(n < 5000) with λ = 1", 5000.0 * 5001 / 2);
@@ -151,14 +158,16 @@ TEST_CASE("elimination matches a hundred-digit solution on stiff random chains")
     for (NodeId state = 0; state < size; ++state) {
       std::vector<Entry> row;
       for (int k = 0; k < (size == 70 ? 30 : 3); ++k) {
-        row.push_back({k == 0 ? (state + 1) % size : static_cast<NodeId>(random() % size), std::pow(10.0, random() % 1400 / 100.0 - 10)});
+        row.push_back({k == 0 ? (state + 1) % size : static_cast<NodeId>(random() % size),
+                       std::pow(10.0, random() % 1400 / 100.0 - 10)});
       }
       merge_entries(row);
       rates.add_row(row);
     }
     const ctmc::Weights weights = ctmc::stationary_by_elimination(rates, infinity, control).value();
     const std::vector<double> truth = precise_stationary(rates);
-    for (NodeId state = 0; state < size; ++state) CHECK(std::fabs(weights.values[state] / truth[state] - 1) <= weights.relative_error);
+    for (NodeId state = 0; state < size; ++state)
+      CHECK(std::fabs(weights.values[state] / truth[state] - 1) <= weights.relative_error);
   }
 }
 
@@ -188,7 +197,8 @@ TEST_CASE("large chains are solved for every kind of measure") {
   check_numerical(model, "at(down == 14, 1e5)", std::pow(down, 14), 1e-6);
 
   const std::string alike = coupled_parts(13, "0.01", "1");
-  const std::string counted = "var down: 0..13 = 0\nrate 0.01 * (13 - down) do down += 1\nrate down do down -= 1";
+  const std::string counted =
+      "var down: 0..13 = 0\nrate 0.01 * (13 - down) do down += 1\nrate down do down -= 1";
   for (const char* query : {"mttf(down < 9)", "unreliability(down < 9, 1e6)"}) {
     check_numerical(alike, query, ask(counted, query).estimate.value, 1e-6);
   }

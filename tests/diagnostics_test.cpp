@@ -6,7 +6,8 @@ namespace {
 
 const std::string machine = "state Up, Down\n";
 
-void check_reports(const std::string& model, const std::string& place, const std::string& words, const Options& options = {}) {
+void check_reports(const std::string& model, const std::string& place, const std::string& words,
+                   const Options& options = {}) {
   INFO(model);
   const std::string text = messages(model, options);
   const std::size_t start = text.find("test.rel:" + place);
@@ -17,7 +18,8 @@ void check_reports(const std::string& model, const std::string& place, const std
 
 std::size_t count_errors(const std::string& text) {
   std::size_t count = 0;
-  for (std::size_t at = text.find("error:"); at != std::string::npos; at = text.find("error:", at + 1)) ++count;
+  for (std::size_t at = text.find("error:"); at != std::string::npos; at = text.find("error:", at + 1))
+    ++count;
   return count;
 }
 
@@ -42,7 +44,8 @@ component Unused() { let x = 1 + true }
 fn unused(y) = y + z
 query q = steady(Up) +)");
   CHECK(count_errors(text) == 7);
-  for (const char* place : {":1:11:", ":3:16:", ":4:9:", ":5:41:", ":7:34:", ":8:20:", ":9:23:"}) CHECK_THAT(text, Contains(place));
+  for (const char* place : {":1:11:", ":3:16:", ":4:9:", ":5:41:", ":7:34:", ":8:20:", ":9:23:"})
+    CHECK_THAT(text, Contains(place));
 }
 
 TEST_CASE("syntax errors name their cause") {
@@ -62,7 +65,9 @@ TEST_CASE("syntax errors name their cause") {
 }
 
 TEST_CASE("nesting has a limit") {
-  const auto nested = [](int depth) { return "param x = " + std::string(depth, '(') + "1" + std::string(depth, ')'); };
+  const auto nested = [](int depth) {
+    return "param x = " + std::string(depth, '(') + "1" + std::string(depth, ')');
+  };
   CHECK(messages(nested(2 * max_nesting - 1)).empty());
   check_reports(nested(2 * max_nesting), "1:", "nested too deeply");
   check_reports("param x = " + std::string(100000, '-') + "1", "1:", "nested too deeply");
@@ -96,12 +101,19 @@ TEST_CASE("types and units are checked") {
   check_reports("param t = 2 h\nquery a = t with t = 3", "2:22", "needs a unit");
   check_reports("param x = exp(2 h)", "1:15", "no unit");
   check_reports("param d = 2 h\nlet r = 1/d", "2:11", "both a unit");
-  check_reports(machine + "f: Up -> Down rate 1/h\nreward c { 5 while Down, 2 on f }", "3:12", "units do not match");
+  check_reports(machine + "f: Up -> Down rate 1/h\nreward c { 5 while Down, 2 on f }", "3:12",
+                "units do not match");
   check_reports("var n: 0..2 = 3", "1:15", "outside its range");
   check_reports("var n = 3", "1:5", "needs a range");
   check_reports("param l = weibull(shape: 0, scale: 1)", "1:11", "positive");
   check_reports("param l = mixture { 1: 0.5, 2: 0.4 }", "1:11", "0.9");
-  CHECK(messages(machine + "Up -> Down rate 0\nDown -> Up after 1 h\nquery a = at(Up, 0)").find("error") == std::string::npos);
+  CHECK(messages(machine + "Up -> Down rate 0\nDown -> Up after 1 h\nquery a = at(Up, 0)").find("error") ==
+        std::string::npos);
+}
+
+TEST_CASE("a bad argument is shown where it was written") {
+  check_reports("import std.standby\npart s = Standby(life: 100, repair: 10 h)", "2:24", "note");
+  check_reports("param mttr = 2\n" + machine + "Up -> Down rate 1/h\nDown -> Up after mttr", "1:14", "note");
 }
 
 TEST_CASE("clauses that would mean nothing are refused") {
@@ -117,7 +129,8 @@ TEST_CASE("faults found while solving name the transition and the state") {
   const Options options = GENERATE(Options{}, simulation(0.1));
   const std::string counter = "param p = 0.6\nvar n: 0..2 = 2\nrate 1 when n > 0 do n -= 1\n" + machine;
   const auto check_fault = [&](const std::string& transition, const std::string& words) {
-    check_reports(counter + "bad: " + transition + "\nDown -> Up rate 1\nquery a = steady(Up)", "5:1", words, options);
+    check_reports(counter + "bad: " + transition + "\nDown -> Up rate 1\nquery a = steady(Up)", "5:1", words,
+                  options);
   };
   check_fault("Up -> Down rate n - 0.5", "'bad' is negative (-0.5) in state n = 0, Up");
   check_fault("Up -> Down rate sqrt(n - 1)", "'bad' is not a number (NaN) in state n = 0, Up");
@@ -130,21 +143,29 @@ TEST_CASE("faults found while solving name the transition and the state") {
   check_fault("Up -> Up after 0", "endless loop");
   check_fault("Up -> Down after weibull(shape: -p, scale: 1)", "shape");
   check_fault("Up -> Down rate 1 when (n + 1) * 4503599627370496 * 4 > 0", "overflows");
-  check_reports("var n: 0..2 = 0\nt: rate 1 do n = 1\non t do n = 2\nquery a = steady(n)", "3:1", "conflicting writes to 'n'", options);
-  check_reports(machine + "query a = at(Up, -1)", "2:11", "negative", options);
+  check_reports("var n: 0..2 = 0\nt: rate 1 do n = 1\non t do n = 2\nquery a = steady(n)", "3:1",
+                "conflicting writes to 'n'", options);
+  check_reports(machine + "query a = at(Up, t)\nparam t = -1", "2:11", "negative", options);
 }
 
 TEST_CASE("a back end that cannot apply says why") {
-  check_reports(machine + "wear: Up -> Down after uniform(1, 2)\nquery a = mttf(Up) using ctmc", "3:26", "'wear' (line 2) is not exponential");
-  const std::string ageing = machine + "wear: Up -> Down after uniform(1, 2) keeps age\nUp -> Down rate 1\nDown -> Up rate 1\n";
+  check_reports(machine + "wear: Up -> Down after uniform(1, 2)\nquery a = mttf(Up) using ctmc", "3:26",
+                "'wear' (line 2) is not exponential");
+  const std::string ageing =
+      machine + "wear: Up -> Down after uniform(1, 2) keeps age\nUp -> Down rate 1\nDown -> Up rate 1\n";
   check_reports(ageing + "query a = steady(Up) using semimarkov", "5:28", "'wear' (line 2)");
   CHECK_THAT(ask(ageing, "steady(Up)").answers.at(0).reason, Contains("'wear' (line 2)"));
 }
 
 TEST_CASE("doubtful models draw warnings") {
-  check_reports("state Up, Down, Lost\nUp -> Down rate 1", "1:17", "warning: the state 'Lost' is unreachable");
-  check_reports("var n: 0..1 = 0\n" + machine + "Up -> Down rate 1 when n == 1\nquery a = steady(Up)", "2:11", "unreachable");
-  check_reports("regime m { A for 1, B for 2 }\n" + machine + "Up -> Down after weibull(shape: 2, scale: by m { A: 1, B: 2 })", "3:1", "'speed'");
+  check_reports("state Up, Down, Lost\nUp -> Down rate 1", "1:17",
+                "warning: the state 'Lost' is unreachable");
+  check_reports("var n: 0..1 = 0\n" + machine + "Up -> Down rate 1 when n == 1\nquery a = steady(Up)", "2:11",
+                "unreachable");
+  check_reports("regime m { A for 1, B for 2 }\n" + machine +
+                    "Up -> Down after weibull(shape: 2, scale: by m { A: 1, B: 2 })",
+                "3:1", "'speed'");
+  CHECK(messages("var n: 0..3 = 0\n" + machine + "Up -> Down after 1 + n\nr: Down -> Up after 5\non r when n < 3 do n += 1").empty());
   check_reports("param a = 2/h ^ 2", "1:15", "warning");
   CHECK(messages(machine + "Up -> Down after (if Up then 1 else 2)\nDown -> Up after 1").empty());
 }

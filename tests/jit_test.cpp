@@ -38,37 +38,55 @@ class Generator {
     if (type == Type::Bool) {
       if (below(5) == 0) return pool.make(Op::Not, type, {sub(type)});
       if (below(3) == 0) return pool.make(pick({Op::All, Op::Any}), type, many(type));
-      return pool.make(pick({Op::Equal, Op::NotEqual, Op::Less, Op::LessEqual}), type, {sub(Type::Real), sub(Type::Int)});
+      return pool.make(pick({Op::Equal, Op::NotEqual, Op::Less, Op::LessEqual}), type,
+                       {sub(Type::Real), sub(Type::Int)});
     }
     switch (below(type == Type::Int ? 4 : 7)) {
       case 0: return pool.make(Op::Sum, type, many(type == Type::Int && below(2) == 0 ? Type::Bool : type));
       case 1: return pool.make(Op::Negate, type, {sub(type)});
       case 2: return pool.make(pick({Op::Multiply, Op::Mod, Op::Min, Op::Max}), type, {sub(type), sub(type)});
-      case 3: return pool.make(Op::Math, Type::Int, {sub(Type::Real)}, ir::find_math_function(pick({"floor", "ceil", "round"})));
-      case 4: return pool.make(pick({Op::Divide, Op::Power}), type, {sub(type), sub(pick({Type::Int, Type::Real}))});
-      case 5: return pool.make(Op::Math, type, {sub(type)}, below(static_cast<int>(ir::math_functions().size())));
+      case 3:
+        return pool.make(Op::Math, Type::Int, {sub(Type::Real)},
+                         ir::find_math_function(pick({"floor", "ceil", "round"})));
+      case 4:
+        return pool.make(pick({Op::Divide, Op::Power}), type,
+                         {sub(type), sub(pick({Type::Int, Type::Real}))});
+      case 5:
+        return pool.make(Op::Math, type, {sub(type)}, below(static_cast<int>(ir::math_functions().size())));
       default: return pool.make(Op::LawFunction, type, {law(depth - 1), sub(type)}, pick({1, 2, 4}));
     }
   }
 
  private:
   template <class T>
-  T pick(std::initializer_list<T> choices) { return choices.begin()[below(static_cast<int>(choices.size()))]; }
+  T pick(std::initializer_list<T> choices) {
+    return choices.begin()[below(static_cast<int>(choices.size()))];
+  }
 
   ExprId leaf(Type type) {
-    if (type == Type::Bool) return pool.make(Op::Less, type, {pool.leaf(Op::Variable, Type::Int, below(leaf_count)), pool.constant(below(3))});
-    if (type == Type::Int) return below(3) == 0 ? pool.constant(pick({0.0, 1.0, 2.0, -3.0, 3e15}), type) : pool.leaf(Op::Variable, type, below(leaf_count));
+    if (type == Type::Bool)
+      return pool.make(Op::Less, type,
+                       {pool.leaf(Op::Variable, Type::Int, below(leaf_count)), pool.constant(below(3))});
+    if (type == Type::Int)
+      return below(3) == 0 ? pool.constant(pick({0.0, 1.0, 2.0, -3.0, 3e15}), type)
+                           : pool.leaf(Op::Variable, type, below(leaf_count));
     const int kind = below(3);
-    return kind == 0 ? pool.constant(below(40) / 8.0) : kind == 1 ? pool.leaf(Op::Time, type) : pool.leaf(Op::Parameter, type, below(leaf_count));
+    return kind == 0   ? pool.constant(below(40) / 8.0)
+           : kind == 1 ? pool.leaf(Op::Time, type)
+                       : pool.leaf(Op::Parameter, type, below(leaf_count));
   }
 
   ExprId law(int depth) {
     using enum ir::LawKind;
-    const auto of = [&](ir::LawKind kind, std::vector<ExprId> operands) { return pool.make(Op::Law, Type::Law, std::move(operands), static_cast<int>(kind)); };
+    const auto of = [&](ir::LawKind kind, std::vector<ExprId> operands) {
+      return pool.make(Op::Law, Type::Law, std::move(operands), static_cast<int>(kind));
+    };
     switch (depth == 0 ? 0 : below(4)) {
       case 1: return pool.make(Op::If, Type::Law, {leaf(Type::Bool), law(depth - 1), law(depth - 1)});
       case 2: return of(Shifted, {leaf(Type::Real), law(depth - 1)});
-      case 3: return of(Mixture, {pool.constant(2), pool.constant(0.25), law(depth - 1), pool.constant(0.75), law(depth - 1)});
+      case 3:
+        return of(Mixture, {pool.constant(2), pool.constant(0.25), law(depth - 1), pool.constant(0.75),
+                            law(depth - 1)});
       default: return of(pick({Weibull, Lognormal, Uniform}), {leaf(Type::Real), leaf(Type::Real)});
     }
   }
@@ -92,7 +110,8 @@ TEST_CASE("generated code agrees with the evaluator, bit for bit and fault for f
   for (unsigned seed = 1; seed <= 4; ++seed) {
     Generator generator(seed);
     std::vector<ExprId> roots(batch);
-    for (ExprId& root : roots) root = generator.make(static_cast<Type>(generator.below(4)), 1 + generator.below(5));
+    for (ExprId& root : roots)
+      root = generator.make(static_cast<Type>(generator.below(4)), 1 + generator.below(5));
     const jit::Kernels kernels(generator.pool, roots, leaf_count, law_host());
     for (int trial = 0; trial < 12; ++trial) {
       std::array<std::int32_t, leaf_count> state{};
@@ -108,7 +127,8 @@ TEST_CASE("generated code agrees with the evaluator, bit for bit and fault for f
       for (const ExprId root : roots) {
         ir::Evaluator evaluator{generator.pool, law_host(), slots.data(), state.data(), time};
         const bool is_law = generator.pool[root].type == Type::Law;
-        const std::vector<double> expected = is_law ? evaluator.law(root) : std::vector{evaluator.value(root)};
+        const std::vector<double> expected =
+            is_law ? evaluator.law(root) : std::vector{evaluator.value(root)};
         std::vector<double> got(expected.size());
         jit::Frame frame{state.data(), slots.data(), kernels.table(), got.data(), time};
         if (const double value = kernels[root](frame); !is_law) got[0] = value;
@@ -129,7 +149,8 @@ TEST_CASE("the range over time holds every value in it") {
   for (int trial = 0; trial < 3000; ++trial) {
     const ExprId root = generator.make(static_cast<Type>(generator.below(3)), 1 + generator.below(4));
     bool has_law = false;
-    generator.pool.visit(root, ir::reads_time, [&](ExprId id) { has_law |= generator.pool[id].type == Type::Law; });
+    generator.pool.visit(root, ir::reads_time,
+                         [&](ExprId id) { has_law |= generator.pool[id].type == Type::Law; });
     if (has_law) continue;
     const double from = generator.below(50) / 7.0;
     const double width = generator.below(50) / 11.0;
@@ -146,8 +167,11 @@ TEST_CASE("the range over time holds every value in it") {
 
 TEST_CASE("an array of parts costs one body of code") {
   const auto bodies = [](int size) {
-    return compile_text("component U(k) { state Up, Down; Up -> Down after weibull(shape: 2, scale: k); Down -> Up rate 1 }\n"
-                        "part units[" + std::to_string(size) + "] = U(1 + index)\nquery a = steady(count(u.Up for u in units) > 3)")
+    return compile_text(
+               "component U(k) { state Up, Down; Up -> Down after weibull(shape: 2, scale: k); Down -> Up "
+               "rate 1 }\n"
+               "part units[" +
+               std::to_string(size) + "] = U(1 + index)\nquery a = steady(count(u.Up for u in units) > 3)")
         ->kernels.body_count();
   };
   CHECK(bodies(2000) == bodies(20));
@@ -155,10 +179,13 @@ TEST_CASE("an array of parts costs one body of code") {
 
 TEST_CASE("the flattened model prints") {
   const Folder folder;
-  const Run done = run({"check", "--ir", folder.write("m.rel", "param t = 2 d\ncomponent U() { state Up, Down; Up -> Down after t }\n"
-                                                               "part u = U()\nquery a = mttf(u.Up)")});
-  CHECK(done.out == "param t = 48\nvar u.state: 0..1 = { u.Up: 1 }\n"
-                    "#0 [u.Up -> Down] after deterministic(t) when u.Up -> { u.Down: 1 }\nquery a = mttf(u.Up)\n");
+  const Run done = run({"check", "--ir",
+                        folder.write("m.rel",
+                                     "param t = 2 d\ncomponent U() { state Up, Down; Up -> Down after t }\n"
+                                     "part u = U()\nquery a = mttf(u.Up)")});
+  CHECK(done.out ==
+        "param t = 48\nvar u.state: 0..1 = { u.Up: 1 }\n"
+        "#0 [u.Up -> Down] after deterministic(t) when u.Up -> { u.Down: 1 }\nquery a = mttf(u.Up)\n");
 }
 
 }  // namespace rel::test

@@ -3,7 +3,9 @@
 namespace rel::test {
 namespace {
 
-double value(const std::string& expression, const std::string& model = "") { return ask(model, expression).estimate.value; }
+double value(const std::string& expression, const std::string& model = "") {
+  return ask(model, expression).estimate.value;
+}
 
 }  // namespace
 
@@ -17,7 +19,8 @@ TEST_CASE("operators bind as in mathematics") {
   CHECK(value("-7 mod 3") == 2);
   CHECK(value("5%") == 0.05);
   CHECK(value("if not 1 > 2 and 2 >= 2 or false then 1 else 2") == 1);
-  CHECK(value("min(3, 1, 2) + max(4, 5) + abs(-1) + floor(2.5) + ceil(2.5) + sqrt(16) + ln(1) + pow(2, 3)") == 24);
+  CHECK(value("min(3, 1, 2) + max(4, 5) + abs(-1) + floor(2.5) + ceil(2.5) + sqrt(16) + ln(1) + pow(2, 3)") ==
+        24);
 }
 
 TEST_CASE("units convert to hours and bind tightest") {
@@ -25,6 +28,8 @@ TEST_CASE("units convert to hours and bind tightest") {
   CHECK(value("1 / 500 h") == 0.002);
   CHECK(value("100 FIT") == 1e-7);
   CHECK(value("48/d") == 2);
+  CHECK(value("50%/h") == 0.5);
+  CHECK(value("(2 h).mean") == 2);
   CHECK(ask("", "3 h").unit == "h");
   CHECK(ask("", "3 / 2 h").unit == "1/h");
   CHECK(ask("", "3 h * 2 h").unit == "h^2");
@@ -61,17 +66,22 @@ TEST_CASE("statements continue over lines") {
     rate 3 when n == 1 do n = 0; param k = 1
     query a = k * steady(n == 1)
       with k = 2
-      using ctmc)", "a", 0.8);
+      using ctmc)",
+                  "a", 0.8);
 }
 
 TEST_CASE("names may be in any script, and files may come from Windows") {
-  check_numerical("\xEF\xBB\xBFparam λ1 = 1/h\r\nparam µ = 3/h\r\nstate Работа, Отказ\r\nРабота -> Отказ rate λ1\r\n"
-                  "Отказ ->\tРабота rate\xC2\xA0μ\r\n", "steady(Работа)", 0.75);
+  check_numerical(
+      "\xEF\xBB\xBFparam λ1 = 1/h\r\nparam µ = 3/h\r\nstate Работа, Отказ\r\nРабота -> Отказ rate λ1\r\n"
+      "Отказ ->\tРабота rate\xC2\xA0μ\r\n",
+      "steady(Работа)", 0.75);
 }
 
 TEST_CASE("order of declarations does not matter") {
-  check_numerical("query a = steady(u.Up)\npart u = Unit(λ)\nlet λ = twice(k)\nfn twice(x) = 2 * x\n"
-                  "component Unit(r) { Up -> Down rate r; Down -> Up rate 6; state Up, Down }\nparam k = 1", "a", 0.75);
+  check_numerical(
+      "query a = steady(u.Up)\npart u = Unit(λ)\nlet λ = twice(k)\nfn twice(x) = 2 * x\n"
+      "component Unit(r) { Up -> Down rate r; Down -> Up rate 6; state Up, Down }\nparam k = 1",
+      "a", 0.75);
 }
 
 TEST_CASE("functions take defaults, names, laws and themselves as arguments") {
@@ -111,7 +121,9 @@ TEST_CASE("initial states, branches and 'by' pick by probability and state") {
 }
 
 TEST_CASE("a regime with exponential phases keeps the model Markov") {
-  const Result result = check_numerical("regime mode { Day for exponential(mean: 3), Night for exponential(mean: 1) }", "steady(mode.Day)", 0.75);
+  const Result result =
+      check_numerical("regime mode { Day for exponential(mean: 3), Night for exponential(mean: 1) }",
+                      "steady(mode.Day)", 0.75);
   CHECK(result.method == "ctmc");
 }
 
@@ -161,19 +173,48 @@ TEST_CASE("only a change of structure compiles again") {
 TEST_CASE("imports are relative to their file, and load once") {
   const Folder folder;
   folder.write("lib/rates.rel", "param λ = 1/h");
-  folder.write("lib/unit.rel", "import \"rates.rel\"\ncomponent Unit() { state Up, Down; Up -> Down rate λ }");
-  const Run done = run({"run", folder.write("main.rel", "import \"lib/unit.rel\"\nimport \"lib/rates.rel\"\n"
-                                                        "part u = Unit()\nquery life = mttf(u.Up)"), "--set", "λ=0.25/h"});
+  folder.write("lib/unit.rel",
+               "import \"rates.rel\"\ncomponent Unit() { state Up, Down; Up -> Down rate λ }");
+  const Run done = run({"run",
+                        folder.write("main.rel",
+                                     "import \"lib/unit.rel\"\nimport \"lib/rates.rel\"\n"
+                                     "part u = Unit()\nquery life = mttf(u.Up)"),
+                        "--set", "λ=0.25/h"});
   CHECK(done.err.empty());
   CHECK_THAT(done.out, Contains("life = 4"));
 
   folder.write("b.rel", "import \"a.rel\"");
-  CHECK_THAT(run({"check", folder.write("a.rel", "import \"b.rel\"")}).err, Contains("b.rel:1:9: error") && Contains("cycle"));
+  CHECK_THAT(run({"check", folder.write("a.rel", "import \"b.rel\"")}).err,
+             Contains("b.rel:1:9: error") && Contains("cycle"));
 }
 
 TEST_CASE("the standard standby module matches its closed form") {
   // Two units: (2 λ + μ) / λ².
-  check_both("import std.standby\npart s = Standby(exponential(rate: 1), exponential(rate: 4))", "mttf(s.up)", 6);
+  check_both("import std.standby\npart s = Standby(exponential(rate: 1), exponential(rate: 4))", "mttf(s.up)",
+             6);
+}
+
+TEST_CASE("a query that other parameters break fails alone") {
+  const std::string model = "param life = weibull(shape: 2, scale: 1)\nstate A, B\nA -> B after life\nquery shape = life.shape";
+  check_numerical(model, "mttf(A) with life = exponential(mean: 4)", 4);
+  CHECK_THAT(messages(model + "\nquery bad = shape with life = 3"), Contains("no field 'shape'"));
+  CHECK(ask("param k = 2", "(2 h) ^ k with k = 1").unit == "h");
+}
+
+TEST_CASE("the outer 'using' holds") {
+  CHECK(ask("state A, B\nA -> B rate 1\nquery a = mttf(A) using ctmc", "a using simulation").method == "simulation");
+}
+
+TEST_CASE("formulas own up to their rounding") {
+  check_numerical("", "1 - exp(-1e-12)", 1e-12 - 0.5e-24);
+  const Estimate cancelled = ask("let p = 1e-12", "1 - (1 - p) ^ 3").estimate;
+  CHECK(std::fabs(cancelled.value - 3e-12) <= cancelled.error);
+  CHECK(ask("", "1 - (1 - 1e-17) > 0").truth == Result::Truth::Undecided);
+  CHECK(ask("param a = 0.1", "3 * a <= 0.3").truth == Result::Truth::Undecided);
+  CHECK(ask("param a = 0.1", "a == 0.1 and 2 * a <= 0.2").truth == Result::Truth::Yes);
+  const std::string unit = "state A, B\nA -> B rate 1\nquery life = mttf(A)";
+  CHECK_FALSE(ask(unit, "1 / (life - 1)").shortfall.empty());
+  CHECK(ask(unit, "life - 1").shortfall.empty());
 }
 
 TEST_CASE("errors carry through arithmetic") {

@@ -28,8 +28,10 @@ std::vector<Known> known_laws() {
       {"gamma(shape: 0.5, scale: 2)", 1, 1, 2 * normal_cdf(1) - 1, normal_density(1) / (2 * normal_cdf(-1))},
       {"erlang(k: 2, mean: 2)", 2, 1, 1 - 2 * exp(-1), 0.5},
       {"uniform(1, 5)", 3, 2, 0.25, 1.0 / 3},
-      {"normal(mean: 1, sd: 1)", 1 + normal_density(1) / normal_cdf(1), 1, 1 - 0.5 / normal_cdf(1), 2 * normal_density(0)},
-      {"truncated(exponential(rate: 1), 1 .. 3)", 2 - 2 * exp(-2) / cut, 2, (1 - exp(-1)) / cut, 1 / (1 - exp(-1))},
+      {"normal(mean: 1, sd: 1)", 1 + normal_density(1) / normal_cdf(1), 1, 1 - 0.5 / normal_cdf(1),
+       2 * normal_density(0)},
+      {"truncated(exponential(rate: 1), 1 .. 3)", 2 - 2 * exp(-2) / cut, 2, (1 - exp(-1)) / cut,
+       1 / (1 - exp(-1))},
       {"shifted(weibull(shape: 0.5, scale: 1), 100)", 102, 104, 1 - exp(-2), 0.25},
       {"mixture { 1: 0.25, uniform(0, 4): else }", 1.75, 2, 0.625, 0.5},
   };

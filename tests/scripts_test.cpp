@@ -11,7 +11,8 @@
 namespace rel::test {
 namespace {
 
-void check_value(const std::string& model, const std::string& kind, const std::string& query, double truth, double within) {
+void check_value(const std::string& model, const std::string& kind, const std::string& query, double truth,
+                 double within) {
   if (kind == "simulate") {
     check_simulated(model, query, truth, within);
     return;
@@ -62,6 +63,8 @@ void run_scripts(const std::string& folder) {
 
 TEST_CASE("scripts with reference values") { run_scripts("reference"); }
 
+TEST_CASE("scripts of models that are not Markov") { run_scripts("nonmarkov"); }
+
 TEST_CASE("scripts with errors") { run_scripts("errors"); }
 
 TEST_CASE("every example runs cleanly") {
@@ -74,7 +77,7 @@ TEST_CASE("every example runs cleanly") {
     CHECK_THAT(done.out, Contains(" = "));
     ++count;
   }
-  CHECK(count >= 5);
+  CHECK(count >= 7);
 }
 
 TEST_CASE("the examples give the reference values") {
@@ -82,8 +85,9 @@ TEST_CASE("the examples give the reference values") {
   check_numerical(example("inspection.rel"), "loss", (0.9567546880979717 - 0.9430840502978161) * 8760);
   check_numerical(example("lifecycle.rel"), "mission", 0.9279136437510624);
   check_numerical(example("pumps.rel"), "yearly", 79403.50163616973);
-  check_simulated(example("hidden_failure.rel"), "burn_in", 0.8987044796252956);
-  check_simulated(example("dual_control.rel"), "A", 0.9223514415589787);
+  check_numerical(example("hidden_failure.rel"), "burn_in", 0.8987044796252956);
+  check_numerical(example("dual_control.rel"), "A", 0.9223514415589787);
+  check_numerical(example("standby.rel"), "down", 0.02593720867743643);
 }
 
 }  // namespace rel::test

@@ -24,27 +24,6 @@ using std::exp;
 
 const std::string unit = "state Up, Down\nUp -> Down rate 0.2\nDown -> Up rate 0.6";
 
-/// The share of seeds whose interval holds the truth.
-double coverage(const std::string& model, const std::string& query, double truth, Options options, int seeds = 200) {
-  Interpreter interpreter;
-  REQUIRE(interpreter.load({"", "", model + "\nquery q = " + query}));
-  int covered = 0;
-  options.threads = 1;
-  for (options.seed = 1; options.seed <= static_cast<std::uint64_t>(seeds); ++options.seed) {
-    const Estimate estimate = interpreter.evaluate(0, options).value().estimate;
-    covered += std::fabs(estimate.value - truth) <= estimate.error ? 1 : 0;
-  }
-  return 1.0 * covered / seeds;
-}
-
-/// 95% less and more three standard errors of 200 trials: neither too narrow nor needlessly wide.
-void check_coverage(const std::string& model, const std::string& query, double truth, const Options& options) {
-  INFO(model << "\n" << query);
-  const double share = coverage(model, query, truth, options);
-  CHECK(share >= 0.904);
-  CHECK(share <= 0.996);
-}
-
 Options fixed_runs(std::uint64_t runs) { return {.backend = ir::Backend::Simulation, .runs = runs}; }
 
 }  // namespace
@@ -53,20 +32,25 @@ TEST_CASE("intervals over a finite time cover 95% of the time") {
   check_coverage(unit, "at(Up, 2)", 0.75 + 0.25 * exp(-1.6), simulation(0.05));
   check_coverage(unit, "unreliability(Up, 0.05)", 1 - exp(-0.01), fixed_runs(3000));
   check_coverage(unit, "total(Down, 0 .. 1)", 0.25 - 0.25 * (1 - exp(-0.8)) / 0.8, fixed_runs(500));
-  check_coverage("state A, B\nA -> B after lognormal(median: 1, sigma: 1.2)", "mttf(A)", exp(0.72), simulation(0.05));
+  check_coverage("state A, B\nA -> B after lognormal(median: 1, sigma: 1.2)", "mttf(A)", exp(0.72),
+                 simulation(0.05));
 }
 
 TEST_CASE("long-run intervals cover 95% of the time") {
   check_coverage(unit, "steady(Up)", 0.75, simulation(0.03));
   check_coverage(unit, "mdt(Up)", 1 / 0.6, fixed_runs(40));
-  check_coverage("state Up, Down\nUp -> Down after weibull(shape: 0.5, scale: 5)\nDown -> Up after 2", "steady(Up)", 10.0 / 12, simulation(0.05));
+  check_coverage("state Up, Down\nUp -> Down after weibull(shape: 0.5, scale: 5)\nDown -> Up after 2",
+                 "steady(Up)", 10.0 / 12, simulation(0.05));
 }
 
 TEST_CASE("long-run intervals cover with a slow start, a period, or several closed classes") {
-  check_coverage("var n: 0..30 = 30\nrate 0.8 when n < 30 do n += 1\nrate 1 when n > 0 do n -= 1", "steady(n)",
-                 4 - 31 * std::pow(0.8, 31) / (1 - std::pow(0.8, 31)), simulation(0.05));
-  check_coverage("state Ok, Failed\nOk -> Failed rate 0.1\nFailed -> Ok every 5", "steady(Ok)", 2 * (1 - exp(-0.5)), simulation(0.05));
-  check_coverage("state New, A, B, Scrap\nNew -> { A: 0.7, Scrap: else } rate 1\nA -> B rate 1\nB -> A rate 4", "steady(A)", 0.56, fixed_runs(100));
+  check_coverage("var n: 0..30 = 30\nrate 0.8 when n < 30 do n += 1\nrate 1 when n > 0 do n -= 1",
+                 "steady(n)", 4 - 31 * std::pow(0.8, 31) / (1 - std::pow(0.8, 31)), simulation(0.05));
+  check_coverage("state Ok, Failed\nOk -> Failed rate 0.1\nFailed -> Ok every 5", "steady(Ok)",
+                 2 * (1 - exp(-0.5)), simulation(0.05));
+  check_coverage(
+      "state New, A, B, Scrap\nNew -> { A: 0.7, Scrap: else } rate 1\nA -> B rate 1\nB -> A rate 4",
+      "steady(A)", 0.56, fixed_runs(100));
 }
 
 TEST_CASE("a cycle without chance is averaged over whole periods") {
@@ -74,7 +58,8 @@ TEST_CASE("a cycle without chance is averaged over whole periods") {
 }
 
 TEST_CASE("a slow way out is waited for, or admitted") {
-  const std::string model = "param leak = 1e-3\nstate Up, Down, Old\nUp -> Down rate 1\nDown -> Up rate 1\nUp -> Old rate leak";
+  const std::string model =
+      "param leak = 1e-3\nstate Up, Down, Old\nUp -> Down rate 1\nDown -> Up rate 1\nUp -> Old rate leak";
   const Result waited = ask(model, "steady(if Old then 2 else 1)", simulation(0.02));
   CHECK(waited.estimate.value == Approx(2).margin(waited.estimate.error));
   const Result admitted = ask(model, "steady(Up) with leak = 1e-15", simulation(0.02));
@@ -100,7 +85,8 @@ TEST_CASE("what was never observed gets a bound") {
   const Estimate chance = ask(model, "unreliability(Up, 1)", fixed_runs(1000)).estimate;
   CHECK(chance.value == 0);
   CHECK(chance.error == Approx(1 - std::pow(0.025, 1e-3)));
-  for (const char* query : {"firings(fail, 0 .. 1)", "average(Down, 0 .. 1)", "highest(Down, 0 .. 1)", "steady(Down)", "frequency(fail)"}) {
+  for (const char* query : {"firings(fail, 0 .. 1)", "average(Down, 0 .. 1)", "highest(Down, 0 .. 1)",
+                            "steady(Down)", "frequency(fail)"}) {
     INFO(query);
     const Estimate estimate = ask(model, query, fixed_runs(4)).estimate;
     CHECK(estimate.value == 0);
@@ -109,7 +95,9 @@ TEST_CASE("what was never observed gets a bound") {
 }
 
 TEST_CASE("simulation does not hang where nothing more happens") {
-  const std::string model = "state New, A, B, Dead\nNew -> { A: 0.25, Dead: else } after uniform(0, 1)\nA -> B after 1\nB -> A after 1";
+  const std::string model =
+      "state New, A, B, Dead\nNew -> { A: 0.25, Dead: else } after uniform(0, 1)\nA -> B after 1\nB -> A "
+      "after 1";
   check_simulated(model, "steady(Dead)", 0.75, 0.05);
   check_simulated(model, "reach(Dead)", 0.75);
   check_simulated(model, "mttf(not Dead)", infinity);
@@ -117,9 +105,11 @@ TEST_CASE("simulation does not hang where nothing more happens") {
 }
 
 TEST_CASE("a limit that is not established is not claimed") {
-  const Result result = ask("state Up, Down\nUp -> Down rate 1 / log(2 + time)\nDown -> Up rate 1", "steady(Up)", simulation(0.05));
+  const Result result = ask("state Up, Down\nUp -> Down rate 1 / log(2 + time)\nDown -> Up rate 1",
+                            "steady(Up)", simulation(0.05));
   CHECK_FALSE(result.shortfall.empty());
-  check_simulated("state Up, Down\nUp -> Down rate 1 + 3 * exp(-time / 20)\nDown -> Up rate 1", "steady(Up)", 0.5);
+  check_simulated("state Up, Down\nUp -> Down rate 1 + 3 * exp(-time / 20)\nDown -> Up rate 1", "steady(Up)",
+                  0.5);
 }
 
 TEST_CASE("simulation allocates nothing for an event") {

@@ -11,7 +11,8 @@ using syntax::Expr;
 
 /// The parts of an array, or of the arrays in every member of another.
 bool collect_parts(const Entity& entity, std::vector<Scope*>& parts) {
-  if (entity.kind == Entity::Kind::Array) parts.insert(parts.end(), entity.parts->begin(), entity.parts->end());
+  if (entity.kind == Entity::Kind::Array)
+    parts.insert(parts.end(), entity.parts->begin(), entity.parts->end());
   for (const Entity& member : entity.members) {
     if (member.kind == Entity::Kind::Part) {
       parts.push_back(member.scope);
@@ -29,7 +30,8 @@ void expand_generator(Context& context, Scope& scope, const Expr& generator, std
   std::vector<Scope*> parts;
   if (!collect_parts(entity, parts)) {
     if (entity.kind != Entity::Kind::Invalid) {
-      context.error(array.span, fmt::format("'{}' is {}, not an array of parts", array.span.text(), describe(context, entity)));
+      context.error(array.span, fmt::format("'{}' is {}, not an array of parts", array.span.text(),
+                                            describe(context, entity)));
     }
     terms.emplace_back();
     return;
@@ -44,16 +46,19 @@ void expand_generator(Context& context, Scope& scope, const Expr& generator, std
 /// The values that a reduction runs over: generators, members of arrays, or plain arguments.
 std::vector<Operand> lower_terms(Context& context, Scope& scope, const Expr& call) {
   std::vector<Operand> terms;
-  if (call.operands.empty()) terms.push_back({context.error(call.span, fmt::format("'{}' needs arguments", call.word.text))});
+  if (call.operands.empty())
+    terms.push_back({context.error(call.span, fmt::format("'{}' needs arguments", call.word.text))});
   for (std::size_t i = 0; i < call.operands.size(); ++i) {
     const Expr& argument = call.operands[i];
     if (!call.labels[i].text.empty()) {
-      terms.push_back({context.error(call.labels[i].span, fmt::format("'{}' has no named arguments", call.word.text))});
+      terms.push_back(
+          {context.error(call.labels[i].span, fmt::format("'{}' has no named arguments", call.word.text))});
     } else if (argument.kind == Expr::Kind::Generator) {
       expand_generator(context, scope, argument, terms);
     } else {
       const Entity entity = lower_entity(context, scope, argument);
-      for (const Entity& member : entity.kind == Entity::Kind::Members ? entity.members : std::vector{entity}) {
+      for (const Entity& member :
+           entity.kind == Entity::Kind::Members ? entity.members : std::vector{entity}) {
         terms.push_back({as_value(context, member, argument), argument.span});
       }
     }
@@ -64,7 +69,8 @@ std::vector<Operand> lower_terms(Context& context, Scope& scope, const Expr& cal
 Value reduce_conditions(Context& context, Op op, const std::vector<Operand>& terms) {
   std::vector<ir::ExprId> ids;
   for (const Operand& term : terms) {
-    if (const Value condition = as_condition(context, term.value, term.span); condition.ok()) ids.push_back(condition.id);
+    if (const Value condition = as_condition(context, term.value, term.span); condition.ok())
+      ids.push_back(condition.id);
   }
   if (ids.size() != terms.size()) return {};
   return {context.make(op, op == Op::Sum ? Type::Int : Type::Bool, std::move(ids))};
@@ -75,7 +81,8 @@ Value extreme(Context& context, Op op, std::span<const Operand> terms) {
   const std::size_t half = terms.size() / 2;
   const Value a = extreme(context, op, terms.first(half));
   const Value b = extreme(context, op, terms.subspan(half));
-  const auto dimension = a.ok() && b.ok() ? unify(context, a, terms[0].span, b, terms[half].span) : std::nullopt;
+  const auto dimension =
+      a.ok() && b.ok() ? unify(context, a, terms[0].span, b, terms[half].span) : std::nullopt;
   if (!dimension) return {};
   const bool whole = context.type(a) == Type::Int && context.type(b) == Type::Int;
   return {context.make(op, whole ? Type::Int : Type::Real, {a.id, b.id}), *dimension};
@@ -88,7 +95,8 @@ Value lower_math(Context& context, Scope& scope, const Expr& call, int index) {
   const ir::MathFunction& function = ir::math_functions()[index];
   const bool keeps_unit = function.name == "abs" || function.name == "sqrt";
   const Value x = keeps_unit ? as_number(context, lower(context, scope, argument), argument.span)
-                             : lower_quantity(context, scope, argument, plain, fmt::format("the argument of {}", call.word.text));
+                             : lower_quantity(context, scope, argument, plain,
+                                              fmt::format("the argument of {}", call.word.text));
   if (!x.ok()) return {};
   if (function.name == "abs") return {context.make(Op::Math, context.type(x), {x.id}, index), x.dimension};
   const Type type = function.shape == ir::MathFunction::Shape::Steps ? Type::Int : Type::Real;
@@ -105,16 +113,20 @@ std::optional<Value> lower_builtin(Context& context, Scope& scope, const Expr& c
   if (name == "sum") return add_all(context, lower_terms(context, scope, call));
   if (name == "min" || name == "max") {
     const std::vector<Operand> terms = lower_terms(context, scope, call);
-    if (terms.empty()) return context.error(call.span, fmt::format("'{}' of an empty array has no value", name));
+    if (terms.empty())
+      return context.error(call.span, fmt::format("'{}' of an empty array has no value", name));
     return extreme(context, name == "min" ? Op::Min : Op::Max, terms);
   }
   if (name == "pow") {
     const auto arguments = match_arguments(context, call, {"x", "y"}, 2);
     if (!arguments) return Value{};
-    const auto operand = [&](int i) { return Operand{lower(context, scope, *(*arguments)[i]), (*arguments)[i]->span}; };
+    const auto operand = [&](int i) {
+      return Operand{lower(context, scope, *(*arguments)[i]), (*arguments)[i]->span};
+    };
     return raise(context, operand(0), operand(1));
   }
-  if (const int index = ir::find_math_function(name); index >= 0) return lower_math(context, scope, call, index);
+  if (const int index = ir::find_math_function(name); index >= 0)
+    return lower_math(context, scope, call, index);
   return std::nullopt;
 }
 

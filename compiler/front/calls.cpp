@@ -18,10 +18,12 @@ Value call_function(Context& context, Scope& scope, const Entity& callee, const 
   for (auto& [name, symbol] : locals.symbols) resolve(context, locals, name, symbol);
   std::vector<const syntax::Statement*>& stack = context.call_stack;
   if (std::find(stack.begin(), stack.end(), callee.declaration) != stack.end()) {
-    return context.error(call.word.span, fmt::format("'{}' is recursive, which a function cannot be", call.word.text));
+    return context.error(call.word.span,
+                         fmt::format("'{}' is recursive, which a function cannot be", call.word.text));
   }
   constexpr std::size_t max_scopes = 5'000'000;
-  if (context.scopes.size() > max_scopes) return context.error(function.name.span, "the model makes too many calls");
+  if (context.scopes.size() > max_scopes)
+    return context.error(function.name.span, "the model makes too many calls");
   const Scoped outside_queries(context.current_query, -1);
   stack.push_back(callee.declaration);
   Value result = lower(context, locals, function.body);
@@ -30,9 +32,12 @@ Value call_function(Context& context, Scope& scope, const Entity& callee, const 
 }
 
 std::vector<std::string> callable_names(const Scope& scope) {
-  std::vector<std::string> names{"steady", "at", "average", "total", "lowest", "highest", "reliability", "unreliability",
-                                 "mttf", "mut", "mdt", "failure_frequency", "operational", "frequency", "firings",
-                                 "reach", "count", "sum", "any", "all", "min", "max"};
+  std::vector<std::string> names{"steady",      "at",        "average",     "total",
+                                 "lowest",      "highest",   "reliability", "unreliability",
+                                 "mttf",        "mut",       "mdt",         "failure_frequency",
+                                 "operational", "frequency", "firings",     "reach",
+                                 "count",       "sum",       "any",         "all",
+                                 "min",         "max"};
   names.insert(names.end(), ir::law_names.begin(), ir::law_names.end());
   names.insert(names.end(), ir::law_function_names.begin() + 1, ir::law_function_names.end());
   for (const ir::MathFunction& function : ir::math_functions()) names.emplace_back(function.name);
@@ -47,21 +52,23 @@ std::vector<std::string> callable_names(const Scope& scope) {
 }  // namespace
 
 std::optional<std::vector<const Expr*>> match_arguments(Context& context, const Expr& call,
-                                                        const std::vector<std::string>& formals, std::size_t required) {
+                                                        const std::vector<std::string>& formals,
+                                                        std::size_t required) {
   std::vector<const Expr*> matched(formals.size());
   const std::string& callee = call.word.text;
   bool named_before = false;
   for (std::size_t i = 0; i < call.operands.size(); ++i) {
     const syntax::Word& label = call.labels[i];
     const Span span = label.text.empty() ? call.operands[i].span : label.span;
-    const std::size_t slot = label.text.empty() ? i : std::find(formals.begin(), formals.end(), label.text) - formals.begin();
+    const std::size_t slot =
+        label.text.empty() ? i : std::find(formals.begin(), formals.end(), label.text) - formals.begin();
     if (label.text.empty() && named_before) {
       context.error(span, "an argument without a name cannot follow a named one");
     } else if (slot >= formals.size() && label.text.empty()) {
       context.error(span, fmt::format("too many arguments for {}({})", callee, fmt::join(formals, ", ")));
     } else if (slot >= formals.size()) {
-      context.error(span, fmt::format("{}({}) has no argument '{}'{}", callee, fmt::join(formals, ", "), label.text,
-                                      suggestion(label.text, formals)));
+      context.error(span, fmt::format("{}({}) has no argument '{}'{}", callee, fmt::join(formals, ", "),
+                                      label.text, suggestion(label.text, formals)));
     } else if (matched[slot]) {
       context.error(span, fmt::format("the argument '{}' is given twice", label.text));
     } else {
@@ -79,8 +86,8 @@ std::optional<std::vector<const Expr*>> match_arguments(Context& context, const 
   return matched;
 }
 
-void bind_arguments(Context& context, Scope& callee, const std::vector<syntax::Formal>& formals, const Expr* call,
-                    Scope& caller) {
+void bind_arguments(Context& context, Scope& callee, const std::vector<syntax::Formal>& formals,
+                    const Expr* call, Scope& caller) {
   std::vector<std::string> names;
   names.reserve(formals.size());
   for (const syntax::Formal& formal : formals) names.push_back(formal.name.text);
@@ -93,12 +100,15 @@ void bind_arguments(Context& context, Scope& callee, const std::vector<syntax::F
       symbol.argument_scope = &caller;
     } else if (formal.fallback) {
       // `size = size` takes the value from outside.
-      const bool repeats_name = formal.fallback->kind == Expr::Kind::Name && formal.fallback->word.text == names[i];
+      const bool repeats_name =
+          formal.fallback->kind == Expr::Kind::Name && formal.fallback->word.text == names[i];
       symbol.argument = &*formal.fallback;
       symbol.argument_scope = repeats_name ? callee.parent : &callee;
     } else {
       symbol.status = Symbol::Status::Resolved;
-      if (matched) context.error(call->span, fmt::format("the argument '{}' of {} is missing", names[i], call->word.text));
+      if (matched)
+        context.error(call->span,
+                      fmt::format("the argument '{}' of {} is missing", names[i], call->word.text));
     }
     if (!callee.symbols.try_emplace(names[i], std::move(symbol)).second) {
       context.error(formal.name.span, fmt::format("'{}' is already declared", names[i]));
@@ -111,8 +121,10 @@ Value lower_call(Context& context, Scope& scope, const Expr& call) {
   // A value called `total` or `count` does not hide the function of that name.
   const Symbol* other = nullptr;
   for (Scope* holder = &scope; Symbol* symbol = find_symbol(holder, name); holder = holder->parent) {
-    if (symbol->argument && symbol->status == Symbol::Status::Waiting) resolve(context, *holder, name, *symbol);
-    if (symbol->entity.kind == Entity::Kind::Function) return call_function(context, scope, symbol->entity, call);
+    if (symbol->argument && symbol->status == Symbol::Status::Waiting)
+      resolve(context, *holder, name, *symbol);
+    if (symbol->entity.kind == Entity::Kind::Function)
+      return call_function(context, scope, symbol->entity, call);
     if (!other) other = symbol;
   }
   for (const auto lower_kind : {lower_measure, lower_law_call, lower_builtin}) {
@@ -122,12 +134,15 @@ Value lower_call(Context& context, Scope& scope, const Expr& call) {
     return context.error(call.word.span, fmt::format("'{}' is not available in this version of Rel", name));
   }
   if (other && other->entity.kind == Entity::Kind::Component) {
-    return context.error(call.word.span, fmt::format("'{0}' is a component; make one with 'part name = {0}(...)'", name));
+    return context.error(call.word.span,
+                         fmt::format("'{0}' is a component; make one with 'part name = {0}(...)'", name));
   }
-  const bool is_unknown_value = other && other->status == Symbol::Status::Resolved && other->entity.kind == Entity::Kind::Invalid;
+  const bool is_unknown_value =
+      other && other->status == Symbol::Status::Resolved && other->entity.kind == Entity::Kind::Invalid;
   if (is_unknown_value || context.program.is_incomplete()) return {};
   return context.error(call.word.span, other ? fmt::format("'{}' is not a function", name)
-                                             : fmt::format("unknown function '{}'{}", name, suggestion(name, callable_names(scope))));
+                                             : fmt::format("unknown function '{}'{}", name,
+                                                           suggestion(name, callable_names(scope))));
 }
 
 }  // namespace rel::front

@@ -15,6 +15,11 @@ std::string describe(ir::Dimension dimension) {
   return "a quantity in " + dimension.unit();
 }
 
+Value reject(Context& context, const Value& value, Span span, std::string message) {
+  context.diagnostics->add({Severity::Error, span, std::move(message), {}, value.origin});
+  return {};
+}
+
 void mark_structural(Context& context, ir::ExprId id) {
   for (const int index : context.model.expressions.leaves(id, ir::Op::Parameter)) {
     ir::Parameter& parameter = context.model.parameters[index];
@@ -34,13 +39,15 @@ std::string describe(const Context& context, const Value& value) {
 Value as_value(Context& context, const Entity& entity, const syntax::Expr& expr) {
   if (entity.kind == Entity::Kind::Invalid || entity.kind == Entity::Kind::Value) return entity.value;
   const bool is_many = entity.kind == Entity::Kind::Members;
-  return context.error(expr.span, fmt::format("'{}' is {}, not a value{}", expr.span.text(), describe(context, entity),
-                                              is_many ? "; give an index, or use count, sum, any or all" : ""));
+  return context.error(expr.span,
+                       fmt::format("'{}' is {}, not a value{}", expr.span.text(), describe(context, entity),
+                                   is_many ? "; give an index, or use count, sum, any or all" : ""));
 }
 
 Value as_condition(Context& context, const Value& value, Span span) {
   if (!value.ok() || context.type(value) == ir::Type::Bool) return value;
-  return context.error(span, "expected a condition (a boolean), but this is " + describe(context, value));
+  return reject(context, value, span,
+                "expected a condition (a boolean), but this is " + describe(context, value));
 }
 
 Value as_number(Context& context, const Value& value, Span span) {
@@ -50,20 +57,29 @@ Value as_number(Context& context, const Value& value, Span span) {
   const char* advice = type == ir::Type::Bool  ? " (a boolean); use 'count(...)' or 'if ... then 1 else 0'"
                        : type == ir::Type::Law ? "; its mean is '.mean'"
                                                : "; it can stand only in steady, average and total";
-  return context.error(span, "expected a number, but this is " + describe(context, value) + advice);
+  return reject(context, value, span, "expected a number, but this is " + describe(context, value) + advice);
 }
 
-Value as_quantity(Context& context, const Value& value, Span span, ir::Dimension wanted, std::string_view what) {
+Value as_quantity(Context& context, const Value& value, Span span, ir::Dimension wanted,
+                  std::string_view what) {
   Value number = as_number(context, value, span);
   if (!number.ok() || number.dimension.fits(context.dimension(wanted))) return number;
   if (number.dimension == plain) {
-    return context.error(span, fmt::format("{} needs a unit, as in '{}', since this model uses units", what,
-                                           wanted == of_time ? "2 h" : "0.5/h"));
+    return reject(context, value, span,
+                  fmt::format("{} needs a unit, as in '{}', since this model uses units", what,
+                              wanted == of_time ? "2 h" : "0.5/h"));
   }
   const bool is_inverse = number.dimension.power == -wanted.power;
-  return context.error(span, fmt::format("{} must {}, but this is {}{}", what,
-                                         wanted == plain ? "have no unit" : "have the unit " + wanted.unit(),
-                                         describe(number.dimension), is_inverse ? "; did you mean 1 / that?" : ""));
+  return reject(context, value, span,
+                fmt::format("{} must {}, but this is {}{}", what,
+                            wanted == plain ? "have no unit" : "have the unit " + wanted.unit(),
+                            describe(number.dimension), is_inverse ? "; did you mean 1 / that?" : ""));
+}
+
+Value not_negative(Context& context, const Value& value, Span span, std::string_view what) {
+  if (!value.ok() || context.node(value).op != ir::Op::Constant || context.node(value).value >= 0)
+    return value;
+  return reject(context, value, span, fmt::format("{} cannot be negative", what));
 }
 
 Value as_law(Context& context, const Value& value, Span span, std::string_view what) {
@@ -84,10 +100,12 @@ Value as_fixed(Context& context, const Value& value, Span span, std::string_view
                                                                    : "the state"));
 }
 
-std::optional<ir::Dimension> unify(Context& context, const Value& a, Span a_span, const Value& b, Span b_span) {
+std::optional<ir::Dimension> unify(Context& context, const Value& a, Span a_span, const Value& b,
+                                   Span b_span) {
   if (a.dimension.fits(b.dimension)) return a.dimension.any ? b.dimension : a.dimension;
-  context.error(b_span, fmt::format("the units do not match: {} and {}", describe(a.dimension), describe(b.dimension)),
-                {a_span});
+  context.error(
+      b_span, fmt::format("the units do not match: {} and {}", describe(a.dimension), describe(b.dimension)),
+      {a_span});
   return std::nullopt;
 }
 
@@ -103,8 +121,10 @@ std::optional<double> constant_of(Context& context, const Value& value, Span spa
   return result;
 }
 
-std::optional<int> lower_whole_number(Context& context, Scope& scope, const syntax::Expr& expr, std::string_view what) {
-  const std::optional<double> value = constant_of(context, lower_quantity(context, scope, expr, plain, what), expr.span, what);
+std::optional<int> lower_whole_number(Context& context, Scope& scope, const syntax::Expr& expr,
+                                      std::string_view what) {
+  const std::optional<double> value =
+      constant_of(context, lower_quantity(context, scope, expr, plain, what), expr.span, what);
   if (!value) return std::nullopt;
   constexpr int limit = std::numeric_limits<std::int32_t>::max();
   if (*value != std::floor(*value)) {

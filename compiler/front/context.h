@@ -19,7 +19,7 @@ struct Context {
   const Program& program;
   const CompileOptions& options;
   const ir::Host& host;
-  Diagnostics& diagnostics;
+  Diagnostics* diagnostics;
 
   ir::Model model;
   std::deque<Scope> scopes;
@@ -67,7 +67,7 @@ struct Context {
   ir::Evaluator evaluator() const { return {model.expressions, host, parameter_values.data()}; }
   Scope& new_scope(Scope* parent) { return scopes.emplace_back(Scope{.parent = parent}); }
   Value error(Span span, std::string message, std::vector<Span> related = {}) {
-    diagnostics.error(span, std::move(message), std::move(related));
+    diagnostics->error(span, std::move(message), std::move(related));
     return {};
   }
 };
@@ -100,22 +100,28 @@ std::string describe(const Context& context, const Entity& entity);
 std::vector<std::string> visible_names(const Scope& scope);
 /// The number of a state in the scope's machine, or -1 after an error.
 int lower_state(Context& context, const Scope& machine, const syntax::Word& name);
-std::optional<std::vector<int>> lower_transition_names(Context& context, Scope& scope, const syntax::Expr& expr);
+std::optional<std::vector<int>> lower_transition_names(Context& context, Scope& scope,
+                                                       const syntax::Expr& expr);
 
 // checks.cpp: types and units. `what` names the place, as in "a rate".
 std::string describe(const Context& context, const Value& value);
 Value as_value(Context& context, const Entity& entity, const syntax::Expr& expr);
 Value as_condition(Context& context, const Value& value, Span span);
 Value as_number(Context& context, const Value& value, Span span);
-Value as_quantity(Context& context, const Value& value, Span span, ir::Dimension wanted, std::string_view what);
+Value as_quantity(Context& context, const Value& value, Span span, ir::Dimension wanted,
+                  std::string_view what);
+/// Refuses a negative literal; any other value is checked when it is used.
+Value not_negative(Context& context, const Value& value, Span span, std::string_view what);
 Value as_law(Context& context, const Value& value, Span span, std::string_view what);
 /// Refuses a value that reads the state, the time or a measure.
 Value as_fixed(Context& context, const Value& value, Span span, std::string_view what);
 /// The common dimension of two values, or nothing after an error that marks both.
-std::optional<ir::Dimension> unify(Context& context, const Value& a, Span a_span, const Value& b, Span b_span);
+std::optional<ir::Dimension> unify(Context& context, const Value& a, Span a_span, const Value& b,
+                                   Span b_span);
 /// Evaluates now, and marks the parameters that it reads as structural.
 std::optional<double> constant_of(Context& context, const Value& value, Span span, std::string_view what);
-std::optional<int> lower_whole_number(Context& context, Scope& scope, const syntax::Expr& expr, std::string_view what);
+std::optional<int> lower_whole_number(Context& context, Scope& scope, const syntax::Expr& expr,
+                                      std::string_view what);
 
 // expressions.cpp
 Value lower(Context& context, Scope& scope, const syntax::Expr& expr);

@@ -9,11 +9,13 @@ using namespace syntax;
 using Status = Symbol::Status;
 
 Symbol* declare(Context& context, Scope& scope, const Word& name, const Statement& statement) {
-  const auto [entry, added] = scope.symbols.try_emplace(name.text, Symbol{.span = name.span, .declaration = &statement});
+  const auto [entry, added] =
+      scope.symbols.try_emplace(name.text, Symbol{.span = name.span, .declaration = &statement});
   if (added) return &entry->second;
   const Span& earlier = entry->second.span;
   const std::string file = earlier.source == name.span.source ? "" : " of " + earlier.source->name();
-  context.error(name.span, fmt::format("'{}' is already declared, on line {}{}", name.text, earlier.line(), file));
+  context.error(name.span,
+                fmt::format("'{}' is already declared, on line {}{}", name.text, earlier.line(), file));
   return nullptr;
 }
 
@@ -34,8 +36,9 @@ int add_variable(Context& context, Scope& scope, const Statement& statement, ir:
 
 void declare_state(Context& context, Scope& scope, const Word& name, const Statement& statement) {
   if (scope.machine < 0) {
-    scope.machine = add_variable(context, scope, statement,
-                                 {.name = scope.qualified("state"), .is_regime = statement.as<Regime>() != nullptr});
+    scope.machine =
+        add_variable(context, scope, statement,
+                     {.name = scope.qualified("state"), .is_regime = statement.as<Regime>() != nullptr});
   }
   const auto number = static_cast<int>(scope.state_names.size());
   declare_as(context, scope, name, statement, Entity::of({in_state(context, scope.machine, number)}));
@@ -47,7 +50,8 @@ void declare_state(Context& context, Scope& scope, const Word& name, const State
 
 void declare_variable(Context& context, Scope& scope, const Statement& statement, const Variable& variable) {
   const ir::Type type = variable.range ? ir::Type::Int : ir::Type::Bool;
-  const int index = add_variable(context, scope, statement, {.name = scope.qualified(variable.name.text), .type = type});
+  const int index =
+      add_variable(context, scope, statement, {.name = scope.qualified(variable.name.text), .type = type});
   Entity entity = Entity::of({context.model.expressions.leaf(ir::Op::Variable, type, index)});
   entity.variable = index;
   declare_as(context, scope, variable.name, statement, std::move(entity));
@@ -91,7 +95,8 @@ void declare_statement(Context& context, Scope& scope, const Statement& statemen
   }
 }
 
-void splice(Context& context, Scope& scope, const std::vector<Statement>& statements, std::set<const File*>& imported) {
+void splice(Context& context, Scope& scope, const std::vector<Statement>& statements,
+            std::set<const File*>& imported) {
   for (const Statement& statement : statements) {
     const auto* import = statement.as<Import>();
     if (!import) {
@@ -132,7 +137,8 @@ void declare_all(Context& context, Scope& scope, const std::vector<Statement>& s
   for (const Statement* statement : scope.statements) declare_statement(context, scope, *statement);
   for (const Statement* statement : scope.statements) {
     if (const auto* broken = statement->as<Broken>()) {
-      for (const Word& name : broken->names) scope.symbols.try_emplace(name.text, Symbol{name.span, Status::Resolved});
+      for (const Word& name : broken->names)
+        scope.symbols.try_emplace(name.text, Symbol{name.span, Status::Resolved});
     }
     if (statement->as<Initial>() && scope.machine < 0) {
       context.error(statement->span, "'initial' needs states; declare them with 'state'");
@@ -142,12 +148,14 @@ void declare_all(Context& context, Scope& scope, const std::vector<Statement>& s
 
 Entity instantiate(Context& context, Scope& scope, const Part& part, Symbol& symbol) {
   const Entity* found = find_component(context, scope, part.call.word);
-  const std::optional<int> size = part.size ? lower_whole_number(context, scope, *part.size, "an array's size") : 1;
+  const std::optional<int> size =
+      part.size ? lower_whole_number(context, scope, *part.size, "an array's size") : 1;
   if (!found || !size) return {};
   const auto& component = *found->declaration->as<Component>();
   for (const Scope* outer = &scope; outer; outer = outer->container) {
     if (outer->component != &component) continue;
-    context.error(part.call.word.span, fmt::format("'{}' is recursive: it contains itself", component.name.text));
+    context.error(part.call.word.span,
+                  fmt::format("'{}' is recursive: it contains itself", component.name.text));
     return {};
   }
   if (*size < 0) {
@@ -169,13 +177,15 @@ Entity instantiate(Context& context, Scope& scope, const Part& part, Symbol& sym
     if (part.size) {
       instance.path += fmt::format("[{}]", i);
       caller = &context.new_scope(&scope);
-      caller->symbols["index"] = {part.name.span, Status::Resolved, Entity::of({context.constant(i, ir::Type::Int)})};
+      caller->symbols["index"] = {part.name.span, Status::Resolved,
+                                  Entity::of({context.constant(i, ir::Type::Int)})};
     }
     bind_arguments(context, instance, component.formals, &part.call, *caller);
     declare_all(context, instance, component.body);
     symbol.parts.push_back(&instance);
   }
-  return part.size ? Entity{.kind = Entity::Kind::Array, .parts = &symbol.parts} : Entity::part(symbol.parts[0]);
+  return part.size ? Entity{.kind = Entity::Kind::Array, .parts = &symbol.parts}
+                   : Entity::part(symbol.parts[0]);
 }
 
 void number_transitions(Context& context, Scope& scope) {

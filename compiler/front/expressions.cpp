@@ -18,7 +18,9 @@ Value value_named_like_unit(Context& context, Scope& scope, const syntax::Word& 
   Scope* holder = &scope;
   Symbol* symbol = find_symbol(holder, unit.text);
   if (!symbol || symbol->status == Symbol::Status::Resolving) return {};
-  if (symbol->declaration && (symbol->declaration->as<syntax::Part>() || symbol->declaration->as<syntax::Reward>())) return {};
+  if (symbol->declaration &&
+      (symbol->declaration->as<syntax::Part>() || symbol->declaration->as<syntax::Reward>()))
+    return {};
   Entity entity = resolve(context, *holder, unit.text, *symbol);
   if (entity.kind != Entity::Kind::Value) return {};
   const Type type = context.type(entity.value);
@@ -31,21 +33,30 @@ Value lower_number(Context& context, Scope& scope, const Expr& expr) {
     return {context.constant(expr.number, expr.integer ? Type::Int : Type::Real), {.any = expr.number == 0}};
   }
   const std::string& name = expr.word.text;
-  if (const Value named = expr.unit_form == Form::Times ? Value{} : value_named_like_unit(context, scope, expr.word);
+  if (const Value named =
+          expr.unit_form == Form::Times ? Value{} : value_named_like_unit(context, scope, expr.word);
       named.ok() && (expr.unit_form == Form::SpacedPer || !context.model.has_units)) {
-    return {context.make(Op::Divide, Type::Real, {context.constant(expr.number), named.id}), {0 - named.dimension.power}};
+    return {context.make(Op::Divide, Type::Real, {context.constant(expr.number), named.id}),
+            {0 - named.dimension.power}};
   } else if (named.ok()) {
-    const std::string advice = fmt::format("write '{0} / {1}' for the value, or '{0} / 1 {1}' for the unit", expr.number, name);
+    const std::string advice =
+        fmt::format("write '{0} / {1}' for the value, or '{0} / 1 {1}' for the unit", expr.number, name);
     if (named.dimension == of_time) {
-      return context.error(expr.word.span, fmt::format("'{}' is both a unit and a time of yours; {}", name, advice));
+      return context.error(expr.word.span,
+                           fmt::format("'{}' is both a unit and a time of yours; {}", name, advice));
     }
-    context.diagnostics.warning(expr.word.span, fmt::format("'{}' is read as a unit here; {}", name, advice));
+    context.diagnostics->warning(expr.word.span,
+                                 fmt::format("'{}' is read as a unit here; {}", name, advice));
   }
   const Unit& unit = *find_unit(name);
   if (!context.model.has_units) {
     // An argument of unknown value, or one whose error has been reported.
     if (Scope* holder = &scope; expr.unit_form != Form::Times && find_symbol(holder, name)) {
-      return as_number(context, as_value(context, lower_entity(context, scope, {Expr::Kind::Name, expr.word.span, expr.word}), expr), expr.word.span);
+      return as_number(
+          context,
+          as_value(context, lower_entity(context, scope, {Expr::Kind::Name, expr.word.span, expr.word}),
+                   expr),
+          expr.word.span);
     }
     return context.error(expr.word.span, "the model has no units, so this value can have none");
   }
@@ -58,7 +69,9 @@ Value lower_number(Context& context, Scope& scope, const Expr& expr) {
 /// One of two values of a common type.
 Value choose(Context& context, ir::ExprId condition, Operand yes, Operand no) {
   if (!yes.value.ok() || !no.value.ok()) return {};
-  const auto either_is = [&](Type type) { return context.type(yes.value) == type || context.type(no.value) == type; };
+  const auto either_is = [&](Type type) {
+    return context.type(yes.value) == type || context.type(no.value) == type;
+  };
   Type type = either_is(Type::Law) ? Type::Law : context.type(yes.value);
   if (type == Type::Int && either_is(Type::Real)) type = Type::Real;
   for (Operand* side : {&yes, &no}) {
@@ -75,7 +88,8 @@ Value choose(Context& context, ir::ExprId condition, Operand yes, Operand no) {
 Value lower_if(Context& context, Scope& scope, const Expr& expr) {
   const Value condition = lower_condition(context, scope, expr.operands[0]);
   // A condition on `index` may guard an index that is out of range on the side not taken.
-  if (condition.ok() && context.node(condition).op == Op::Constant && expr.operands[0].kind != Expr::Kind::Boolean) {
+  if (condition.ok() && context.node(condition).op == Op::Constant &&
+      expr.operands[0].kind != Expr::Kind::Boolean) {
     return lower(context, scope, expr.operands[context.node(condition).value != 0 ? 1 : 2]);
   }
   const Operand yes{lower(context, scope, expr.operands[1]), expr.operands[1].span};
@@ -87,8 +101,8 @@ const Scope* machine_named(Context& context, Scope& scope, const Expr& expr) {
   const Entity entity = lower_entity(context, scope, expr);
   if (entity.kind == Entity::Kind::Part && entity.scope->machine >= 0) return entity.scope;
   if (entity.kind != Entity::Kind::Invalid) {
-    context.error(expr.span, fmt::format("'by' needs a regime or a part with states, but '{}' is {}", expr.span.text(),
-                                         describe(context, entity)));
+    context.error(expr.span, fmt::format("'by' needs a regime or a part with states, but '{}' is {}",
+                                         expr.span.text(), describe(context, entity)));
   }
   return nullptr;
 }
@@ -125,7 +139,8 @@ Value lower_by(Context& context, Scope& scope, const Expr& expr) {
       if (!covered[state]) missing.push_back(machine->state_names[state]);
     }
     if (!missing.empty()) {
-      return context.error(expr.span, fmt::format("'by' does not cover {}; add what is missing, or 'else'", fmt::join(missing, ", ")));
+      return context.error(expr.span, fmt::format("'by' does not cover {}; add what is missing, or 'else'",
+                                                  fmt::join(missing, ", ")));
     }
     otherwise = cases.back().second;
     cases.pop_back();
@@ -147,7 +162,8 @@ Value lower_unchecked(Context& context, Scope& scope, const Expr& expr) {
     case Expr::Kind::By: return lower_by(context, scope, expr);
     case Expr::Kind::Mixture: return lower_mixture(context, scope, expr);
     case Expr::Kind::Range: return context.error(expr.span, "expected one value here, not a range");
-    case Expr::Kind::Generator: return context.error(expr.span, "'for' stands only in count, sum, any and all");
+    case Expr::Kind::Generator:
+      return context.error(expr.span, "'for' stands only in count, sum, any and all");
     default: return as_value(context, lower_entity(context, scope, expr), expr);
   }
 }
@@ -168,18 +184,20 @@ Value lower_condition(Context& context, Scope& scope, const Expr& expr) {
   return as_condition(context, lower(context, scope, expr), expr.span);
 }
 
-Value lower_quantity(Context& context, Scope& scope, const Expr& expr, ir::Dimension wanted, std::string_view what) {
+Value lower_quantity(Context& context, Scope& scope, const Expr& expr, ir::Dimension wanted,
+                     std::string_view what) {
   return as_quantity(context, lower(context, scope, expr), expr.span, wanted, what);
 }
 
 std::pair<Value, Value> lower_time_range(Context& context, Scope& scope, const Expr& expr) {
-  if (expr.kind != Expr::Kind::Range) return {context.error(expr.span, "expected a range of times, 'a .. b'"), {}};
+  if (expr.kind != Expr::Kind::Range)
+    return {context.error(expr.span, "expected a range of times, 'a .. b'"), {}};
   return {lower_quantity(context, scope, expr.operands[0], of_time, "the start of a range"),
           lower_quantity(context, scope, expr.operands[1], of_time, "the end of a range")};
 }
 
-std::vector<ir::ExprId> lower_probabilities(Context& context, Scope& scope, const std::vector<const Expr*>& shares,
-                                            Span whole) {
+std::vector<ir::ExprId> lower_probabilities(Context& context, Scope& scope,
+                                            const std::vector<const Expr*>& shares, Span whole) {
   std::vector<ir::ExprId> result;
   std::vector<ir::ExprId> given;
   std::optional<std::size_t> rest;
@@ -213,17 +231,21 @@ std::vector<ir::ExprId> lower_probabilities(Context& context, Scope& scope, cons
   }
   if (rest) {
     // Rounding must not open a branch that the others leave no room for.
-    const ir::ExprId left = context.make(Op::Sum, Type::Real, {context.constant(1), negated(context, {sum}).id});
-    const ir::ExprId is_noise = context.make(Op::Less, Type::Bool, {left, context.constant(0x1p-52 * (given.size() - 1.0))});
-    result[*rest] = given.size() < 2 ? context.make(Op::Max, Type::Real, {left, context.constant(0)})
-                                     : context.make(Op::If, Type::Real, {is_noise, context.constant(0), left});
+    const ir::ExprId left =
+        context.make(Op::Sum, Type::Real, {context.constant(1), negated(context, {sum}).id});
+    const ir::ExprId is_noise =
+        context.make(Op::Less, Type::Bool, {left, context.constant(0x1p-52 * (given.size() - 1.0))});
+    result[*rest] = given.size() < 2
+                        ? context.make(Op::Max, Type::Real, {left, context.constant(0)})
+                        : context.make(Op::If, Type::Real, {is_noise, context.constant(0), left});
   }
   return result;
 }
 
 ir::ExprId in_state(Context& context, int machine, int state) {
-  return context.make(Op::Equal, Type::Bool,
-                      {context.model.expressions.leaf(Op::Variable, Type::Int, machine), context.constant(state, Type::Int)});
+  return context.make(
+      Op::Equal, Type::Bool,
+      {context.model.expressions.leaf(Op::Variable, Type::Int, machine), context.constant(state, Type::Int)});
 }
 
 }  // namespace rel::front

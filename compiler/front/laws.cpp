@@ -39,7 +39,8 @@ Value make_law(Context& context, LawKind kind, const std::vector<Value>& argumen
     if (!argument.ok()) return {};
     ids.push_back(argument.id);
   }
-  Value law{context.make(Op::Law, Type::Law, std::move(ids), static_cast<int>(kind)), context.dimension(of_time)};
+  Value law{context.make(Op::Law, Type::Law, std::move(ids), static_cast<int>(kind)),
+            context.dimension(of_time)};
   constexpr int max_cells = 100'000;
   if (context.node(law).cells > max_cells) return context.error(span, "this law has too many parts");
   if (context.node(law).reads != 0) return law;
@@ -49,24 +50,28 @@ Value make_law(Context& context, LawKind kind, const std::vector<Value>& argumen
 }
 
 bool all_named(const Expr& call) {
-  return std::none_of(call.labels.begin(), call.labels.end(), [](const syntax::Word& label) { return label.text.empty(); });
+  return std::none_of(call.labels.begin(), call.labels.end(),
+                      [](const syntax::Word& label) { return label.text.empty(); });
 }
 
 Value lower_exponential(Context& context, Scope& scope, const Expr& call) {
   if (call.operands.size() != 1 || !all_named(call)) {
-    return context.error(call.span, "write exponential(mean: ...) or exponential(rate: ...), with one named argument");
+    return context.error(call.span,
+                         "write exponential(mean: ...) or exponential(rate: ...), with one named argument");
   }
   const auto arguments = match_arguments(context, call, {"mean", "rate"}, 0);
   if (!arguments) return {};
   if (const Expr* rate = (*arguments)[1]) {
-    return make_law(context, LawKind::Exponential, {lower_quantity(context, scope, *rate, of_rate, "a rate")}, call.span);
+    return make_law(context, LawKind::Exponential, {lower_quantity(context, scope, *rate, of_rate, "a rate")},
+                    call.span);
   }
   const Value mean = lower_quantity(context, scope, *(*arguments)[0], of_time, "the mean");
   if (!mean.ok()) return {};
   if (context.node(mean).op == Op::Constant && context.node(mean).value <= 0) {
     return context.error(call.span, "the mean of an exponential law must be positive, not zero or negative");
   }
-  return make_law(context, LawKind::Exponential, {{context.make(Op::Divide, Type::Real, {context.constant(1), mean.id})}}, call.span);
+  return make_law(context, LawKind::Exponential,
+                  {{context.make(Op::Divide, Type::Real, {context.constant(1), mean.id})}}, call.span);
 }
 
 Value lower_simple_law(Context& context, Scope& scope, const Expr& call, LawKind kind) {
@@ -75,14 +80,17 @@ Value lower_simple_law(Context& context, Scope& scope, const Expr& call, LawKind
   names.reserve(fields.size());
   for (const Field& field : fields) names.push_back(field.name);
   if (kind != LawKind::Deterministic && kind != LawKind::Uniform && !all_named(call)) {
-    return context.error(call.span, fmt::format("the arguments must be named, as in {}({}: ...), since textbooks "
-                                                "disagree on their order", call.word.text, fmt::join(names, ": ..., ")));
+    return context.error(call.span,
+                         fmt::format("the arguments must be named, as in {}({}: ...), since textbooks "
+                                     "disagree on their order",
+                                     call.word.text, fmt::join(names, ": ..., ")));
   }
   const auto arguments = match_arguments(context, call, names, names.size());
   if (!arguments) return {};
   std::vector<Value> values;
   for (std::size_t i = 0; i < fields.size(); ++i) {
-    values.push_back(lower_quantity(context, scope, *(*arguments)[i], fields[i].dimension, fmt::format("the argument '{}'", names[i])));
+    values.push_back(lower_quantity(context, scope, *(*arguments)[i], fields[i].dimension,
+                                    fmt::format("the argument '{}'", names[i])));
   }
   return make_law(context, kind, values, call.span);
 }
@@ -96,7 +104,9 @@ Value lower_wrapper(Context& context, Scope& scope, const Expr& call, LawKind ki
   if (!arguments) return {};
   const Value inner = lower_law(context, scope, *(*arguments)[0]);
   if (kind == LawKind::Shifted) {
-    return make_law(context, kind, {lower_quantity(context, scope, *(*arguments)[1], of_time, "the shift"), inner}, call.span);
+    return make_law(context, kind,
+                    {lower_quantity(context, scope, *(*arguments)[1], of_time, "the shift"), inner},
+                    call.span);
   }
   const auto [low, high] = lower_time_range(context, scope, *(*arguments)[1]);
   return make_law(context, kind, {low, high, inner}, call.span);
@@ -106,7 +116,9 @@ Value apply_law_function(Context& context, LawFunction function, const Value& la
   if (!law.ok() || !argument.ok()) return {};
   const bool is_probability = function == LawFunction::Cdf || function == LawFunction::Survival;
   return {context.make(Op::LawFunction, Type::Real, {law.id, argument.id}, static_cast<int>(function)),
-          context.dimension(is_probability ? plain : function == LawFunction::Hazard ? of_rate : of_time)};
+          context.dimension(is_probability                    ? plain
+                            : function == LawFunction::Hazard ? of_rate
+                                                              : of_time)};
 }
 
 /// A named argument of a law, through any conditions that choose among laws.
@@ -171,9 +183,11 @@ Value law_field(Context& context, const Value& law, const syntax::Word& field) {
   if (Value value = field_of(context, law.id, field.text); value.ok()) return value;
   std::vector<std::string> names{"mean"};
   if (context.node(law).op == Op::Law) {
-    for (const Field& known : fields_of(static_cast<LawKind>(context.node(law).index))) names.push_back(known.name);
+    for (const Field& known : fields_of(static_cast<LawKind>(context.node(law).index)))
+      names.push_back(known.name);
   }
-  return context.error(field.span, fmt::format("this law has no field '{}'{}", field.text, suggestion(field.text, names)));
+  return context.error(
+      field.span, fmt::format("this law has no field '{}'{}", field.text, suggestion(field.text, names)));
 }
 
 ir::ExprId exponential_rate(Context& context, ir::ExprId law) { return field_of(context, law, "rate").id; }

@@ -11,11 +11,35 @@ bool has_source(const ir::Transition& transition, int state) {
   return std::find(transition.sources.begin(), transition.sources.end(), state) != transition.sources.end();
 }
 
-/// Whether `clock` can be enabled both before and after `writer` fires, as far as its machine tells.
-bool may_run_through(const ir::Transition& clock, int index, const ir::Transition& writer) {
-  if (std::find(writer.renews.begin(), writer.renews.end(), index) != writer.renews.end()) return false;
+/// Whether a guard holds only while the clock's machine is outside the clock's sources.
+bool requires_other_state(const ir::Expressions& expressions, ir::ExprId guard, const ir::Transition& clock) {
+  const ir::Node& node = expressions[guard];
+  const auto does = [&](ir::ExprId operand) { return requires_other_state(expressions, operand, clock); };
+  if (node.op == ir::Op::All) return std::any_of(node.operands.begin(), node.operands.end(), does);
+  if (node.op == ir::Op::Any) return std::all_of(node.operands.begin(), node.operands.end(), does);
+  if (node.op != ir::Op::Equal) return false;
+  const ir::Node& variable = expressions[node.operands[0]];
+  return variable.op == ir::Op::Variable && variable.index == clock.machine &&
+         !has_source(clock, static_cast<int>(expressions[node.operands[1]].value));
+}
+
+/// Whether the clock of transition `index` can be enabled both before and after `writer` fires, as far as its
+/// machine tells.
+bool may_run_through(const ir::Model& model, int index, const ir::Transition& writer) {
+  const ir::Transition& clock = model.transitions[index];
+  if (&writer == &clock ||
+      std::find(writer.renews.begin(), writer.renews.end(), index) != writer.renews.end())
+    return false;
+  const auto is_heard_running = [&](int heard) {
+    return may_run_through(model, index, model.transitions[heard]);
+  };
+  if (writer.trigger == ir::Trigger::On &&
+      std::none_of(writer.listens_to.begin(), writer.listens_to.end(), is_heard_running))
+    return false;
+  if (!clock.keeps_age && requires_other_state(model.expressions, writer.guard, clock)) return false;
   if (clock.machine < 0 || clock.machine != writer.machine || clock.keeps_age) return true;
-  return std::any_of(writer.sources.begin(), writer.sources.end(), [&](int state) { return has_source(clock, state); }) &&
+  return std::any_of(writer.sources.begin(), writer.sources.end(),
+                     [&](int state) { return has_source(clock, state); }) &&
          std::any_of(writer.branches.begin(), writer.branches.end(),
                      [&](const ir::Branch& branch) { return has_source(clock, branch.target); });
 }
@@ -45,10 +69,11 @@ void warn_of_unreachable_states(Context& context) {
         for (const ir::Transition* next : leaving[i][branch.target]) pending.push_back(&next->branches);
       }
     }
-    for (std::size_t state = 0; state < reached.size(); ++state) reached_anywhere[machine.states[state].span] |= reached[state];
+    for (std::size_t state = 0; state < reached.size(); ++state)
+      reached_anywhere[machine.states[state].span] |= reached[state];
   }
   for (const auto& [span, reached] : reached_anywhere) {
-    if (!reached) context.diagnostics.warning(span, ir::unreachable_state_message(span));
+    if (!reached) context.diagnostics->warning(span, ir::unreachable_state_message(span));
   }
 }
 
@@ -64,14 +89,15 @@ void warn_of_stale_law_arguments(Context& context) {
     if (clock.trigger != ir::Trigger::After || warned.contains(clock.span)) continue;
     bool changes = model.expressions.reads(clock.timing, ir::reads_time);
     for (const int variable : model.expressions.leaves(clock.timing, ir::Op::Variable)) {
-      changes |= std::any_of(writers[variable].begin(), writers[variable].end(), [&](const ir::Transition* writer) {
-        return writer != &clock && may_run_through(clock, static_cast<int>(i), *writer);
-      });
+      changes |= std::any_of(
+          writers[variable].begin(), writers[variable].end(),
+          [&](const ir::Transition* writer) { return may_run_through(model, static_cast<int>(i), *writer); });
     }
     if (!changes) continue;
     warned.insert(clock.span);
-    context.diagnostics.warning(clock.span, "this law's arguments can change while its clock runs, but are read only "
-                                            "when it starts; use 'speed' to make a life follow the conditions");
+    context.diagnostics->warning(clock.span,
+                                 "this law's arguments can change while its clock runs, but are read only "
+                                 "when it starts; use 'speed' to make a life follow the conditions");
   }
 }
 

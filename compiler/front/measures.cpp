@@ -52,7 +52,9 @@ Value lower_subject(Context& context, Scope& scope, const Signature& signature, 
   }
   Value value = lower(context, scope, expr);
   if (!value.ok() || context.type(value) == ir::Type::Bool) return value;
-  return signature.subject == Subject::Reward && !value.impulses.empty() ? value : as_number(context, value, expr.span);
+  return signature.subject == Subject::Reward && !value.impulses.empty()
+             ? value
+             : as_number(context, value, expr.span);
 }
 
 int impulse_set(Context& context, const std::vector<ir::Impulse>& impulses) {
@@ -74,8 +76,10 @@ std::vector<std::string> formals_of(const Signature& signature) {
 
 Value lower_known_measure(Context& context, Scope& scope, const Expr& call, const Signature& signature) {
   if (context.current_query < 0) {
-    return context.error(call.word.span, fmt::format("'{}' is a measure, which can stand only in the arithmetic of a "
-                                                     "query or a requirement", signature.name));
+    return context.error(call.word.span,
+                         fmt::format("'{}' is a measure, which can stand only in the arithmetic of a "
+                                     "query or a requirement",
+                                     signature.name));
   }
   const Scoped inside_measure(context.current_query, -1);
   const bool is_reach = signature.kind == MeasureKind::Reach;
@@ -94,7 +98,10 @@ Value lower_known_measure(Context& context, Scope& scope, const Expr& call, cons
     return value.id;
   };
   if (const Expr* when = formals.size() > 1 ? (*arguments)[1] : nullptr) {
-    const auto fixed = [&](const Value& time) { return keep(as_fixed(context, time, when->span, "the time of a measure")); };
+    const auto fixed = [&](const Value& time) {
+      return keep(not_negative(context, as_fixed(context, time, when->span, "the time of a measure"),
+                               when->span, "a time"));
+    };
     if (signature.times == Times::Range) {
       const auto [from, to] = lower_time_range(context, scope, *when);
       measure.from = fixed(from);

@@ -15,7 +15,11 @@ using syntax::Word;
 using Kind = Entity::Kind;
 
 Entity define(Context& context, Scope& scope, Symbol& symbol) {
-  if (symbol.argument) return lower_entity(context, *symbol.argument_scope, *symbol.argument);
+  if (symbol.argument) {
+    Entity entity = lower_entity(context, *symbol.argument_scope, *symbol.argument);
+    if (!entity.value.origin.source) entity.value.origin = symbol.argument->span;
+    return entity;
+  }
   const Scoped outside_queries(context.current_query, -1);
   const syntax::Statement& statement = *symbol.declaration;
   if (const auto* let = statement.as<syntax::Let>()) {
@@ -23,8 +27,10 @@ Entity define(Context& context, Scope& scope, Symbol& symbol) {
     entity.variable = -1;
     return entity;
   }
-  if (const auto* param = statement.as<syntax::Param>()) return Entity::of(lower_parameter(context, scope, *param));
-  if (const auto* reward = statement.as<syntax::Reward>()) return Entity::of(lower_reward(context, scope, *reward));
+  if (const auto* param = statement.as<syntax::Param>())
+    return Entity::of(lower_parameter(context, scope, *param));
+  if (const auto* reward = statement.as<syntax::Reward>())
+    return Entity::of(lower_reward(context, scope, *reward));
   return instantiate(context, scope, *statement.as<syntax::Part>(), symbol);
 }
 
@@ -42,7 +48,8 @@ std::vector<Scope*> regimes_with_phase(const Scope& scope, std::string_view name
   std::vector<Scope*> found;
   for (const Scope* holder = &scope; holder && found.empty(); holder = holder->parent) {
     for (const auto& [ignored, symbol] : holder->symbols) {
-      const bool is_regime = symbol.declaration && symbol.declaration->as<syntax::Regime>() && symbol.entity.scope;
+      const bool is_regime =
+          symbol.declaration && symbol.declaration->as<syntax::Regime>() && symbol.entity.scope;
       if (is_regime && symbol.entity.scope->symbols.contains(name)) found.push_back(symbol.entity.scope);
     }
   }
@@ -55,6 +62,12 @@ std::string advice_for_unknown(const Context& context, const Scope& scope, const
   if (name == "occupancy") return "; that study is not available in this version of Rel";
   if (context.query_names.contains(name) && context.current_query < 0) {
     return "; a query's result can be used only in the arithmetic of another query";
+  }
+  for (const ir::Variable& machine : context.model.variables) {
+    for (const ir::Variable::State& state : machine.states) {
+      if (state.name.ends_with("." + name))
+        return fmt::format("; a part's state is named through the part, as in '{}'", state.name);
+    }
   }
   std::vector<std::string> candidates = visible_names(scope);
   if (context.current_query >= 0) {
@@ -74,8 +87,9 @@ std::optional<Entity> query_named(Context& context, const Word& name, Scope* hol
     if (other.kind == Kind::Value && context.type(other.value) == ir::Type::Law) return other;
     if (other.kind == Kind::Value && other.value.impulses.empty() &&
         !context.model.expressions.reads(other.value.id, ir::reads_state | ir::reads_time)) {
-      return Entity::of(context.error(name.span, fmt::format("'{}' is both a query and the value on line {}; rename one",
-                                                             name.text, symbol->span.line())));
+      return Entity::of(
+          context.error(name.span, fmt::format("'{}' is both a query and the value on line {}; rename one",
+                                               name.text, symbol->span.line())));
     }
   }
   return Entity::of(lower_query(context, query->second, name.span));
@@ -90,9 +104,11 @@ Entity lower_name(Context& context, Scope& scope, const Word& name) {
   const std::vector<Scope*> regimes = regimes_with_phase(scope, name.text);
   if (regimes.size() == 1) return regimes[0]->symbols.at(name.text).entity;
   if (regimes.size() > 1) {
-    context.error(name.span, fmt::format("several regimes have this phase; write '{}'", regimes[0]->qualified(name.text)));
+    context.error(name.span, fmt::format("several regimes have this phase; write '{}'",
+                                         regimes[0]->qualified(name.text)));
   } else if (!context.program.is_incomplete()) {
-    context.error(name.span, fmt::format("unknown name '{}'{}", name.text, advice_for_unknown(context, scope, name.text)));
+    context.error(name.span, fmt::format("unknown name '{}'{}", name.text,
+                                         advice_for_unknown(context, scope, name.text)));
   }
   return {};
 }
@@ -103,6 +119,9 @@ Entity member_of(Context& context, const Entity& owner, const Expr& expr) {
   if (owner.kind == Kind::Value && context.type(owner.value) == ir::Type::Law) {
     return Entity::of(law_field(context, owner.value, name));
   }
+  if (owner.kind == Kind::Value && name.text == "mean" && context.type(owner.value) != ir::Type::Bool) {
+    return Entity::of(as_quantity(context, owner.value, expr.operands[0].span, of_time, "a delay"));
+  }
   if (owner.kind == Kind::Part) {
     const auto found = owner.scope->symbols.find(name.text);
     if (found != owner.scope->symbols.end()) return resolve(context, *owner.scope, name.text, found->second);
@@ -112,13 +131,15 @@ Entity member_of(Context& context, const Entity& owner, const Expr& expr) {
                                                            name.text, suggestion(name.text, names))));
   }
   if (owner.kind != Kind::Array && owner.kind != Kind::Members) {
-    return Entity::of(context.error(name.span, fmt::format("'{}' is {}, which has no members",
-                                                           expr.operands[0].span.text(), describe(context, owner))));
+    return Entity::of(
+        context.error(name.span, fmt::format("'{}' is {}, which has no members", expr.operands[0].span.text(),
+                                             describe(context, owner))));
   }
   Entity all{Kind::Members};
   const std::size_t count = owner.kind == Kind::Array ? owner.parts->size() : owner.members.size();
   for (std::size_t i = 0; i < count; ++i) {
-    Entity member = member_of(context, owner.kind == Kind::Array ? Entity::part((*owner.parts)[i]) : owner.members[i], expr);
+    Entity member = member_of(
+        context, owner.kind == Kind::Array ? Entity::part((*owner.parts)[i]) : owner.members[i], expr);
     if (member.kind == Kind::Invalid) return {};
     if (member.kind == Kind::Members) {
       all.members.insert(all.members.end(), member.members.begin(), member.members.end());
@@ -135,12 +156,13 @@ Entity lower_index(Context& context, Scope& scope, const Expr& expr) {
   if (array.kind == Kind::Invalid || !index) return {};
   const std::string_view name = expr.operands[0].span.text();
   if (array.kind != Kind::Array) {
-    return Entity::of(context.error(expr.span, fmt::format("'{}' is {}, not an array", name, describe(context, array))));
+    return Entity::of(
+        context.error(expr.span, fmt::format("'{}' is {}, not an array", name, describe(context, array))));
   }
   if (*index < 0 || static_cast<std::size_t>(*index) >= array.parts->size()) {
-    return Entity::of(context.error(expr.operands[1].span,
-                                    fmt::format("index {} is out of range: '{}' has {} members, counted from 0", *index,
-                                                name, array.parts->size())));
+    return Entity::of(context.error(
+        expr.operands[1].span, fmt::format("index {} is out of range: '{}' has {} members, counted from 0",
+                                           *index, name, array.parts->size())));
   }
   return Entity::part((*array.parts)[*index]);
 }
@@ -169,7 +191,8 @@ Entity resolve(Context& context, Scope& scope, const std::string& name, Symbol& 
 Entity lower_entity(Context& context, Scope& scope, const Expr& expr) {
   constexpr int max_depth = 1000;
   const Scoped deeper(context.depth, context.depth + 1);
-  if (context.depth > max_depth) return Entity::of(context.error(expr.span, "definitions are nested too deeply"));
+  if (context.depth > max_depth)
+    return Entity::of(context.error(expr.span, "definitions are nested too deeply"));
   switch (expr.kind) {
     case Expr::Kind::Name: return lower_name(context, scope, expr.word);
     case Expr::Kind::Member: return member_of(context, lower_entity(context, scope, expr.operands[0]), expr);
@@ -182,7 +205,9 @@ std::string describe(const Context& context, const Entity& entity) {
   switch (entity.kind) {
     case Kind::Value: return describe(context, entity.value);
     case Kind::Part:
-      return entity.scope->machine >= 0 && context.model.variables[entity.scope->machine].is_regime ? "a regime" : "a part";
+      return entity.scope->machine >= 0 && context.model.variables[entity.scope->machine].is_regime
+                 ? "a regime"
+                 : "a part";
     case Kind::Array: return "an array of parts";
     case Kind::Transitions: return "a transition";
     case Kind::Function: return "a function";
@@ -210,7 +235,8 @@ int lower_state(Context& context, const Scope& machine, const Word& name) {
   if (found != states.end()) return static_cast<int>(found - states.begin());
   if (!context.program.is_incomplete()) {
     context.error(name.span, fmt::format("unknown state '{}'{}", name.text,
-                                         states.empty() ? "; declare states here with 'state'" : suggestion(name.text, states)));
+                                         states.empty() ? "; declare states here with 'state'"
+                                                        : suggestion(name.text, states)));
   }
   return -1;
 }
@@ -221,8 +247,8 @@ std::optional<std::vector<int>> lower_transition_names(Context& context, Scope& 
   std::vector<int> numbers;
   for (const Entity& member : entity.kind == Kind::Members ? entity.members : std::vector{entity}) {
     if (member.kind != Kind::Transitions) {
-      context.error(expr.span, fmt::format("expected the name of a transition, but '{}' is {}", expr.span.text(),
-                                           describe(context, member)));
+      context.error(expr.span, fmt::format("expected the name of a transition, but '{}' is {}",
+                                           expr.span.text(), describe(context, member)));
       return std::nullopt;
     }
     numbers.insert(numbers.end(), member.transitions.begin(), member.transitions.end());

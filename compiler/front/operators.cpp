@@ -26,7 +26,8 @@ Value multiply(Context& context, Op op, const Operand& left, const Operand& righ
   if (op == Op::Divide && context.model.expressions.is_constant(b.id, 0) && right.span.text() == "0") {
     return context.error(right.span, "division by zero");
   }
-  Value result{context.make(op, op == Op::Divide ? Type::Real : arithmetic_type(context, a, b), {a.id, b.id})};
+  Value result{
+      context.make(op, op == Op::Divide ? Type::Real : arithmetic_type(context, a, b), {a.id, b.id})};
   result.dimension = a.dimension.any || b.dimension.any
                          ? ir::Dimension{.any = true}
                          : ir::Dimension{a.dimension.power + (op == Op::Divide ? -1 : 1) * b.dimension.power};
@@ -48,24 +49,43 @@ Value remainder(Context& context, const Operand& left, const Operand& right) {
 }
 
 Value compare(Context& context, std::string_view sign, const Operand& left, const Operand& right) {
-  const bool of_conditions = (sign == "==" || sign == "!=") && left.value.ok() && context.type(left.value) == Type::Bool;
+  const bool of_conditions =
+      (sign == "==" || sign == "!=") && left.value.ok() && context.type(left.value) == Type::Bool;
   const auto check = [&](const Operand& side) {
-    return of_conditions ? as_condition(context, side.value, side.span) : as_number(context, side.value, side.span);
+    return of_conditions ? as_condition(context, side.value, side.span)
+                         : as_number(context, side.value, side.span);
   };
   if (!left.value.ok()) return {};
   const Value a = check(left);
   const Value b = check(right);
   if (!a.ok() || !b.ok() || !unify(context, a, left.span, b, right.span)) return {};
-  const Op op = sign == "==" ? Op::Equal : sign == "!=" ? Op::NotEqual : sign.size() == 1 ? Op::Less : Op::LessEqual;
+  const Op op = sign == "=="       ? Op::Equal
+                : sign == "!="     ? Op::NotEqual
+                : sign.size() == 1 ? Op::Less
+                                   : Op::LessEqual;
   return {context.make(op, Type::Bool, sign[0] == '>' ? std::vector{b.id, a.id} : std::vector{a.id, b.id})};
 }
 
 Value join_conditions(Context& context, Op op, const std::vector<Operand>& operands) {
   std::vector<ir::ExprId> ids;
   for (const Operand& operand : operands) {
-    if (const Value condition = as_condition(context, operand.value, operand.span); condition.ok()) ids.push_back(condition.id);
+    if (const Value condition = as_condition(context, operand.value, operand.span); condition.ok())
+      ids.push_back(condition.id);
   }
   return ids.size() == operands.size() ? Value{context.make(op, Type::Bool, ids)} : Value{};
+}
+
+/// The x of `1 - exp(x)`, which engineers write for small chances and which would lose its digits as written.
+const Expr* exponent_subtracted_from_one(Scope& scope, const Expr& chain) {
+  const Expr& one = chain.operands[0];
+  const Expr& call = chain.operands.back();
+  Scope* holder = &scope;
+  const bool matches = chain.operands.size() == 2 && chain.labels[0].text == "-" &&
+                       one.kind == Expr::Kind::Number && one.number == 1 &&
+                       one.unit_form == Expr::UnitForm::None && call.kind == Expr::Kind::Call &&
+                       call.word.text == "exp" && call.operands.size() == 1 && call.labels[0].text.empty() &&
+                       !find_symbol(holder, "exp");
+  return matches ? call.operands.data() : nullptr;
 }
 
 }  // namespace
@@ -103,11 +123,13 @@ Value raise(Context& context, const Operand& base, const Operand& exponent) {
   const Value a = as_number(context, base.value, base.span);
   const Value b = as_quantity(context, exponent.value, exponent.span, plain, "an exponent");
   if (!a.ok() || !b.ok()) return {};
-  const bool stays_whole = arithmetic_type(context, a, b) == Type::Int && context.node(b).op == Op::Constant &&
-                           context.node(b).value >= 0 && context.node(b).value <= 3;
+  const bool stays_whole = arithmetic_type(context, a, b) == Type::Int &&
+                           context.node(b).op == Op::Constant && context.node(b).value >= 0 &&
+                           context.node(b).value <= 3;
   Value result{context.make(Op::Power, stays_whole ? Type::Int : Type::Real, {a.id, b.id})};
   if (a.dimension.fits(plain)) return result;
-  const std::optional<double> power = constant_of(context, b, exponent.span, "the exponent of a value with a unit");
+  const std::optional<double> power =
+      constant_of(context, b, exponent.span, "the exponent of a value with a unit");
   if (!power) return {};
   result.dimension = {a.dimension.power * *power};
   return result;
@@ -124,14 +146,23 @@ Value lower_prefix(Context& context, Scope& scope, const Expr& expr) {
 }
 
 Value lower_chain(Context& context, Scope& scope, const Expr& expr) {
+  if (const Expr* exponent = exponent_subtracted_from_one(scope, expr)) {
+    const Value x = lower_quantity(context, scope, *exponent, plain, "the argument of exp");
+    return x.ok() ? negated(context,
+                            {context.make(Op::Math, Type::Real, {x.id}, ir::find_math_function("expm1"))})
+                  : x;
+  }
   std::vector<Operand> operands;
   operands.reserve(expr.operands.size());
-  for (const Expr& operand : expr.operands) operands.push_back({lower(context, scope, operand), operand.span});
+  for (const Expr& operand : expr.operands)
+    operands.push_back({lower(context, scope, operand), operand.span});
   const std::string& sign = expr.labels[0].text;
-  if (sign == "and" || sign == "or") return join_conditions(context, sign == "and" ? Op::All : Op::Any, operands);
+  if (sign == "and" || sign == "or")
+    return join_conditions(context, sign == "and" ? Op::All : Op::Any, operands);
   if (sign == "+" || sign == "-") {
     for (std::size_t i = 1; i < operands.size(); ++i) {
-      if (expr.labels[i - 1].text == "-") operands[i].value = negated(context, as_linear(context, operands[i]));
+      if (expr.labels[i - 1].text == "-")
+        operands[i].value = negated(context, as_linear(context, operands[i]));
     }
     return add_all(context, operands);
   }
@@ -139,8 +170,10 @@ Value lower_chain(Context& context, Scope& scope, const Expr& expr) {
     const Expr& base = expr.operands[0];
     if (base.kind == Expr::Kind::Number && base.unit_form != Expr::UnitForm::None && base.number != 1 &&
         !base.span.text().starts_with('(') && operands[0].value.dimension != plain) {
-      context.diagnostics.warning(expr.labels[0].span,
-                                  fmt::format("this raises all of '{}' to the power, the number too; add brackets to confirm", base.span.text()));
+      context.diagnostics->warning(
+          expr.labels[0].span,
+          fmt::format("this raises all of '{}' to the power, the number too; add brackets to confirm",
+                      base.span.text()));
     }
     return raise(context, operands[0], operands[1]);
   }
@@ -148,8 +181,9 @@ Value lower_chain(Context& context, Scope& scope, const Expr& expr) {
   Operand product = operands[0];
   for (std::size_t i = 1; i < operands.size(); ++i) {
     const std::string& next = expr.labels[i - 1].text;
-    product.value = next == "mod" ? remainder(context, product, operands[i])
-                                  : multiply(context, next == "*" ? Op::Multiply : Op::Divide, product, operands[i]);
+    product.value = next == "mod"
+                        ? remainder(context, product, operands[i])
+                        : multiply(context, next == "*" ? Op::Multiply : Op::Divide, product, operands[i]);
     product.span = product.span.through(operands[i].span);
   }
   return product.value;

@@ -45,7 +45,8 @@ ir::ExprId law_from_cells(Context& context, const double* cells) {
 }
 
 /// Checks a new value for a parameter against the kind and unit of its declared one.
-Value as_replacement(Context& context, const Value& value, Span span, const Value& declared, const std::string& name) {
+Value as_replacement(Context& context, const Value& value, Span span, const Value& declared,
+                     const std::string& name) {
   const std::string what = fmt::format("'{}'", name);
   if (!as_fixed(context, value, span, what).ok()) return {};
   const Type type = context.type(declared);
@@ -58,9 +59,11 @@ Value as_replacement(Context& context, const Value& value, Span span, const Valu
 }
 
 Value lower_override(Context& context, const Override& override) {
-  if (const auto* const* expr = std::get_if<const syntax::Expr*>(&override.value)) return lower(context, *context.top, **expr);
+  if (const auto* const* expr = std::get_if<const syntax::Expr*>(&override.value))
+    return lower(context, *context.top, **expr);
   const auto& constant = std::get<Constant>(override.value);
-  return {constant.type == Type::Law ? law_from_cells(context, constant.law.data()) : context.constant(constant.number, constant.type),
+  return {constant.type == Type::Law ? law_from_cells(context, constant.law.data())
+                                     : context.constant(constant.number, constant.type),
           constant.dimension};
 }
 
@@ -83,7 +86,8 @@ bool failed_already(const Context& context, const std::string& name) {
 
 Value lower_parameter(Context& context, Scope& scope, const syntax::Param& param) {
   const std::string name = scope.qualified(param.name.text);
-  const Value declared = as_fixed(context, lower(context, scope, param.value), param.value.span, "a parameter");
+  const Value declared =
+      as_fixed(context, lower(context, scope, param.value), param.value.span, "a parameter");
   Value value = declared;
   Span span = param.value.span;
   for (const Override& override : context.options.overrides) {
@@ -102,11 +106,12 @@ Value lower_parameter(Context& context, Scope& scope, const syntax::Param& param
   if (evaluator.fault != ir::Fault::None) {
     return context.error(span, fmt::format("the value of '{}' {}", name, ir::describe(evaluator.fault)));
   }
-  context.model.parameters.push_back({name, param.name.span, type, value.dimension, value.id, type == Type::Law});
+  context.model.parameters.push_back(
+      {name, param.name.span, type, value.dimension, value.id, type == Type::Law});
   context.parameter_values.push_back(number);
   if (type == Type::Law) return value;
   const auto index = static_cast<int>(context.model.parameters.size()) - 1;
-  return {context.model.expressions.leaf(Op::Parameter, type, index), value.dimension};
+  return {context.model.expressions.leaf(Op::Parameter, type, index), value.dimension, {}, span};
 }
 
 std::vector<ir::Setting> lower_settings(Context& context, const std::vector<syntax::Setting>& settings) {
@@ -119,12 +124,16 @@ std::vector<ir::Setting> lower_settings(Context& context, const std::vector<synt
       if (!names_parameter(pattern, parameter.name)) continue;
       found = true;
       for (const ir::Setting& earlier : lowered) {
-        if (earlier.parameter == parameter.name) context.error(setting.parameter.span, fmt::format("'{}' is set twice", pattern));
+        if (earlier.parameter == parameter.name)
+          context.error(setting.parameter.span, fmt::format("'{}' is set twice", pattern));
       }
-      const Value checked = as_replacement(context, value, setting.value.span, {parameter.value, parameter.dimension}, pattern);
-      if (checked.ok()) lowered.push_back({parameter.name, setting.value.span, checked.id, checked.dimension});
+      const Value checked =
+          as_replacement(context, value, setting.value.span, {parameter.value, parameter.dimension}, pattern);
+      if (checked.ok())
+        lowered.push_back({parameter.name, setting.value.span, checked.id, checked.dimension});
     }
-    if (!found && !failed_already(context, pattern)) context.error(setting.parameter.span, unknown_parameter(context, pattern));
+    if (!found && !failed_already(context, pattern))
+      context.error(setting.parameter.span, unknown_parameter(context, pattern));
   }
   return lowered;
 }

@@ -43,7 +43,8 @@ const syntax::File* Program::load(ImportResolver::Found found, const ImportResol
 void Program::load_imports(const std::vector<syntax::Statement>& statements, const ImportResolver& imports,
                            Diagnostics& diagnostics) {
   for (const syntax::Statement& statement : statements) {
-    if (const auto* component = statement.as<syntax::Component>()) load_imports(component->body, imports, diagnostics);
+    if (const auto* component = statement.as<syntax::Component>())
+      load_imports(component->body, imports, diagnostics);
     const auto* import = statement.as<syntax::Import>();
     if (!import) continue;
     ImportResolver::Found found;
@@ -60,7 +61,8 @@ void Program::load_imports(const std::vector<syntax::Statement>& statements, con
     } else if (known->second) {
       by_import_[import] = known->second;
     } else {
-      diagnostics.error(import->target.span, fmt::format("importing '{}' here makes a cycle", import->target.text));
+      diagnostics.error(import->target.span,
+                        fmt::format("importing '{}' here makes a cycle", import->target.text));
     }
   }
 }

@@ -36,7 +36,8 @@ class Program {
   bool is_incomplete() const { return incomplete_; }
 
  private:
-  const syntax::File* load(ImportResolver::Found found, const ImportResolver& imports, Diagnostics& diagnostics);
+  const syntax::File* load(ImportResolver::Found found, const ImportResolver& imports,
+                           Diagnostics& diagnostics);
   void load_imports(const std::vector<syntax::Statement>& statements, const ImportResolver& imports,
                     Diagnostics& diagnostics);
 

@@ -10,8 +10,10 @@ Value lower_query_value(Context& context, int index, const syntax::Query& source
   const Span span = source.value.span;
   Value value = lower(context, *context.top, source.value);
   if (!value.ok()) return value;
-  if (context.model.expressions.reads(value.id, ir::reads_state | ir::reads_time) || !value.impulses.empty()) {
-    return context.error(span, "this changes as the system runs; ask for a measure of it, such as steady(x) or at(x, t)");
+  if (context.model.expressions.reads(value.id, ir::reads_state | ir::reads_time) ||
+      !value.impulses.empty()) {
+    return context.error(
+        span, "this changes as the system runs; ask for a measure of it, such as steady(x) or at(x, t)");
   }
   if (!source.name) return as_condition(context, value, span);
   return context.type(value) == ir::Type::Bool ? value : as_number(context, value, span);
@@ -29,8 +31,9 @@ void define_query(Context& context, int index) {
   query.backend = ir::backend_named(source.backend->text);
   query.backend_span = source.backend->span;
   if (!query.backend) {
-    context.error(source.backend->span, fmt::format("unknown back end '{}': there are ctmc, semimarkov and simulation",
-                                                    source.backend->text));
+    context.error(source.backend->span,
+                  fmt::format("unknown back end '{}': there are ctmc, semimarkov and simulation",
+                              source.backend->text));
   }
 }
 
@@ -41,13 +44,15 @@ void declare_query(Context& context, const syntax::Statement& statement) {
   const auto index = static_cast<int>(context.queries.size());
   context.queries.push_back({&statement});
   if (!source.name) {
-    context.model.queries.push_back({std::string(source.value.span.through(statement.span).text()), statement.span, true});
+    context.model.queries.push_back(
+        {std::string(source.value.span.through(statement.span).text()), statement.span, true});
     return;
   }
   context.model.queries.push_back({source.name->text, statement.span});
   if (const auto [earlier, added] = context.query_names.try_emplace(source.name->text, index); !added) {
-    context.error(source.name->span, fmt::format("the query '{}' is already declared, on line {}", source.name->text,
-                                                 context.model.queries[earlier->second].span.line()));
+    context.error(source.name->span,
+                  fmt::format("the query '{}' is already declared, on line {}", source.name->text,
+                              context.model.queries[earlier->second].span.line()));
   }
 }
 
@@ -64,7 +69,9 @@ Value lower_query(Context& context, int query, Span use) {
   const ir::Query& lowered = context.model.queries[query];
   if (lowered.value == ir::no_expr) return {};
   const bool is_condition = context.model.expressions[lowered.value].type == ir::Type::Bool;
-  return {context.model.expressions.leaf(ir::Op::Query, is_condition ? ir::Type::Bool : ir::Type::Real, query), lowered.dimension};
+  return {
+      context.model.expressions.leaf(ir::Op::Query, is_condition ? ir::Type::Bool : ir::Type::Real, query),
+      lowered.dimension};
 }
 
 }  // namespace rel::front

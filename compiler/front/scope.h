@@ -15,6 +15,8 @@ struct Value {
   ir::Dimension dimension;
   /// For a reward, `id` is what accrues per hour.
   std::vector<ir::Impulse> impulses;
+  /// Where it was written, if it is an argument or a parameter.
+  Span origin;
 
   bool ok() const { return id != ir::no_expr; }
 };

@@ -12,15 +12,18 @@ using ir::Trigger;
 using ir::Type;
 using Source = syntax::Transition;
 
-std::vector<ir::Branch> lower_branches(Context& context, Scope& scope, const std::vector<syntax::Branch>& branches) {
-  if (!branches[0].probability) return {{std::max(lower_state(context, scope, branches[0].state), 0), context.constant(1)}};
+std::vector<ir::Branch> lower_branches(Context& context, Scope& scope,
+                                       const std::vector<syntax::Branch>& branches) {
+  if (!branches[0].probability)
+    return {{std::max(lower_state(context, scope, branches[0].state), 0), context.constant(1)}};
   std::vector<const syntax::Expr*> shares;
   std::vector<ir::Branch> lowered;
   for (const syntax::Branch& branch : branches) {
     shares.push_back(&*branch.probability);
     lowered.push_back({lower_state(context, scope, branch.state)});
   }
-  const auto probabilities = lower_probabilities(context, scope, shares, branches[0].state.span.through(shares.back()->span));
+  const auto probabilities =
+      lower_probabilities(context, scope, shares, branches[0].state.span.through(shares.back()->span));
   if (probabilities.empty()) return {};
   for (std::size_t i = 0; i < lowered.size(); ++i) lowered[i].probability = probabilities[i];
   return lowered;
@@ -32,11 +35,14 @@ void lower_machine(Context& context, Scope& scope, int index) {
   for (const syntax::Statement* statement : scope.statements) {
     const auto* initial = statement->as<syntax::Initial>();
     if (!initial) continue;
-    if (given) context.error(statement->span, fmt::format("'initial' is already given, on line {}", given->span.line()));
+    if (given)
+      context.error(statement->span,
+                    fmt::format("'initial' is already given, on line {}", given->span.line()));
     given = statement;
     start = lower_branches(context, scope, initial->branches);
     for (std::size_t i = 0; i < start.size(); ++i) {
-      as_fixed(context, {start[i].probability}, initial->branches[i].probability->span, "an initial probability");
+      as_fixed(context, {start[i].probability}, initial->branches[i].probability->span,
+               "an initial probability");
     }
     context.model.variables[index].initial_span = statement->span;
   }
@@ -55,13 +61,17 @@ Value as_variable_value(Context& context, const Value& value, Span span, int var
 }
 
 void lower_variable(Context& context, Scope& scope, const syntax::Variable& source, int index) {
-  const Value initial = as_fixed(context, lower(context, scope, source.initial), source.initial.span, "an initial value");
+  const Value initial =
+      as_fixed(context, lower(context, scope, source.initial), source.initial.span, "an initial value");
   if (!source.range && initial.ok() && context.type(initial) != Type::Bool) {
-    context.error(source.name.span, fmt::format("a numeric variable needs a range, as in 'var {}: 0..4 = 0'", source.name.text));
+    context.error(source.name.span, fmt::format("a numeric variable needs a range, as in 'var {}: 0..4 = 0'",
+                                                source.name.text));
     return;
   }
   const auto bound = [&](int end) {
-    return source.range ? lower_whole_number(context, scope, source.range->operands[end], "a variable's bound") : end;
+    return source.range
+               ? lower_whole_number(context, scope, source.range->operands[end], "a variable's bound")
+               : end;
   };
   const std::optional<int> low = bound(0);
   const std::optional<int> high = bound(1);
@@ -74,9 +84,11 @@ void lower_variable(Context& context, Scope& scope, const syntax::Variable& sour
   variable.initial_span = source.initial.span;
   const double start = context.evaluator().value(checked.id);
   if (*low > *high) {
-    context.error(source.range->span, fmt::format("the range {}..{} of '{}' is empty", *low, *high, source.name.text));
+    context.error(source.range->span,
+                  fmt::format("the range {}..{} of '{}' is empty", *low, *high, source.name.text));
   } else if (start < *low || start > *high) {
-    context.error(source.initial.span, fmt::format("'{}' starts at {}, outside its range {}..{}", source.name.text, start, *low, *high));
+    context.error(source.initial.span, fmt::format("'{}' starts at {}, outside its range {}..{}",
+                                                   source.name.text, start, *low, *high));
   }
 }
 
@@ -95,27 +107,40 @@ Source::Trigger written_trigger(const Context& context, int transition) {
 
 void lower_trigger(Context& context, Scope& scope, const Source& source, ir::Transition& transition) {
   const auto calendar_time = [&](const syntax::Expr& expr, std::string_view what) {
-    return as_fixed(context, lower_quantity(context, scope, expr, of_time, what), expr.span, what).id;
+    return not_negative(
+               context,
+               as_fixed(context, lower_quantity(context, scope, expr, of_time, what), expr.span, what),
+               expr.span, what)
+        .id;
   };
   switch (source.trigger) {
     case Source::Trigger::Rate:
-      transition.timing = lower_quantity(context, scope, *source.argument, of_rate, "a rate").id;
+      transition.timing =
+          not_negative(context, lower_quantity(context, scope, *source.argument, of_rate, "a rate"),
+                       source.argument->span, "a rate")
+              .id;
       break;
     case Source::Trigger::After:
-      set_law(context, transition, as_law(context, lower(context, scope, *source.argument), source.argument->span, "a delay"));
+      set_law(context, transition,
+              as_law(context, lower(context, scope, *source.argument), source.argument->span, "a delay"));
       break;
     case Source::Trigger::Every:
       transition.trigger = Trigger::Every;
       transition.timing = calendar_time(*source.argument, "a period");
+      if (transition.timing != ir::no_expr && context.model.expressions.is_constant(transition.timing, 0)) {
+        context.error(source.argument->span, "a period must be positive, not zero");
+      }
       transition.first = source.first ? calendar_time(*source.first, "the first tick") : transition.timing;
       break;
     case Source::Trigger::On:
       transition.trigger = Trigger::On;
-      transition.listens_to = lower_transition_names(context, scope, *source.argument).value_or(std::vector<int>{});
+      transition.listens_to =
+          lower_transition_names(context, scope, *source.argument).value_or(std::vector<int>{});
       for (const int heard : transition.listens_to) {
         if (written_trigger(context, heard) != Source::Trigger::On) continue;
-        context.error(source.argument->span, fmt::format("'{}' is itself an 'on' transition, which nothing can listen to",
-                                                         source.argument->span.text()));
+        context.error(source.argument->span,
+                      fmt::format("'{}' is itself an 'on' transition, which nothing can listen to",
+                                  source.argument->span.text()));
       }
       break;
     case Source::Trigger::Immediately: transition.trigger = Trigger::Immediately; break;
@@ -124,15 +149,21 @@ void lower_trigger(Context& context, Scope& scope, const Source& source, ir::Tra
 
 void lower_clock_clauses(Context& context, Scope& scope, const Source& source, ir::Transition& transition) {
   const bool has_clock = source.trigger == Source::Trigger::After || source.trigger == Source::Trigger::Rate;
-  if (source.keeps_age && !has_clock) context.error(*source.keeps_age, "'keeps age' needs a clock, so it goes with 'after'");
+  if (source.keeps_age && !has_clock)
+    context.error(*source.keeps_age, "'keeps age' needs a clock, so it goes with 'after'");
   if (source.keeps_age && source.trigger == Source::Trigger::Rate) {
-    context.diagnostics.warning(*source.keeps_age, "a 'rate' has no age to keep; use 'after' with a law for ageing");
+    context.diagnostics->warning(*source.keeps_age,
+                                 "a 'rate' has no age to keep; use 'after' with a law for ageing");
   }
   transition.keeps_age = source.keeps_age && transition.trigger == Trigger::After;
   if (!source.speed) return;
-  if (!has_clock) context.error(source.speed->span, "'speed' needs a clock, so it goes with 'after' or 'rate'");
-  transition.speed = lower_quantity(context, scope, *source.speed, plain, "a speed").id;
-  if (transition.trigger == Trigger::Rate && transition.timing != ir::no_expr && transition.speed != ir::no_expr) {
+  if (!has_clock)
+    context.error(source.speed->span, "'speed' needs a clock, so it goes with 'after' or 'rate'");
+  transition.speed = not_negative(context, lower_quantity(context, scope, *source.speed, plain, "a speed"),
+                                  source.speed->span, "a speed")
+                         .id;
+  if (transition.trigger == Trigger::Rate && transition.timing != ir::no_expr &&
+      transition.speed != ir::no_expr) {
     transition.timing = context.make(Op::Multiply, Type::Real, {transition.timing, transition.speed});
     transition.speed = ir::no_expr;
   }
@@ -142,13 +173,15 @@ void lower_renewal(Context& context, Scope& scope, const syntax::Expr& name, ir:
   for (const int renewed : lower_transition_names(context, scope, name).value_or(std::vector<int>{})) {
     const Source::Trigger trigger = written_trigger(context, renewed);
     if (trigger != Source::Trigger::After && trigger != Source::Trigger::Rate) {
-      context.error(name.span, fmt::format("'{}' has no clock to renew; only 'after' has one", name.span.text()));
+      context.error(name.span,
+                    fmt::format("'{}' has no clock to renew; only 'after' has one", name.span.text()));
     }
     transition.renews.push_back(renewed);
   }
 }
 
-void lower_assignment(Context& context, Scope& scope, const syntax::Action& action, ir::Transition& transition) {
+void lower_assignment(Context& context, Scope& scope, const syntax::Action& action,
+                      ir::Transition& transition) {
   const Entity target = lower_entity(context, scope, action.target);
   const Value value = lower(context, scope, *action.value);
   if (target.kind == Entity::Kind::Invalid) return;
@@ -156,7 +189,8 @@ void lower_assignment(Context& context, Scope& scope, const syntax::Action& acti
   const std::string_view name = action.target.span.text();
   for (const Entity& member : target.kind == Entity::Kind::Members ? target.members : std::vector{target}) {
     if (member.variable < 0) {
-      context.error(action.target.span, fmt::format("'{}' is not a variable; only what 'var' declares can be assigned", name));
+      context.error(action.target.span,
+                    fmt::format("'{}' is not a variable; only what 'var' declares can be assigned", name));
       continue;
     }
     if (adds && context.type(member.value) == Type::Bool) {
@@ -178,7 +212,8 @@ std::string display_name(const Scope& scope, const Source& source, Span span) {
   if (source.name) return scope.qualified(source.name->text);
   if (source.sources.empty()) {
     const std::string_view text = span.through(source.argument ? source.argument->span : span).text();
-    return (scope.path.empty() ? "" : scope.path + ": ") + std::string(text.substr(0, text.find_first_of("\r\n")));
+    return (scope.path.empty() ? "" : scope.path + ": ") +
+           std::string(text.substr(0, text.find_first_of("\r\n")));
   }
   std::vector<std::string> from;
   std::vector<std::string> to;
@@ -203,13 +238,15 @@ ir::Transition lower_written(Context& context, Scope& scope, const Source& sourc
     transition.branches = lower_branches(context, scope, source.branches);
     transition.has_choice = source.branches[0].probability.has_value();
   }
-  if (const Value guard = source.guard ? lower_condition(context, scope, *source.guard) : Value{}; guard.ok()) {
+  if (const Value guard = source.guard ? lower_condition(context, scope, *source.guard) : Value{};
+      guard.ok()) {
     conditions.push_back(guard.id);
   }
   transition.guard = context.make(Op::All, Type::Bool, std::move(conditions));
   lower_trigger(context, scope, source, transition);
   lower_clock_clauses(context, scope, source, transition);
-  if (source.priority) transition.priority = lower_whole_number(context, scope, *source.priority, "a priority").value_or(0);
+  if (source.priority)
+    transition.priority = lower_whole_number(context, scope, *source.priority, "a priority").value_or(0);
   for (const syntax::Action& action : source.actions) {
     if (action.kind == syntax::Action::Kind::Renew) {
       lower_renewal(context, scope, action.target, transition);
@@ -222,13 +259,16 @@ ir::Transition lower_written(Context& context, Scope& scope, const Source& sourc
 
 ir::Transition lower_phase(Context& context, Scope& phases, const syntax::Regime& regime, int number) {
   const syntax::Regime::Phase& phase = regime.phases[number];
-  ir::Transition transition{.name = "the end of " + phases.qualified(phase.name.text),
-                            .span = phase.name.span.through(phase.duration.span),
-                            .machine = phases.machine,
-                            .sources = {number},
-                            .branches = {{(number + 1) % static_cast<int>(regime.phases.size()), context.constant(1)}},
-                            .guard = in_state(context, phases.machine, number)};
-  set_law(context, transition, as_law(context, lower(context, *phases.parent, phase.duration), phase.duration.span, "a phase's length"));
+  ir::Transition transition{
+      .name = "the end of " + phases.qualified(phase.name.text),
+      .span = phase.name.span.through(phase.duration.span),
+      .machine = phases.machine,
+      .sources = {number},
+      .branches = {{(number + 1) % static_cast<int>(regime.phases.size()), context.constant(1)}},
+      .guard = in_state(context, phases.machine, number)};
+  set_law(context, transition,
+          as_law(context, lower(context, *phases.parent, phase.duration), phase.duration.span,
+                 "a phase's length"));
   return transition;
 }
 
@@ -251,9 +291,9 @@ void lower_transitions(Context& context) {
     Context::Pending& source = context.transition_sources[i];
     if (std::exchange(source.lowered, true)) continue;
     const syntax::Statement& statement = *source.statement;
-    context.model.transitions[i] = source.phase >= 0
-                                       ? lower_phase(context, *source.scope, *statement.as<syntax::Regime>(), source.phase)
-                                       : lower_written(context, *source.scope, *statement.as<Source>(), statement.span);
+    context.model.transitions[i] =
+        source.phase >= 0 ? lower_phase(context, *source.scope, *statement.as<syntax::Regime>(), source.phase)
+                          : lower_written(context, *source.scope, *statement.as<Source>(), statement.span);
   }
 }
 

@@ -5,7 +5,7 @@
 #include <boost/container_hash/hash.hpp>
 #include <unordered_set>
 
-#include "ir/operations.h"
+#include "ir/interval.h"
 
 namespace rel::ir {
 namespace {
@@ -65,15 +65,29 @@ ExprId Expressions::simplified(Node& node) {
   if (node.op == Op::Law || node.op == Op::LawFunction) return no_expr;
   if (!std::all_of(operands.begin(), operands.end(), is_literal)) return no_expr;
 
-  // An operation that faults stays as it is, to be reported if it is ever reached.
+  return folded(node);
+}
+
+// An operation that faults stays as it is, to be reported if it is ever reached; and so does a comparison
+// that rounding leaves in doubt.
+ExprId Expressions::folded(const Node& node) {
   Fault fault = Fault::None;
-  double value = 0;
+  Node result{.type = node.type};
+  const auto combine = [&](const Node& a, const Node& b) {
+    const double value = apply(node, a.value, b.value, fault);
+    const Interval range =
+        apply(node, {a.value - a.error, a.value + a.error}, {b.value - b.error, b.value + b.error});
+    const double spread = range.is_point() ? 0 : std::max(range.high - value, value - range.low);
+    result.error = spread + rounding_of(node, a.value, b.value, value);
+    result.value = value;
+  };
   if (node.op == Op::Sum) {
-    for (const ExprId id : operands) value = apply(node, value, nodes_[id].value, fault);
+    for (const ExprId id : node.operands) combine(Node(result), nodes_[id]);
   } else {
-    value = apply(node, nodes_[operands.front()].value, nodes_[operands.back()].value, fault);
+    combine(nodes_[node.operands.front()], nodes_[node.operands.back()]);
   }
-  return fault == Fault::None ? constant(value, node.type) : no_expr;
+  const bool is_sure = node.type == Type::Real ? std::isfinite(result.error) : result.error == 0;
+  return fault == Fault::None && is_sure ? intern(std::move(result)) : no_expr;
 }
 
 ExprId Expressions::intern(Node node) {
@@ -84,8 +98,8 @@ ExprId Expressions::intern(Node node) {
   boost::hash_combine(hash, bits(node));
   for (auto [entry, last] = by_hash_.equal_range(hash); entry != last; ++entry) {
     const Node& other = nodes_[entry->second];
-    if (other.op == node.op && other.type == node.type && other.index == node.index && bits(other) == bits(node) &&
-        other.operands == node.operands) {
+    if (other.op == node.op && other.type == node.type && other.index == node.index &&
+        bits(other) == bits(node) && other.error == node.error && other.operands == node.operands) {
       return entry->second;
     }
   }

@@ -18,11 +18,28 @@ enum class Type : std::uint8_t { Bool, Int, Real, Law };
 
 enum class Op : std::uint8_t {
   // Leaves. All but Constant and Time are told apart by `index`.
-  Constant, Parameter, Variable, Time, Measure, Query,
+  Constant,
+  Parameter,
+  Variable,
+  Time,
+  Measure,
+  Query,
   // Any number of operands, from left to right. All and Any stop as soon as the answer is known.
-  Sum, All, Any,
-  Negate, Not, Multiply, Divide, Power, Mod, Min, Max,
-  Equal, NotEqual, Less, LessEqual,
+  Sum,
+  All,
+  Any,
+  Negate,
+  Not,
+  Multiply,
+  Divide,
+  Power,
+  Mod,
+  Min,
+  Max,
+  Equal,
+  NotEqual,
+  Less,
+  LessEqual,
   If,
   Math,         // `index` into `math_functions()`
   Law,          // `index` is a LawKind
@@ -46,6 +63,8 @@ struct Node {
   /// Operations in the expression written out in full.
   float cost = 1;
   double value = 0;
+  /// For a folded constant, how far rounding may have moved it.
+  double error = 0;
   std::vector<ExprId> operands;
 };
 
@@ -74,6 +93,7 @@ class Expressions {
  private:
   ExprId intern(Node node);
   ExprId simplified(Node& node);
+  ExprId folded(const Node& node);
 
   std::vector<Node> nodes_;
   std::unordered_multimap<std::size_t, ExprId> by_hash_;

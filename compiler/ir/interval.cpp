@@ -27,7 +27,8 @@ Interval math_range(const Node& node, Interval a) {
   Interval range = corners(node, a, {});
   switch (function.shape) {
     case Shape::Valley: return a.contains(0) ? hull(range, point(function.call(0))) : range;
-    case Shape::Poles: return a.high - a.low >= pi || function.call(a.low) > function.call(a.high) ? everything : range;
+    case Shape::Poles:
+      return a.high - a.low >= pi || function.call(a.low) > function.call(a.high) ? everything : range;
     case Shape::Wave: {
       if (!(a.high - a.low < 2 * pi)) return {-1, 1};
       const double first = std::ceil(a.low / (pi / 2));
@@ -103,10 +104,12 @@ Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time) {
       const Interval argument = operand(1);
       const auto with_law_at = [&](double moment) {
         evaluator.time = moment;
-        return law_function_range(evaluator.host, node.index, evaluator.law(node.operands[0]).data(), argument);
+        return law_function_range(evaluator.host, node.index, evaluator.law(node.operands[0]).data(),
+                                  argument);
       };
       const Interval early = with_law_at(time.low);
-      return evaluator.expressions.reads(node.operands[0], reads_time) ? hull(early, with_law_at(time.high)) : early;
+      return evaluator.expressions.reads(node.operands[0], reads_time) ? hull(early, with_law_at(time.high))
+                                                                       : early;
     }
     default: return apply(node, operand(0), node.operands.size() > 1 ? operand(1) : Interval{});
   }
@@ -117,7 +120,8 @@ Interval range_in_long_run(Evaluator& evaluator, ExprId id, Interval time) {
   bool is_plain = true;
   evaluator.expressions.visit(id, reads_time, [&](ExprId part) {
     const Node& node = evaluator.expressions[part];
-    const bool is_periodic = node.op == Op::Math && math_functions()[node.index].shape != MathFunction::Shape::Monotone;
+    const bool is_periodic =
+        node.op == Op::Math && math_functions()[node.index].shape != MathFunction::Shape::Monotone;
     is_plain &= !is_periodic && node.op != Op::Mod && node.type != Type::Bool;
   });
   if (!is_plain || range.high - range.low <= 1e-15 * std::fabs(range.high)) return range;

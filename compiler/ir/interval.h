@@ -25,8 +25,9 @@ Interval law_function_range(const Host& host, int function, const double* law, I
 /// The range of an expression while `time` runs over an interval, in the evaluator's state.
 Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time);
 
-/// The same over many orders of magnitude of time, where intervals are too wide to show that `t / (1 + t)` settles.
-/// An expression that cannot oscillate or switch is in the end monotone, and is sampled at every doubling instead.
+/// The same over many orders of magnitude of time, where intervals are too wide to show that `t / (1 + t)`
+/// settles. An expression that cannot oscillate or switch is in the end monotone, and is sampled at every
+/// doubling instead.
 Interval range_in_long_run(Evaluator& evaluator, ExprId id, Interval time);
 
 }  // namespace rel::ir

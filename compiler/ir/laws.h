@@ -29,8 +29,8 @@ inline constexpr std::array<std::string_view, 11> law_names = {
 
 /// How many numbers come before any operand that is a law.
 constexpr int leading_numbers(LawKind kind) {
-  const bool one = kind == LawKind::Exponential || kind == LawKind::Deterministic || kind == LawKind::Shifted ||
-                   kind == LawKind::Mixture;
+  const bool one = kind == LawKind::Exponential || kind == LawKind::Deterministic ||
+                   kind == LawKind::Shifted || kind == LawKind::Mixture;
   return one ? 1 : 2;
 }
 

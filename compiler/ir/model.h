@@ -102,8 +102,20 @@ struct Impulse {
 };
 
 enum class MeasureKind {
-  Steady, At, Average, Total, Lowest, Highest, Reliability, Unreliability, Mttf, Mut, Mdt, FailureFrequency,
-  Operational, Reach,
+  Steady,
+  At,
+  Average,
+  Total,
+  Lowest,
+  Highest,
+  Reliability,
+  Unreliability,
+  Mttf,
+  Mut,
+  Mdt,
+  FailureFrequency,
+  Operational,
+  Reach,
 };
 
 /// `frequency` and `firings` are Steady and Total of an impulse of 1.
@@ -147,6 +159,7 @@ struct Query {
 
 struct Model {
   Expressions expressions;
+  const Source* main_source = nullptr;
   bool has_units = false;
   std::vector<Parameter> parameters;
   std::vector<Variable> variables;

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <limits>
 #include <stdexcept>
 
 namespace rel::ir {
@@ -92,6 +93,28 @@ double apply(const Node& node, double a, double b, Fault& fault) {
     fault = Fault::Overflow;
   }
   return result;
+}
+
+double rounding_of(const Node& node, double a, double b, double result) {
+  constexpr double epsilon = std::numeric_limits<double>::epsilon();
+  if (node.type != Type::Real || !std::isfinite(result)) return 0;
+  const double last_digit = epsilon * std::fabs(result);
+  // A number that needs all its bits was most likely written as a decimal, and so was rounded when it was
+  // read.
+  const auto as_read = [](double value) {
+    return static_cast<float>(value) == value ? 0 : epsilon / 2 * std::fabs(value);
+  };
+  switch (node.op) {
+    case Op::Sum:
+      return a == 0 || b == 0
+                 ? 0
+                 : as_read(a) + as_read(b) + (result - a == b && result - b == a ? 0 : last_digit);
+    case Op::Multiply: return std::fma(a, b, -result) == 0 ? 0 : last_digit;
+    case Op::Divide: return std::fma(result, b, -a) == 0 ? 0 : last_digit;
+    case Op::Power: return last_digit + (a == 0 ? 0 : std::fabs(result * b / a) * as_read(a));
+    case Op::Math: return functions[node.index].name == "abs" ? 0 : last_digit;
+    default: return 0;
+  }
 }
 
 }  // namespace rel::ir

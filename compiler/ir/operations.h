@@ -33,4 +33,7 @@ double modulo(double value, double divisor);
 /// The first fault is kept.
 double apply(const Node& node, double a, double b, Fault& fault);
 
+/// How far `result`, from applying the operation to exact operands, may be from the true one.
+double rounding_of(const Node& node, double a, double b, double result);
+
 }  // namespace rel::ir

@@ -9,9 +9,10 @@
 namespace rel::ir {
 namespace {
 
-constexpr std::array measure_names = {"steady",      "at",          "average",       "total", "lowest",
-                                      "highest",     "reliability", "unreliability", "mttf",  "mut",
-                                      "mdt",         "failure_frequency", "operational", "reach"};
+constexpr std::array measure_names = {"steady",      "at",      "average",     "total",
+                                      "lowest",      "highest", "reliability", "unreliability",
+                                      "mttf",        "mut",     "mdt",         "failure_frequency",
+                                      "operational", "reach"};
 
 const char* infix(Op op) {
   switch (op) {
@@ -31,14 +32,16 @@ const char* infix(Op op) {
 }
 
 std::string print_measure(const Model& model, const Measure& measure) {
-  std::string text = fmt::format("{}({}", measure_names[static_cast<int>(measure.kind)], print(model, measure.subject));
+  std::string text =
+      fmt::format("{}({}", measure_names[static_cast<int>(measure.kind)], print(model, measure.subject));
   if (measure.impulses >= 0) {
     for (const Impulse& impulse : model.impulse_sets[measure.impulses]) {
       text += fmt::format(", {} on #{}", print(model, impulse.amount), impulse.transition);
     }
   }
   if (measure.to != no_expr) {
-    text += ", " + (measure.from == no_expr ? "" : print(model, measure.from) + " .. ") + print(model, measure.to);
+    text += ", " + (measure.from == no_expr ? "" : print(model, measure.from) + " .. ") +
+            print(model, measure.to);
   }
   if (measure.avoiding != no_expr) text += ", avoiding: " + print(model, measure.avoiding);
   return text + ")";
@@ -48,7 +51,8 @@ std::string print_branches(const Model& model, const Variable& machine, const st
   std::vector<std::string> items;
   items.reserve(branches.size());
   for (const Branch& branch : branches) {
-    items.push_back(fmt::format("{}: {}", machine.states[branch.target].name, print(model, branch.probability)));
+    items.push_back(
+        fmt::format("{}: {}", machine.states[branch.target].name, print(model, branch.probability)));
   }
   return fmt::format("{{ {} }}", fmt::join(items, ", "));
 }
@@ -70,8 +74,8 @@ std::string print_transition(const Model& model, const Transition& transition) {
     text += " -> " + print_branches(model, model.variables[transition.machine], transition.branches);
   }
   for (const Assignment& assignment : transition.assignments) {
-    text += fmt::format(" do {} {} {}", model.variables[assignment.variable].name, assignment.adds ? "+=" : "=",
-                        print(model, assignment.value));
+    text += fmt::format(" do {} {} {}", model.variables[assignment.variable].name,
+                        assignment.adds ? "+=" : "=", print(model, assignment.value));
   }
   if (!transition.renews.empty()) text += fmt::format(" do renew #{}", fmt::join(transition.renews, ", #"));
   return text;
@@ -91,7 +95,9 @@ std::string print(const Model& model, ExprId expression) {
   std::vector<std::string> operands;
   operands.reserve(node.operands.size());
   for (const ExprId operand : node.operands) operands.push_back(print(model, operand));
-  const auto call = [&](std::string_view name) { return fmt::format("{}({})", name, fmt::join(operands, ", ")); };
+  const auto call = [&](std::string_view name) {
+    return fmt::format("{}({})", name, fmt::join(operands, ", "));
+  };
   switch (node.op) {
     case Op::Constant:
       return node.type == Type::Bool ? fmt::format("{}", node.value != 0) : fmt::format("{}", node.value);
@@ -123,7 +129,8 @@ std::string print(const Model& model) {
                                                 : print_branches(model, variable, variable.initial_states));
   }
   for (std::size_t i = 0; i < model.transitions.size(); ++i) {
-    text += fmt::format("#{} [{}] {}\n", i, model.transitions[i].name, print_transition(model, model.transitions[i]));
+    text += fmt::format("#{} [{}] {}\n", i, model.transitions[i].name,
+                        print_transition(model, model.transitions[i]));
   }
   for (const Query& query : model.queries) {
     text += (query.is_requirement ? "require " : "query " + query.name + " = ") + print(model, query.value);

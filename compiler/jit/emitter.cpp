@@ -51,7 +51,9 @@ class Emitter {
   Value* field(Value* base, std::size_t bytes) {
     return builder_.CreateConstInBoundsGEP1_64(builder_.getInt8Ty(), base, bytes);
   }
-  Value* frame_pointer(std::size_t offset) { return builder_.CreateLoad(builder_.getPtrTy(), field(frame_, offset)); }
+  Value* frame_pointer(std::size_t offset) {
+    return builder_.CreateLoad(builder_.getPtrTy(), field(frame_, offset));
+  }
   Value* cell_address() { return field(cursor_.base, cursor_.offset * sizeof(Cell)); }
   Value* next_cell(llvm::Type* type) {
     Value* value = builder_.CreateLoad(type, cell_address());
@@ -67,7 +69,8 @@ class Emitter {
     std::vector<llvm::Type*> types;
     types.reserve(arguments.size());
     for (Value* argument : arguments) types.push_back(argument->getType());
-    return builder_.CreateCall(module_.getOrInsertFunction(name, llvm::FunctionType::get(real_type(), types, false)), arguments);
+    return builder_.CreateCall(
+        module_.getOrInsertFunction(name, llvm::FunctionType::get(real_type(), types, false)), arguments);
   }
 
   /// Records the fault, unless an earlier one stands.
@@ -79,7 +82,8 @@ class Emitter {
     builder_.SetInsertPoint(record);
     Value* earlier = builder_.CreateLoad(builder_.getInt32Ty(), address);
     builder_.CreateStore(builder_.CreateSelect(builder_.CreateIsNull(earlier),
-                                               builder_.getInt32(static_cast<std::uint32_t>(fault)), earlier), address);
+                                               builder_.getInt32(static_cast<std::uint32_t>(fault)), earlier),
+                         address);
     builder_.CreateBr(next);
     builder_.SetInsertPoint(next);
   }
@@ -108,12 +112,14 @@ class Emitter {
 
   Value* scalar() {
     const Step& step = shape_[position_++];
-    if (step.kind == Step::Kind::Hoisted) return unless_nan(element(real_type(), offsetof(Frame, slots)), Fault::InvalidLaw);
+    if (step.kind == Step::Kind::Hoisted)
+      return unless_nan(element(real_type(), offsetof(Frame, slots)), Fault::InvalidLaw);
     if (step.kind == Step::Kind::Call) return call_kernel();
     switch (step.op) {
       case Op::Constant: return next_cell(real_type());
       case Op::Parameter: return element(real_type(), offsetof(Frame, slots));
-      case Op::Variable: return builder_.CreateSIToFP(element(builder_.getInt32Ty(), offsetof(Frame, state)), real_type());
+      case Op::Variable:
+        return builder_.CreateSIToFP(element(builder_.getInt32Ty(), offsetof(Frame, state)), real_type());
       case Op::Time: return builder_.CreateLoad(real_type(), field(frame_, offsetof(Frame, time)));
       case Op::Sum: return sum(step);
       case Op::All:
@@ -121,7 +127,8 @@ class Emitter {
       case Op::If: return choose([&] { return number(); });
       case Op::Not: return builder_.CreateNot(condition());
       case Op::Negate: return builder_.CreateFSub(real(0), number());
-      case Op::Math: return checked(step, call_host(math_symbol(ir::math_functions()[step.index]), {number()}));
+      case Op::Math:
+        return checked(step, call_host(math_symbol(ir::math_functions()[step.index]), {number()}));
       case Op::LawFunction: return law_function(step);
       default: return binary(step);
     }
@@ -130,7 +137,8 @@ class Emitter {
   Value* binary(const Step& step) {
     Value* a = number();
     Value* b = number();
-    if (step.op == Op::Divide || step.op == Op::Mod) fault_if(builder_.CreateFCmpOEQ(b, real(0)), Fault::DivisionByZero);
+    if (step.op == Op::Divide || step.op == Op::Mod)
+      fault_if(builder_.CreateFCmpOEQ(b, real(0)), Fault::DivisionByZero);
     switch (step.op) {
       case Op::Multiply: return checked(step, builder_.CreateFMul(a, b));
       case Op::Divide: return checked(step, builder_.CreateFDiv(a, b));
@@ -148,7 +156,8 @@ class Emitter {
 
   Value* call_kernel() {
     Value* bytes = builder_.CreateMul(next_cell(builder_.getInt64Ty()), builder_.getInt64(sizeof(Kernel)));
-    Value* kernel = builder_.CreateInBoundsGEP(builder_.getInt8Ty(), frame_pointer(offsetof(Frame, kernels)), bytes);
+    Value* kernel =
+        builder_.CreateInBoundsGEP(builder_.getInt8Ty(), frame_pointer(offsetof(Frame, kernels)), bytes);
     Value* body = builder_.CreateLoad(builder_.getPtrTy(), field(kernel, offsetof(Kernel, body)));
     Value* cells = builder_.CreateLoad(builder_.getPtrTy(), field(kernel, offsetof(Kernel, cells)));
     return builder_.CreateCall(body_type(), body, {frame_, cells});
@@ -173,7 +182,8 @@ class Emitter {
     cursor_ = {carried[1], 0};
     Value* result = term(carried[2]);
     const std::array nexts = {builder_.CreateSub(carried[0], builder_.getInt64(1)), cell_address(), result};
-    for (std::size_t i = 0; i < carried.size(); ++i) carried[i]->addIncoming(nexts[i], builder_.GetInsertBlock());
+    for (std::size_t i = 0; i < carried.size(); ++i)
+      carried[i]->addIncoming(nexts[i], builder_.GetInsertBlock());
     BasicBlock* after = block();
     builder_.CreateCondBr(builder_.CreateIsNull(nexts[0]), after, loop);
     builder_.SetInsertPoint(after);
@@ -259,7 +269,8 @@ class Emitter {
     Value* cells = entry.CreateAlloca(real_type(), entry.getInt32(size));
     law(cells, size);
     Value* argument = number();
-    return unless_nan(call_host(law_symbol, {builder_.getInt32(step.index), cells, argument}), Fault::InvalidLaw);
+    return unless_nan(call_host(law_symbol, {builder_.getInt32(step.index), cells, argument}),
+                      Fault::InvalidLaw);
   }
 
   llvm::Module& module_;
@@ -273,6 +284,8 @@ class Emitter {
 
 }  // namespace
 
-void emit_body(llvm::Module& module, const Shape& shape, const std::string& name) { Emitter(module, shape, name).emit(); }
+void emit_body(llvm::Module& module, const Shape& shape, const std::string& name) {
+  Emitter(module, shape, name).emit();
+}
 
 }  // namespace rel::jit

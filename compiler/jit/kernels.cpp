@@ -47,7 +47,8 @@ std::unique_ptr<orc::LLJIT> make_engine(bool optimise) {
 void define_host_symbols(orc::LLJIT& engine, const ir::Host& host) {
   orc::SymbolMap symbols;
   const auto define = [&](const std::string& name, auto* function) {
-    symbols[engine.mangleAndIntern(name)] = {orc::ExecutorAddr::fromPtr(function), llvm::JITSymbolFlags::Exported};
+    symbols[engine.mangleAndIntern(name)] = {orc::ExecutorAddr::fromPtr(function),
+                                             llvm::JITSymbolFlags::Exported};
   };
   define(power_symbol, ir::power);
   define(modulo_symbol, ir::modulo);
@@ -64,8 +65,8 @@ struct Kernels::Code {
   std::unique_ptr<orc::LLJIT> engine;
 };
 
-Kernels::Kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots, std::size_t parameter_count,
-                 const ir::Host& host)
+Kernels::Kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots,
+                 std::size_t parameter_count, const ir::Host& host)
     : code_(std::make_unique<Code>()), kernels_(expressions.size()) {
   Plan plan = plan_kernels(expressions, roots, parameter_count);
   cells_ = std::move(plan.cells);

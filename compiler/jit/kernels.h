@@ -38,8 +38,8 @@ struct Frame {
 /// Machine code for some expressions of a model. It is freed with this object.
 class Kernels {
  public:
-  Kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots, std::size_t parameter_count,
-          const ir::Host& host);
+  Kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots,
+          std::size_t parameter_count, const ir::Host& host);
   ~Kernels();
   Kernels(const Kernels&) = delete;
   Kernels& operator=(const Kernels&) = delete;
@@ -47,7 +47,8 @@ class Kernels {
   /// The kernel of one of the roots.
   const Kernel& operator[](ir::ExprId root) const { return kernels_[root]; }
   const Kernel* table() const { return kernels_.data(); }
-  /// Costly expressions of the parameters alone. Their values follow the parameters in the slots; NaN marks a fault.
+  /// Costly expressions of the parameters alone. Their values follow the parameters in the slots; NaN marks a
+  /// fault.
   const std::vector<ir::ExprId>& hoisted() const { return hoisted_; }
   std::size_t body_count() const { return body_count_; }
 

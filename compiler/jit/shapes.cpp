@@ -74,7 +74,8 @@ class Planner {
       append_runs(node, piece);
     } else {
       piece.shape.push_back({Step::Kind::Operation, node.op, node.type, node.index,
-                             static_cast<std::int32_t>(node.operands.size()), node.type == ir::Type::Law ? node.cells : 0});
+                             static_cast<std::int32_t>(node.operands.size()),
+                             node.type == ir::Type::Law ? node.cells : 0});
       for (const ir::ExprId operand : node.operands) append(operand, false, piece);
     }
   }
@@ -109,7 +110,8 @@ class Planner {
 
 }  // namespace
 
-Plan plan_kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots, std::size_t parameter_count) {
+Plan plan_kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots,
+                  std::size_t parameter_count) {
   return Planner(expressions, parameter_count).plan(roots);
 }
 

@@ -40,6 +40,7 @@ struct Plan {
 };
 
 /// Groups expressions by shape, so that compile time follows the source and not the number of parts.
-Plan plan_kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots, std::size_t parameter_count);
+Plan plan_kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots,
+                  std::size_t parameter_count);
 
 }  // namespace rel::jit

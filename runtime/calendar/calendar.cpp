@@ -5,21 +5,26 @@ namespace {
 
 using ir::Trigger;
 
-/// The delay of a clock that runs whenever its source state holds and always takes the same time; otherwise NaN.
+/// The delay of a clock that runs whenever its source state holds and always takes the same time; otherwise
+/// NaN.
 double fixed_delay(const Instance& instance, int index) {
   const CompiledModel& compiled = instance.compiled();
   const ir::Transition& transition = compiled.transition(index);
   const ir::Expressions& expressions = compiled.model.expressions;
-  const bool is_unguarded = transition.machine < 0 ? expressions.is_constant(transition.guard, 1)
-                                                   : expressions[transition.guard].op == ir::Op::Equal && !transition.has_choice;
+  const bool is_unguarded = transition.machine < 0
+                                ? expressions.is_constant(transition.guard, 1)
+                                : expressions[transition.guard].op == ir::Op::Equal && !transition.has_choice;
   if (transition.trigger != Trigger::After || !is_unguarded || transition.speed != ir::no_expr ||
-      !compiled.renewers[index].empty() || expressions.reads(transition.timing, ir::reads_state | ir::reads_time)) {
+      !compiled.renewers[index].empty() ||
+      expressions.reads(transition.timing, ir::reads_state | ir::reads_time)) {
     return not_a_number;
   }
   ir::Evaluator evaluator = instance.evaluator();
   const std::vector<double> cells = evaluator.law(transition.timing);
   const Law law(cells.data());
-  return evaluator.fault == ir::Fault::None && law.kind() == ir::LawKind::Deterministic && !law.problem() ? law[0] : not_a_number;
+  return evaluator.fault == ir::Fault::None && law.kind() == ir::LawKind::Deterministic && !law.problem()
+             ? law[0]
+             : not_a_number;
 }
 
 /// The firings of a machine that goes its own way at fixed times; nothing for any other variable.
@@ -61,7 +66,8 @@ Calendar::Calendar(const Instance& instance, const Slice& slice, Reach reach) {
       const Ticks ticks = ticks_of(instance, index);
       sources.push_back({index, ticks.first, ticks.period});
     } else if (reach == Reach::Implied && compiled.transition(index).machine < 0) {
-      if (const double delay = fixed_delay(instance, index); delay > 0) sources.push_back({index, delay, delay});
+      if (const double delay = fixed_delay(instance, index); delay > 0)
+        sources.push_back({index, delay, delay});
     }
   }
   for (const int variable : slice.variables) {

@@ -39,8 +39,8 @@ class Timeline {
   /// Instants are numbered from 0. There can be more than an int holds.
   using Index = std::int64_t;
 
-  /// With a finite horizon it may list the instants up to it and have no cycle. `repeats` makes the cycle so many
-  /// times its shortest length. Throws `NotApplicable` if there are too many instants.
+  /// With a finite horizon it may list the instants up to it and have no cycle. `repeats` makes the cycle so
+  /// many times its shortest length. Throws `NotApplicable` if there are too many instants.
   Timeline(const Calendar& calendar, const CompiledModel& compiled, double horizon, int repeats = 1);
 
   const std::optional<Cycle>& cycle() const { return cycle_; }
@@ -62,7 +62,9 @@ class Timeline {
     std::vector<int> transitions;
   };
 
-  Index place(Index index) const { return index < prefix_ ? index : prefix_ + (index - prefix_) % cycle_size(); }
+  Index place(Index index) const {
+    return index < prefix_ ? index : prefix_ + (index - prefix_) % cycle_size();
+  }
   void list_instants(const Calendar& calendar, const CompiledModel& compiled, long double until);
 
   std::vector<Instant> instants_;
@@ -77,8 +79,8 @@ class Jumps {
 
   /// Fires the transitions of one instant. What lies in `absorbing` nodes before it stays there:
   /// a node that is entered and left within an instant absorbs nothing.
-  void apply(const std::vector<int>& transitions, const std::vector<bool>& absorbing, std::vector<double>& distribution,
-             std::vector<double>* firings) const;
+  void apply(const std::vector<int>& transitions, const std::vector<bool>& absorbing,
+             std::vector<double>& distribution, std::vector<double>* firings) const;
   /// The initial distribution, after whatever is due at time 0.
   std::vector<double> start(const Timeline& timeline) const;
   /// Where one node leads through an instant.

@@ -40,7 +40,8 @@ int repeats_of(const SparseRows& chances) {
       });
     }
     if (period > 0) repeats = std::lcm(repeats, period);
-    if (repeats > most_repeats) throw NotApplicable("the states take too many cycles of the calendar to come round again");
+    if (repeats > most_repeats)
+      throw NotApplicable("the states take too many cycles of the calendar to come round again");
   }
   return static_cast<int>(repeats);
 }
@@ -66,7 +67,9 @@ ctmc::Weights settle_by_walking(Walker& walker, std::vector<double> first, const
     const double error = 16 * std::max(gap_between(first, second), gap_between(first, before));
     if (error <= effort.tolerance + 16 * accuracy.relative) return {first, error + 4 * accuracy.relative};
   }
-  throw NotApplicable("the chain is too large to work out its map over one cycle of the calendar, and settles too slowly without it");
+  throw NotApplicable(
+      "the chain is too large to work out its map over one cycle of the calendar, and settles too slowly "
+      "without it");
 }
 
 ctmc::Weights limit_at_cycle_start(Walker& walker, const Effort& effort) {
@@ -75,7 +78,8 @@ ctmc::Weights limit_at_cycle_start(Walker& walker, const Effort& effort) {
   try {
     const Walker::CycleMap& map = walker.cycle_map(first);
     const ctmc::Weights limit = ctmc::limit(map.chances, map.gather(first), effort);
-    return {map.scatter(limit.values, first.size()), limit.relative_error + map.relative_error + accuracy.relative};
+    return {map.scatter(limit.values, first.size()),
+            limit.relative_error + map.relative_error + accuracy.relative};
   } catch (const NotApplicable&) {
     return settle_by_walking(walker, first, effort);
   }
@@ -84,9 +88,13 @@ ctmc::Weights limit_at_cycle_start(Walker& walker, const Effort& effort) {
 class CalendarTrajectory final : public Trajectory {
  public:
   /// One that `repeats` is the same in every cycle.
-  CalendarTrajectory(const StateGraph& graph, std::unique_ptr<Walker> walker, double start, Checkpoints::Point point, bool repeats)
-      : graph_(graph), walker_(std::move(walker)), checkpoints_(start, std::move(point.distribution)),
-        start_error_(point.accuracy.relative), repeats_(repeats) {}
+  CalendarTrajectory(const StateGraph& graph, std::unique_ptr<Walker> walker, double start,
+                     Checkpoints::Point point, bool repeats)
+      : graph_(graph),
+        walker_(std::move(walker)),
+        checkpoints_(start, std::move(point.distribution)),
+        start_error_(point.accuracy.relative),
+        repeats_(repeats) {}
 
   std::vector<double> at(double time, Side side) override {
     if (repeats_) {
@@ -109,13 +117,16 @@ class CalendarTrajectory final : public Trajectory {
 
   std::optional<Cycle> cycle() override {
     std::optional<Cycle> cycle = walker_->timeline().cycle();
-    if (cycle && !repeats_) cycle->length *= repeats_of(walker_->cycle_map(reach(cycle->start, Side::After).distribution).chances);
+    if (cycle && !repeats_)
+      cycle->length *= repeats_of(walker_->cycle_map(reach(cycle->start, Side::After).distribution).chances);
     return cycle;
   }
 
   double cycle_hint() const override {
     const Timeline& timeline = walker_->timeline();
-    return timeline.cycle() && timeline.cycle_size() > 0 && graph_.size() <= walker_->affordable_nodes() ? timeline.cycle()->length : 0;
+    return timeline.cycle() && timeline.cycle_size() > 0 && graph_.size() <= walker_->affordable_nodes()
+               ? timeline.cycle()->length
+               : 0;
   }
   double shortest_scale() const override { return walker_->shortest_scale(); }
 
@@ -146,12 +157,15 @@ class CalendarTrajectory final : public Trajectory {
 
 }  // namespace
 
-std::unique_ptr<Walker> CalendarChain::walker(std::vector<bool> absorbing, double horizon, const Effort& effort, int repeats) const {
-  return std::make_unique<Walker>(graph(), calendar_, Timeline(calendar_, compiled_, horizon, repeats), std::move(absorbing), effort);
+std::unique_ptr<Walker> CalendarChain::walker(std::vector<bool> absorbing, double horizon,
+                                              const Effort& effort, int repeats) const {
+  return std::make_unique<Walker>(graph(), calendar_, Timeline(calendar_, compiled_, horizon, repeats),
+                                  std::move(absorbing), effort);
 }
 
 const LongRun& CalendarChain::long_run(const Effort& effort) {
-  if (long_run_ && (long_run_->relative_error <= effort.tolerance || long_run_tolerance_ <= effort.tolerance)) return *long_run_;
+  if (long_run_ && (long_run_->relative_error <= effort.tolerance || long_run_tolerance_ <= effort.tolerance))
+    return *long_run_;
   const std::unique_ptr<Walker> walk = walker({}, infinity, effort);
   ctmc::Weights limit = limit_at_cycle_start(*walk, effort);
   at_cycle_start_ = limit.values;
@@ -162,7 +176,8 @@ const LongRun& CalendarChain::long_run(const Effort& effort) {
     for (double& value : *values) value /= walk->timeline().cycle()->length;
   }
   long_run_tolerance_ = effort.tolerance;
-  return long_run_.emplace(std::move(accrual), limit.relative_error + accuracy.relative, walk->timeline().cycle_size() == 0);
+  return long_run_.emplace(std::move(accrual), limit.relative_error + accuracy.relative,
+                           walk->timeline().cycle_size() == 0);
 }
 
 void CalendarChain::visit_flows(const Effort& effort, const FlowVisitor& visit) {
@@ -174,12 +189,14 @@ void CalendarChain::visit_flows(const Effort& effort, const FlowVisitor& visit) 
   const double length = walk->timeline().cycle()->length;
   std::vector<double> distribution = at_cycle_start_;
   Accuracy ignored;
-  walk->walk_cycle(distribution, nullptr, ignored, [&](const std::vector<int>& transitions, const std::vector<double>& before) {
-    for (NodeId node = 0; node < before.size(); ++node) {
-      if (before[node] == 0) continue;
-      for (const Entry& entry : walk->jumps().follow(transitions, node)) visit(node, entry.column, before[node] * entry.value / length);
-    }
-  });
+  walk->walk_cycle(distribution, nullptr, ignored,
+                   [&](const std::vector<int>& transitions, const std::vector<double>& before) {
+                     for (NodeId node = 0; node < before.size(); ++node) {
+                       if (before[node] == 0) continue;
+                       for (const Entry& entry : walk->jumps().follow(transitions, node))
+                         visit(node, entry.column, before[node] * entry.value / length);
+                     }
+                   });
 }
 
 std::unique_ptr<Trajectory> CalendarChain::limit_cycle(const Effort& effort) {
@@ -187,11 +204,14 @@ std::unique_ptr<Trajectory> CalendarChain::limit_cycle(const Effort& effort) {
   Accuracy ignored;
   const std::vector<double> first = at_first_cycle(*walk, nullptr, ignored);
   const bool has_map = graph().size() <= walk->affordable_nodes();
-  if (const int repeats = has_map ? repeats_of(walk->cycle_map(first).chances) : 1; repeats > 1) walk = walker({}, infinity, effort, repeats);
+  if (const int repeats = has_map ? repeats_of(walk->cycle_map(first).chances) : 1; repeats > 1)
+    walk = walker({}, infinity, effort, repeats);
   // Walking settles only if the states come round in every cycle.
-  const ctmc::Weights limit = has_map ? limit_at_cycle_start(*walk, effort) : settle_by_walking(*walk, first, effort);
+  const ctmc::Weights limit =
+      has_map ? limit_at_cycle_start(*walk, effort) : settle_by_walking(*walk, first, effort);
   const double start = walk->timeline().cycle()->start;
-  return std::make_unique<CalendarTrajectory>(graph(), std::move(walk), start, Checkpoints::Point{limit.values, {limit.relative_error}}, true);
+  return std::make_unique<CalendarTrajectory>(graph(), std::move(walk), start,
+                                              Checkpoints::Point{limit.values, {limit.relative_error}}, true);
 }
 
 Passage CalendarChain::passage(const std::vector<bool>& targets, const Effort& effort) {
@@ -202,16 +222,20 @@ Passage CalendarChain::passage(const std::vector<bool>& targets, const Effort& e
   const Walker::CycleMap& map = walk->cycle_map(first);
   // Taken as rates, the chances make a chain that stays one unit of time for each cycle begun in a node.
   const ctmc::Absorption ends = ctmc::absorption(map.chances, map.gather(first), effort);
-  Passage result{std::vector<double>(targets.size()), 0, 0, ends.relative_error + map.relative_error + accuracy.relative};
-  for (std::size_t node = 0; node < targets.size(); ++node) result.mean += targets[node] ? 0 : before.time[node];
+  Passage result{std::vector<double>(targets.size()), 0, 0,
+                 ends.relative_error + map.relative_error + accuracy.relative};
+  for (std::size_t node = 0; node < targets.size(); ++node)
+    result.mean += targets[node] ? 0 : before.time[node];
   for (std::size_t place = 0; place < map.nodes.size(); ++place) {
     result.mean += ends.time[place] * map.time_alive[place];
-    if (ends.is_closed[place]) (targets[map.nodes[place]] ? result.arrival[map.nodes[place]] : result.never) += ends.arrival[place];
+    if (ends.is_closed[place])
+      (targets[map.nodes[place]] ? result.arrival[map.nodes[place]] : result.never) += ends.arrival[place];
   }
   return result;
 }
 
-std::unique_ptr<Trajectory> CalendarChain::trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) {
+std::unique_ptr<Trajectory> CalendarChain::trajectory(const std::vector<bool>& absorbing, double horizon,
+                                                      const Effort& effort) {
   std::unique_ptr<Walker> walk = walker(absorbing, horizon, effort);
   Checkpoints::Point start{walk->start()};
   return std::make_unique<CalendarTrajectory>(graph(), std::move(walk), 0, std::move(start), false);

@@ -8,16 +8,18 @@ Jumps::Jumps(const StateGraph& graph, const Calendar& calendar) : graph_(graph) 
   for (const Calendar::Source& source : calendar.sources) rows_[source.transition];
   for (NodeId node = 0; node < graph.size(); ++node) {
     for (std::uint32_t clock = graph.clock_starts[node]; clock < graph.clock_starts[node + 1]; ++clock) {
-      if (const auto rows = rows_.find(graph.clocks[clock].transition); rows != rows_.end()) rows->second.emplace_back(node, clock);
+      if (const auto rows = rows_.find(graph.clocks[clock].transition); rows != rows_.end())
+        rows->second.emplace_back(node, clock);
     }
   }
 }
 
-void Jumps::apply(const std::vector<int>& transitions, const std::vector<bool>& absorbing, std::vector<double>& distribution,
-                  std::vector<double>* firings) const {
+void Jumps::apply(const std::vector<int>& transitions, const std::vector<bool>& absorbing,
+                  std::vector<double>& distribution, std::vector<double>* firings) const {
   std::vector<Entry> held;
   for (NodeId node = 0; node < absorbing.size(); ++node) {
-    if (absorbing[node] && distribution[node] != 0) held.push_back({node, std::exchange(distribution[node], 0)});
+    if (absorbing[node] && distribution[node] != 0)
+      held.push_back({node, std::exchange(distribution[node], 0)});
   }
   std::vector<Entry> moving;
   for (const int transition : transitions) {
@@ -27,7 +29,8 @@ void Jumps::apply(const std::vector<int>& transitions, const std::vector<bool>& 
     }
     for (const Entry& entry : moving) {
       if (firings) (*firings)[entry.column] += entry.value;
-      graph_.outcomes.for_row(entry.column, [&](NodeId target, double chance) { distribution[target] += entry.value * chance; });
+      graph_.outcomes.for_row(
+          entry.column, [&](NodeId target, double chance) { distribution[target] += entry.value * chance; });
     }
   }
   for (const Entry& entry : held) distribution[entry.column] += entry.value;
@@ -54,7 +57,9 @@ std::vector<Entry> Jumps::follow(const std::vector<int>& transitions, NodeId nod
       if (const int clock = clock_of(entry.column, transition); clock < 0) {
         next.push_back(entry);
       } else {
-        graph_.outcomes.for_row(clock, [&](NodeId target, double chance) { next.push_back({target, entry.value * chance}); });
+        graph_.outcomes.for_row(clock, [&](NodeId target, double chance) {
+          next.push_back({target, entry.value * chance});
+        });
       }
     }
     merge_entries(next);

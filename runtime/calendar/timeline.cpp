@@ -31,8 +31,8 @@ std::vector<int> firing_order(std::vector<Due> due, const CompiledModel& compile
   while (!due.empty()) {
     const auto ready = std::find_if(due.begin(), due.end(), [&](const Due& one) {
       return one.source->machine < 0 || std::none_of(due.begin(), due.end(), [&](const Due& other) {
-        return other.source->machine == one.source->machine && other.turn < one.turn;
-      });
+               return other.source->machine == one.source->machine && other.turn < one.turn;
+             });
     });
     order.push_back(ready->source->transition);
     due.erase(ready);
@@ -48,11 +48,13 @@ Timeline::Timeline(const Calendar& calendar, const CompiledModel& compiled, doub
   for (const Calendar::Source& source : calendar.sources) {
     if (source.first == infinity) continue;
     const bool once = source.period == infinity;
-    cycle.start = std::max(cycle.start, static_cast<double>(once ? source.first : source.first - source.period));
+    cycle.start =
+        std::max(cycle.start, static_cast<double>(once ? source.first : source.first - source.period));
     if (once || !has_cycle) continue;
     const double step = common_step(cycle.length, source.period, most_instants);
     has_cycle = step > 0;
-    if (has_cycle) cycle.length = cycle.length == 0 ? source.period : cycle.length * std::round(source.period / step);
+    if (has_cycle)
+      cycle.length = cycle.length == 0 ? source.period : cycle.length * std::round(source.period / step);
   }
   // With nothing that repeats, any length serves.
   if (cycle.length == 0) cycle.length = std::max(cycle.start, 1.0);
@@ -60,7 +62,8 @@ Timeline::Timeline(const Calendar& calendar, const CompiledModel& compiled, doub
   const double first_end = cycle.start + cycle.length;
   has_cycle = has_cycle && first_end < horizon && count_until(calendar, first_end) <= most_instants;
   if (!has_cycle && !(count_until(calendar, horizon) <= most_instants)) {
-    throw NotApplicable(fmt::format("the periods of the calendar have no common multiple within {} ticks", most_instants));
+    throw NotApplicable(
+        fmt::format("the periods of the calendar have no common multiple within {} ticks", most_instants));
   }
   list_instants(calendar, compiled, has_cycle ? first_end : horizon);
   prefix_ = std::ssize(instants_);
@@ -73,7 +76,8 @@ void Timeline::list_instants(const Calendar& calendar, const CompiledModel& comp
   std::vector<Due> all;
   for (const Calendar::Source& source : calendar.sources) {
     for (std::int64_t count = 0;; ++count) {
-      const long double time = count == 0 ? source.first : source.first + static_cast<long double>(count) * source.period;
+      const long double time =
+          count == 0 ? source.first : source.first + static_cast<long double>(count) * source.period;
       if (time > until * (1 + tie_tolerance)) break;
       all.push_back({time, &source, {count, source.step}});
     }
@@ -98,7 +102,8 @@ Timeline::Index Timeline::passed(double at, Trajectory::Side side) const {
   Index high = std::ssize(instants_);
   if (cycle_) {
     const double cycles = 2 + at / cycle_->length;
-    if (cycles * static_cast<double>(1 + cycle_size()) > 1e11) throw NotApplicable("the ticks of the calendar are too close to tell apart at that time");
+    if (cycles * static_cast<double>(1 + cycle_size()) > 1e11)
+      throw NotApplicable("the ticks of the calendar are too close to tell apart at that time");
     high += static_cast<Index>(cycles) * cycle_size();
   }
   while (low < high) {
@@ -116,7 +121,8 @@ std::vector<double> Timeline::times(double from, double to) const {
   constexpr Index most_listed = 50'000;
   const Index first = passed(from, Trajectory::Side::After);
   const Index last = passed(to, Trajectory::Side::After);
-  if (last - first > most_listed) throw NotApplicable("the range holds too many ticks of the calendar to go through");
+  if (last - first > most_listed)
+    throw NotApplicable("the range holds too many ticks of the calendar to go through");
   std::vector<double> result;
   for (Index index = first; index < last; ++index) result.push_back(static_cast<double>(time(index)));
   return result;

@@ -5,12 +5,13 @@
 
 namespace rel::calendar {
 
-/// Moves distributions along a timeline: by the chain between instants, by the jumps at them, and by powers of the
-/// one-cycle map over many cycles.
+/// Moves distributions along a timeline: by the chain between instants, by the jumps at them, and by powers
+/// of the one-cycle map over many cycles.
 class Walker {
  public:
   using Side = Trajectory::Side;
-  using InstantVisitor = std::function<void(const std::vector<int>& transitions, const std::vector<double>& before)>;
+  using InstantVisitor =
+      std::function<void(const std::vector<int>& transitions, const std::vector<double>& before)>;
 
   /// The chain of the distributions at the starts of cycles, on the nodes that can occur there.
   struct CycleMap {
@@ -25,7 +26,8 @@ class Walker {
     std::vector<double> scatter(const std::vector<double>& weights, std::size_t size) const;
   };
 
-  Walker(const StateGraph& graph, const Calendar& calendar, Timeline timeline, std::vector<bool> absorbing, const Effort& effort);
+  Walker(const StateGraph& graph, const Calendar& calendar, Timeline timeline, std::vector<bool> absorbing,
+         const Effort& effort);
 
   const Timeline& timeline() const { return timeline_; }
   const Jumps& jumps() const { return jumps_; }
@@ -33,10 +35,13 @@ class Walker {
   std::vector<double> start() const { return jumps_.start(timeline_); }
 
   /// From just after `from` to one side of `to`.
-  void walk(std::vector<double>& distribution, double from, double to, Side side, Accrual* accrual, Accuracy& accuracy);
+  void walk(std::vector<double>& distribution, double from, double to, Side side, Accrual* accrual,
+            Accuracy& accuracy);
   /// Through the first cycle.
-  void walk_cycle(std::vector<double>& distribution, Accrual* accrual, Accuracy& accuracy, const InstantVisitor& visit = {});
-  /// The map on all that can follow from a distribution at the start of a cycle. Throws `NotApplicable` if too large.
+  void walk_cycle(std::vector<double>& distribution, Accrual* accrual, Accuracy& accuracy,
+                  const InstantVisitor& visit = {});
+  /// The map on all that can follow from a distribution at the start of a cycle. Throws `NotApplicable` if
+  /// too large.
   const CycleMap& cycle_map(const std::vector<double>& from);
   /// The most nodes for which `cycle_map` is affordable.
   std::size_t affordable_nodes() const;
@@ -50,9 +55,11 @@ class Walker {
     Accuracy accuracy;
   };
 
-  void flow(std::vector<double>& distribution, double length, Accrual* accrual, Accuracy& accuracy, bool recurs);
-  void step_through(std::vector<double>& distribution, long double from, long double to, Timeline::Index first,
-                    Timeline::Index last, Accrual* accrual, Accuracy& accuracy, const InstantVisitor& visit);
+  void flow(std::vector<double>& distribution, double length, Accrual* accrual, Accuracy& accuracy,
+            bool recurs);
+  void step_through(std::vector<double>& distribution, long double from, long double to,
+                    Timeline::Index first, Timeline::Index last, Accrual* accrual, Accuracy& accuracy,
+                    const InstantVisitor& visit);
   void skip_cycles(std::vector<double>& distribution, double count, Accrual* accrual, Accuracy& accuracy);
 
   const StateGraph& graph_;

@@ -33,10 +33,14 @@ struct EmbeddedRow {
 struct Answer {
   Estimate estimate;
   ir::Backend backend = ir::Backend::Simulation;
+  /// The class of process, and what puts the model in it.
   std::string model_class;
+  std::string class_reason;
   std::string method;
   /// Why the answer cannot be relied on to the precision asked, if so.
   std::string shortfall;
+  /// The shortfall is such that even the stated error may not hold.
+  bool is_in_doubt = false;
   /// Why no numerical method applied.
   std::string reason;
   /// When a lowest or highest value occurs.
@@ -45,6 +49,8 @@ struct Answer {
   std::uint64_t histories = 0;
   /// The event in question was never seen, so that only a bound is known.
   bool unobserved = false;
+  /// Nothing more could be observed, as the structure of the model shows.
+  bool is_conclusive = false;
   /// Only if the request `explains`.
   std::vector<EmbeddedRow> embedded_chain;
   Span span;

@@ -8,7 +8,8 @@
 namespace rel {
 namespace {
 
-/// The operands of every piece of a subject that reads several variables, since those may lie in independent parts.
+/// The operands of every piece of a subject that reads several variables, since those may lie in independent
+/// parts.
 std::vector<ir::ExprId> separable_pieces(const ir::Model& model) {
   constexpr int none = -1;
   constexpr int several = -2;
@@ -17,14 +18,18 @@ std::vector<ir::ExprId> separable_pieces(const ir::Model& model) {
   for (ir::ExprId id = 0; id < std::ssize(variable); ++id) {
     if (expressions[id].op == ir::Op::Variable) variable[id] = expressions[id].index;
     for (const ir::ExprId operand : expressions[id].operands) {
-      if (variable[operand] != none) variable[id] = variable[id] == none || variable[id] == variable[operand] ? variable[operand] : several;
+      if (variable[operand] != none)
+        variable[id] =
+            variable[id] == none || variable[id] == variable[operand] ? variable[operand] : several;
     }
   }
   std::vector<ir::ExprId> pieces;
   for (const ir::Measure& measure : model.measures) {
     expressions.visit(measure.subject, ir::reads_state, [&](ir::ExprId id) {
       for (const ir::ExprId operand : expressions[id].operands) {
-        if (variable[id] == several && variable[operand] != none && expressions[operand].type != ir::Type::Law) pieces.push_back(operand);
+        if (variable[id] == several && variable[operand] != none &&
+            expressions[operand].type != ir::Type::Law)
+          pieces.push_back(operand);
       }
     });
   }
@@ -40,7 +45,8 @@ std::vector<ir::ExprId> roots_of(const ir::Model& model) {
     roots.push_back(variable.initial);
     for (const ir::Branch& branch : variable.initial_states) roots.push_back(branch.probability);
   }
-  for (const ir::Measure& measure : model.measures) roots.insert(roots.end(), {measure.subject, measure.avoiding});
+  for (const ir::Measure& measure : model.measures)
+    roots.insert(roots.end(), {measure.subject, measure.avoiding});
   for (const auto& set : model.impulse_sets) {
     for (const ir::Impulse& impulse : set) roots.push_back(impulse.amount);
   }
@@ -79,7 +85,9 @@ CompiledModel::CompiledModel(ir::Model flat)
 }
 
 std::string CompiledModel::cite(int index) const {
-  return fmt::format("'{}' (line {})", transition(index).name, transition(index).span.line());
+  const Span& span = transition(index).span;
+  return fmt::format("'{}' (line {}{})", transition(index).name, span.line(),
+                     span.source == model.main_source ? "" : " of " + span.source->name());
 }
 
 Instance::Instance(std::shared_ptr<const CompiledModel> compiled, const std::vector<Given>& given)
@@ -104,14 +112,16 @@ ir::Evaluator Instance::evaluator() const { return {model().expressions, law_hos
 double Instance::fixed(ir::ExprId id, Span span, std::string_view what) const {
   ir::Evaluator walker = evaluator();
   const double value = walker.value(id);
-  if (walker.fault != ir::Fault::None) throw ModelError(span, fmt::format("{} {}", what, ir::describe(walker.fault)));
+  if (walker.fault != ir::Fault::None)
+    throw ModelError(span, fmt::format("{} {}", what, ir::describe(walker.fault)));
   return value;
 }
 
 Window window_of(const Instance& instance, const ir::Measure& measure) {
   const auto time = [&](ir::ExprId id) {
     const double value = instance.fixed(id, measure.span, "the time of this measure");
-    if (value < 0) throw ModelError(measure.span, fmt::format("a time cannot be negative, but this is {}", value));
+    if (value < 0)
+      throw ModelError(measure.span, fmt::format("a time cannot be negative, but this is {}", value));
     if (value == infinity && measure.kind != ir::MeasureKind::Reach) {
       throw ModelError(measure.span, "the time must be finite; for the long run use steady, mttf or reach");
     }
@@ -130,11 +140,13 @@ Ticks ticks_of(const Instance& instance, int transition) {
   const Ticks ticks{instance.fixed(source.first, source.span, "the first tick"),
                     instance.fixed(source.timing, source.span, "the period")};
   if (ticks.period <= 0) {
-    throw ModelError(source.span, fmt::format("the period of '{}' must be positive, not zero or negative, but is {}",
-                                              source.name, ticks.period));
+    throw ModelError(source.span,
+                     fmt::format("the period of '{}' must be positive, not zero or negative, but is {}",
+                                 source.name, ticks.period));
   }
   if (ticks.first < 0) {
-    throw ModelError(source.span, fmt::format("the first tick of '{}' is negative ({})", source.name, ticks.first));
+    throw ModelError(source.span,
+                     fmt::format("the first tick of '{}' is negative ({})", source.name, ticks.first));
   }
   return ticks;
 }

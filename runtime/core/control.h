@@ -30,6 +30,13 @@ struct Control {
     return deadline && std::chrono::steady_clock::now() >= *deadline ? "the time limit was reached" : nullptr;
   }
 
+  Control with_share_of_time(double share) const {
+    const auto now = std::chrono::steady_clock::now();
+    if (!deadline || *deadline <= now) return *this;
+    return {now + std::chrono::duration_cast<std::chrono::steady_clock::duration>((*deadline - now) * share),
+            cancelled};
+  }
+
   void check() const {
     if (const char* reason = stop_reason()) throw Interrupted(reason);
   }

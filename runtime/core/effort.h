@@ -16,7 +16,8 @@ struct Effort {
   double tail() const { return level == 0 ? 1e-30 : 1e-290; }
 };
 
-/// The error of each entry of a vector is at most `relative` times the entry, and `absolute` over all entries.
+/// The error of each entry of a vector is at most `relative` times the entry, and `absolute` over all
+/// entries.
 struct Accuracy {
   double relative = 0;
   double absolute = 0;

@@ -16,10 +16,15 @@ struct Estimate {
   ErrorKind kind = ErrorKind::Estimate;
   /// For a probability, `1 - value` with digits of its own; otherwise NaN.
   double complement = not_a_number;
+  /// For a result of arithmetic, how large it would be if its terms did not cancel; otherwise 0.
+  double gross = 0;
 
+  double size() const { return std::max(gross, std::fabs(value)); }
   bool is_probability() const { return !std::isnan(complement); }
   /// What a relative precision is relative to.
-  double scale() const { return is_probability() ? std::max(0.0, std::min(value, complement)) : std::fabs(value); }
+  double scale() const {
+    return is_probability() ? std::max(0.0, std::min(value, complement)) : std::fabs(value);
+  }
   /// The error of `value` as it is stored.
   double stated_error() const {
     const bool is_exact = error == 0 && scale() == 0;

@@ -32,7 +32,8 @@ Exposure::Panel Exposure::measure(ir::ExprId id, double from, double to, bool is
 double Exposure::solve_within(ir::ExprId id, double from, double to, double whole, double amount) {
   const auto shortfall = [&](double width) {
     double integral = 0;
-    for (const QuadratureNode& node : gauss_rule()) integral += node.weight * width * value_at(id, from + node.at * width);
+    for (const QuadratureNode& node : gauss_rule())
+      integral += node.weight * width * value_at(id, from + node.at * width);
     return std::pair(integral - amount, value_at(id, from + width));
   };
   constexpr int bits = 36;
@@ -52,7 +53,9 @@ Exposure::Progress Exposure::march(ir::ExprId id, double from, double to, double
   constexpr int most_doubts = 16;
   const bool is_intensity = amount < infinity;
   const double pace = value_at(id, from);
-  double width = is_intensity && is_positive(pace) ? 1.5 * amount / pace : to < 1e290 ? to - from : std::max(from, 1.0);
+  double width = is_intensity && is_positive(pace) ? 1.5 * amount / pace
+                 : to < 1e290                      ? to - from
+                                                   : std::max(from, 1.0);
   Progress progress{End::Paused, from, 0};
   double scale = is_intensity ? amount / 100 : 0;
   for (int panels = 0, doubts = 0; panels < most_panels || progress.time == from; ++panels) {
@@ -61,7 +64,8 @@ Exposure::Progress Exposure::march(ir::ExprId id, double from, double to, double
     const Panel panel = measure(id, start, end, is_intensity);
     const bool can_narrow = end - start > 1e-10 * start + 1e-280;
     width = end - start;
-    if (panel.invalid_at < infinity && !can_narrow) return {End::Invalid, panel.invalid_at, progress.integral};
+    if (panel.invalid_at < infinity && !can_narrow)
+      return {End::Invalid, panel.invalid_at, progress.integral};
     if (!is_intensity) scale = std::max(scale, std::fabs(panel.integral) / 100);
     const double allowed = tolerance * std::max(panel.largest * width, scale);
     bool is_rough = panel.invalid_at < infinity || panel.error > allowed;
@@ -93,7 +97,8 @@ Exposure::Progress Exposure::advance(ir::ExprId id, double from, double to, doub
   if (from >= to) return {End::Limit, to, 0};
   const double now = machine_.time();
   const double last = std::min(to, 1e300);
-  const ir::Interval range = ir::range_over_time(evaluator_, id, {std::nextafter(from, infinity), std::nextafter(last, 0.0)});
+  const ir::Interval range =
+      ir::range_over_time(evaluator_, id, {std::nextafter(from, infinity), std::nextafter(last, 0.0)});
   const double pace = range.is_point() ? value_at(id, from + (last - from) / 2) : not_a_number;
   Progress progress{End::Limit, to, pace * (last - from)};
   if (!(pace >= 0 && pace < infinity)) {

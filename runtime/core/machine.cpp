@@ -34,7 +34,8 @@ std::string Machine::where() const {
   if (!shown_) std::iota(shown.begin(), shown.end(), 0);
   const char* more = shown.size() > most_shown ? ", ..." : "";
   shown.resize(std::min(shown.size(), most_shown));
-  std::string text = shown.empty() ? "" : " in state " + ir::print_state(compiled_.model, state_.data(), shown) + more;
+  std::string text =
+      shown.empty() ? "" : " in state " + ir::print_state(compiled_.model, state_.data(), shown) + more;
   if (time() > 0) text += fmt::format(" at time {:.6g}{}", time(), compiled_.model.has_units ? " h" : "");
   return text;
 }
@@ -44,13 +45,16 @@ void Machine::fail(int transition, const std::string& message) const {
 }
 
 void Machine::fail_on_endless_loop(int transition) const {
-  fail(transition, fmt::format("an endless loop of immediate transitions or zero delays lets no time pass; '{}' fires in it",
-                               compiled_.transition(transition).name));
+  fail(transition,
+       fmt::format(
+           "an endless loop of immediate transitions or zero delays lets no time pass; '{}' fires in it",
+           compiled_.transition(transition).name));
 }
 
 void Machine::fail_on_fault(int transition, const char* what) {
   const ir::Fault fault = std::exchange(frame_.fault, ir::Fault::None);
-  fail(transition, fmt::format("{} of '{}' {}", what, compiled_.transition(transition).name, ir::describe(fault)));
+  fail(transition,
+       fmt::format("{} of '{}' {}", what, compiled_.transition(transition).name, ir::describe(fault)));
 }
 
 void Machine::fail_on_intensity(int transition, const char* what, double value) const {
@@ -60,7 +64,9 @@ void Machine::fail_on_intensity(int transition, const char* what, double value) 
 
 void Machine::fail_to_observe(Span span) {
   const ir::Fault fault = std::exchange(frame_.fault, ir::Fault::None);
-  throw ModelError(span, fmt::format("the measured value {}{}", fault == ir::Fault::None ? "is infinite" : ir::describe(fault), where()));
+  throw ModelError(span,
+                   fmt::format("the measured value {}{}",
+                               fault == ir::Fault::None ? "is infinite" : ir::describe(fault), where()));
 }
 
 double Machine::try_value(ir::ExprId id) {
@@ -84,7 +90,8 @@ std::string Machine::evaluate_branches(const std::vector<ir::Branch>& branches) 
   for (const ir::Branch& branch : branches) {
     const double probability = try_value(branch.probability);
     if (std::isnan(probability)) return "include one that is not a number (NaN) or divides by zero";
-    if (probability < -ir::probability_slack) return fmt::format("include a negative one ({:.6g})", probability);
+    if (probability < -ir::probability_slack)
+      return fmt::format("include a negative one ({:.6g})", probability);
     probabilities_.push_back(std::max(probability, 0.0));
     sum += probabilities_.back();
   }
@@ -104,7 +111,8 @@ std::span<const double> Machine::branch_probabilities(int transition) {
 std::span<const double> Machine::initial_probabilities(int variable) {
   const ir::Variable& machine = compiled_.model.variables[variable];
   if (const std::string problem = evaluate_branches(machine.initial_states); !problem.empty()) {
-    throw ModelError(machine.initial_span, fmt::format("the initial probabilities {} with these parameters", problem));
+    throw ModelError(machine.initial_span,
+                     fmt::format("the initial probabilities {} with these parameters", problem));
   }
   return probabilities_;
 }
@@ -113,8 +121,9 @@ std::int32_t Machine::initial_value(int variable) {
   const ir::Variable& source = compiled_.model.variables[variable];
   const double value = try_value(source.initial);
   if (!(value >= source.low && value <= source.high && value == std::floor(value))) {
-    throw ModelError(source.initial_span, fmt::format("'{}' starts at {}, which is not an integer in its range {}..{}",
-                                                      source.name, value, source.low, source.high));
+    throw ModelError(source.initial_span,
+                     fmt::format("'{}' starts at {}, which is not an integer in its range {}..{}",
+                                 source.name, value, source.low, source.high));
   }
   return static_cast<std::int32_t>(value);
 }
@@ -126,7 +135,8 @@ void Machine::gather_step(int transition, std::vector<Firing>& step) {
     if (ignored_[listener]) continue;
     const int machine = compiled_.transition(listener).machine;
     const std::size_t place = machine < 0 ? 0 : places_[machine];
-    const bool taken = place > 0 && place < step.size() && compiled_.transition(step[place].transition).machine == machine;
+    const bool taken =
+        place > 0 && place < step.size() && compiled_.transition(step[place].transition).machine == machine;
     if (taken || !enabled(listener)) continue;
     if (machine >= 0) places_[machine] = static_cast<std::uint32_t>(step.size());
     step.push_back({listener, 0});
@@ -144,8 +154,10 @@ void Machine::add_write(const PendingWrite& write) {
   if (earlier.adds && write.adds) {
     earlier.value += write.value;
   } else if (earlier.adds || write.adds || earlier.value != write.value) {
-    fail(write.transition, fmt::format("conflicting writes to '{}' by '{}' and {}", compiled_.model.variables[write.variable].name,
-                                       compiled_.transition(write.transition).name, compiled_.cite(earlier.transition)));
+    fail(write.transition,
+         fmt::format("conflicting writes to '{}' by '{}' and {}",
+                     compiled_.model.variables[write.variable].name,
+                     compiled_.transition(write.transition).name, compiled_.cite(earlier.transition)));
   }
 }
 
@@ -153,9 +165,11 @@ std::span<const Write> Machine::writes(std::span<const Firing> step) {
   pending_.clear();
   for (const auto& [index, branch] : step) {
     const ir::Transition& transition = compiled_.transition(index);
-    if (transition.machine >= 0) add_write({transition.machine, 1.0 * transition.branches[branch].target, false, index});
+    if (transition.machine >= 0)
+      add_write({transition.machine, 1.0 * transition.branches[branch].target, false, index});
     for (const ir::Assignment& assignment : transition.assignments) {
-      add_write({assignment.variable, run(compiled_.kernels[assignment.value], index, "an action"), assignment.adds, index});
+      add_write({assignment.variable, run(compiled_.kernels[assignment.value], index, "an action"),
+                 assignment.adds, index});
     }
   }
   writes_.clear();
@@ -164,11 +178,13 @@ std::span<const Write> Machine::writes(std::span<const Firing> step) {
     const double value = write.adds ? state_[write.variable] + write.value : write.value;
     const bool in_range = value >= variable.low && value <= variable.high;
     if (!in_range || value != static_cast<std::int32_t>(value)) {
-      fail(write.transition, fmt::format("'{}' would become {}, {} {}..{}, when '{}' fires", variable.name, value,
-                                         in_range ? "which is not an integer in its range" : "out of its range",
-                                         variable.low, variable.high, compiled_.transition(write.transition).name));
+      fail(write.transition,
+           fmt::format("'{}' would become {}, {} {}..{}, when '{}' fires", variable.name, value,
+                       in_range ? "which is not an integer in its range" : "out of its range", variable.low,
+                       variable.high, compiled_.transition(write.transition).name));
     }
-    if (value != state_[write.variable]) writes_.push_back({write.variable, static_cast<std::int32_t>(value)});
+    if (value != state_[write.variable])
+      writes_.push_back({write.variable, static_cast<std::int32_t>(value)});
   }
   return writes_;
 }

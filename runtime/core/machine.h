@@ -40,7 +40,9 @@ class Machine {
   }
   /// Writes the law into `cells`, which must hold `law_size(transition)`.
   Law law(int transition, double* cells);
-  int law_size(int transition) const { return compiled_.model.expressions[compiled_.transition(transition).timing].cells; }
+  int law_size(int transition) const {
+    return compiled_.model.expressions[compiled_.transition(transition).timing].cells;
+  }
   /// The chance of each branch, valid until the next call.
   std::span<const double> branch_probabilities(int transition);
   /// The chance of each state that a machine may start in, valid until the next call.
@@ -101,7 +103,8 @@ class Machine {
   std::vector<double> probabilities_;
   std::vector<PendingWrite> pending_;
   std::vector<Write> writes_;
-  /// For each variable, its place in `pending_`, or that its machine has a listener; stale entries are harmless.
+  /// For each variable, its place in `pending_`, or that its machine has a listener; stale entries are
+  /// harmless.
   std::vector<std::uint32_t> places_;
   std::vector<bool> ignored_;
   std::optional<std::vector<int>> shown_;

@@ -29,8 +29,8 @@ inline void sort_instants(std::vector<double>& times) {
   times.erase(std::unique(times.begin(), times.end(), same_instant), times.end());
 }
 
-/// The longest time that both are whole multiples of, to within the tolerance for ties; 0 if either would take
-/// more than `most_steps` of it.
+/// The longest time that both are whole multiples of, to within the tolerance for ties; 0 if either would
+/// take more than `most_steps` of it.
 inline double common_step(double a, double b, double most_steps) {
   if (a == 0 || b == 0) return a + b;
   // The convergents of the continued fraction of a / b.
@@ -41,13 +41,15 @@ inline double common_step(double a, double b, double most_steps) {
     tops = {tops[1], whole * tops[1] + tops[0]};
     bottoms = {bottoms[1], whole * bottoms[1] + bottoms[0]};
     if (!(std::max(tops[1], bottoms[1]) <= most_steps)) return 0;
-    if (std::fabs(a * bottoms[1] - b * tops[1]) <= tie_tolerance / 100 * a * bottoms[1]) return b / bottoms[1];
+    if (std::fabs(a * bottoms[1] - b * tops[1]) <= tie_tolerance / 100 * a * bottoms[1])
+      return b / bottoms[1];
   }
 }
 
 /// The double halfway in rank between two that are not negative.
 inline double middle_double(double low, double high) {
-  return std::bit_cast<double>((std::bit_cast<std::uint64_t>(low + 0.0) + std::bit_cast<std::uint64_t>(high)) / 2);
+  return std::bit_cast<double>(
+      (std::bit_cast<std::uint64_t>(low + 0.0) + std::bit_cast<std::uint64_t>(high)) / 2);
 }
 
 /// The least double above `low` at which a condition holds that is false at `low` and then stays true.

@@ -10,7 +10,8 @@ double RandomStream::exponential() { return boost::random::exponential_distribut
 
 double RandomStream::normal() { return boost::random::normal_distribution<double>()(*this); }
 
-// Marsaglia and Tsang's method. Boost's own is several times slower, and the standard library's differs by vendor.
+// Marsaglia and Tsang's method. Boost's own is several times slower, and the standard library's differs by
+// vendor.
 double RandomStream::gamma(double shape) {
   if (shape < 1) {
     const double boosted = gamma(shape + 1);

@@ -7,7 +7,8 @@
 namespace rel {
 
 void merge_entries(std::vector<Entry>& entries) {
-  std::sort(entries.begin(), entries.end(), [](const Entry& a, const Entry& b) { return a.column < b.column; });
+  std::sort(entries.begin(), entries.end(),
+            [](const Entry& a, const Entry& b) { return a.column < b.column; });
   std::size_t kept = 0;
   for (const Entry& entry : entries) {
     if (kept > 0 && entries[kept - 1].column == entry.column) {
@@ -26,7 +27,8 @@ double SparseRows::row_sum(std::size_t row) const {
 SparseRows SparseRows::without_rows(const std::vector<bool>& marked) const {
   SparseRows result;
   for (std::size_t row = 0; row < size(); ++row) {
-    if (row >= marked.size() || !marked[row]) for_row(row, [&](NodeId column, double value) { result.add(column, value); });
+    if (row >= marked.size() || !marked[row])
+      for_row(row, [&](NodeId column, double value) { result.add(column, value); });
     result.end_row();
   }
   return result;
@@ -44,7 +46,8 @@ SparseRows SparseRows::incoming() const {
   SparseRows result;
   result.starts.assign(size() + 1, 0);
   for (std::size_t row = 0; row < size(); ++row) {
-    for_row(row, [&](NodeId column, double /*value*/) { result.starts[column + 1] += column == row ? 0 : 1; });
+    for_row(row,
+            [&](NodeId column, double /*value*/) { result.starts[column + 1] += column == row ? 0 : 1; });
   }
   std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
   result.columns.resize(result.starts.back());

@@ -68,10 +68,12 @@ bool TimeSwitches::is_steady(ir::ExprId id, double from, double to) {
       if (Law(cells.data()).problem()) return true;
       const ir::Interval argument = operand(1);
       const std::vector<double> edges = Law(cells.data()).edges();
-      return std::none_of(edges.begin(), edges.end(), [&](double edge) { return argument.low < edge && edge <= argument.high; });
+      return std::none_of(edges.begin(), edges.end(),
+                          [&](double edge) { return argument.low < edge && edge <= argument.high; });
     }
     default:
-      if (node.op == Op::Math && node.type != ir::Type::Int) return operand(0).low >= 0 || operand(0).high <= 0;
+      if (node.op == Op::Math && node.type != ir::Type::Int)
+        return operand(0).low >= 0 || operand(0).high <= 0;
       return range(id).is_point();
   }
 }
@@ -117,7 +119,8 @@ std::vector<double> TimeSwitches::all(double from, double to) {
   constexpr std::size_t most_listed = 50'000;
   std::vector<double> times;
   while ((from = next(nullptr, from, to)) < infinity) {
-    if (times.size() == most_listed) throw NotApplicable("a condition on time switches too often to go through every switch");
+    if (times.size() == most_listed)
+      throw NotApplicable("a condition on time switches too often to go through every switch");
     times.push_back(from);
   }
   return times;

@@ -15,7 +15,8 @@ class TimeSwitches {
   /// The first time after `from` at which a switch has changed, or infinity if none does up to `to`.
   double next(const std::int32_t* state, double from, double to);
 
-  /// All changes in (from, to], for switches that read no state. Throws `NotApplicable` if there are too many.
+  /// All changes in (from, to], for switches that read no state. Throws `NotApplicable` if there are too
+  /// many.
   std::vector<double> all(double from, double to);
 
  private:

@@ -29,7 +29,8 @@ NodeId form_groups(const Balance& balance, const std::vector<double>& guess, std
 }
 
 void solve_directly(const Balance& balance, std::vector<double>& guess, const Control& control) {
-  if (auto exact = stationary_by_elimination(balance.incoming.incoming(), infinity, control)) guess = exact->values;
+  if (auto exact = stationary_by_elimination(balance.incoming.incoming(), infinity, control))
+    guess = exact->values;
   normalise(guess);
 }
 
@@ -57,7 +58,8 @@ void aggregation_cycle(const Balance& balance, std::vector<double>& guess, const
     for (const NodeId state : members[target]) {
       balance.incoming.for_row(state, [&](NodeId source, double rate) {
         if (group[source] == target) return;
-        row.push_back({group[source], std::max(guess[source] / totals[group[source]] * rate, Balance::floor)});
+        row.push_back(
+            {group[source], std::max(guess[source] / totals[group[source]] * rate, Balance::floor)});
         coarse.exits[group[source]] += row.back().value;
       });
     }
@@ -67,7 +69,8 @@ void aggregation_cycle(const Balance& balance, std::vector<double>& guess, const
 
   std::vector<double> coarse_guess = totals;
   aggregation_cycle(coarse, coarse_guess, control);
-  for (NodeId state = 0; state < balance.size(); ++state) guess[state] = guess[state] / totals[group[state]] * coarse_guess[group[state]];
+  for (NodeId state = 0; state < balance.size(); ++state)
+    guess[state] = guess[state] / totals[group[state]] * coarse_guess[group[state]];
   balance.sweep(guess);
   balance.sweep(guess, true);
 }

@@ -27,7 +27,8 @@ struct Balance {
 void normalise(std::vector<double>& guess);
 
 /// Corrects the guess by BiCGSTAB on the equations scaled by it, aiming to cut the residual by `reduction`.
-void krylov_correction(const Balance& balance, std::vector<double>& guess, double reduction, const Control& control);
+void krylov_correction(const Balance& balance, std::vector<double>& guess, double reduction,
+                       const Control& control);
 
 /// One cycle of multilevel aggregation, which moves probability between weakly coupled groups of states.
 void aggregation_cycle(const Balance& balance, std::vector<double>& guess, const Control& control);

@@ -44,12 +44,14 @@ std::optional<std::vector<Wide>> solve_dense(Dense<Scalar> jumps, const Control&
       jumps.row(k).head(k) /= pivots[k];
       for (Eigen::Index i = 0; i < k; ++i) {
         const Eigen::Index first = i < begin ? begin : 0;
-        if (jumps(i, k) != 0) jumps.row(i).segment(first, k - first) += jumps(i, k) * jumps.row(k).segment(first, k - first);
+        if (jumps(i, k) != 0)
+          jumps.row(i).segment(first, k - first) += jumps(i, k) * jumps.row(k).segment(first, k - first);
       }
     }
     if (begin == 1) break;
     control.check();
-    jumps.topLeftCorner(begin, begin).noalias() += jumps.block(0, begin, begin, end - begin) * jumps.block(begin, 0, end - begin, begin);
+    jumps.topLeftCorner(begin, begin).noalias() +=
+        jumps.block(0, begin, begin, end - begin) * jumps.block(begin, 0, end - begin, begin);
   }
   std::vector<Wide> weights(size);
   weights[0] = 1;
@@ -65,8 +67,13 @@ std::optional<std::vector<Wide>> solve_dense(Dense<Scalar> jumps, const Control&
 class Eliminator {
  public:
   Eliminator(const SparseRows& rates, const Control& control)
-      : control_(control), out_(rates.size()), in_(rates.size()), in_count_(rates.size()), gone_(rates.size()),
-        places_(rates.size()), left_(rates.size()) {
+      : control_(control),
+        out_(rates.size()),
+        in_(rates.size()),
+        in_count_(rates.size()),
+        gone_(rates.size()),
+        places_(rates.size()),
+        left_(rates.size()) {
     for (NodeId state = 0; state < rates.size(); ++state) {
       out_[state].reserve(rates.starts[state + 1] - rates.starts[state]);
       rates.for_row(state, [&](NodeId target, double rate) {
@@ -80,7 +87,8 @@ class Eliminator {
     std::vector<Wide> weights(out_.size());
     if (!solve_rest<double>(weights) && !solve_rest<Wide>(weights)) return std::nullopt;
     for (auto removed = removed_.rbegin(); removed != removed_.rend(); ++removed) {
-      for (const WideEntry& entry : removed->inflow) weights[removed->state] += weights[entry.state] * entry.rate;
+      for (const WideEntry& entry : removed->inflow)
+        weights[removed->state] += weights[entry.state] * entry.rate;
       rescale_if_huge(weights, weights[removed->state]);
     }
     const Wide sum = std::accumulate(weights.begin(), weights.end(), Wide{0});
@@ -106,7 +114,8 @@ class Eliminator {
   }
 
   std::uint64_t fill_of(NodeId state) const { return std::uint64_t{in_count_[state]} * out_[state].size(); }
-  /// A product of dense matrices runs about this many times faster, for each operation, than sparse rows merge.
+  /// A product of dense matrices runs about this many times faster, for each operation, than sparse rows
+  /// merge.
   static constexpr double dense_speedup = 40;
   double dense_cost() const { return std::pow(static_cast<double>(left_), 3) / 3 / dense_speedup; }
 
@@ -116,7 +125,8 @@ class Eliminator {
     // Ties go to the state found last, so that the likely ones tend to remain.
     using Candidate = std::pair<std::uint64_t, NodeId>;
     std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> queue;
-    for (NodeId state = 0; state < out_.size() && left_ > small; ++state) queue.emplace(fill_of(state), ~state);
+    for (NodeId state = 0; state < out_.size() && left_ > small; ++state)
+      queue.emplace(fill_of(state), ~state);
     while (left_ > small) {
       const auto [fill, inverted] = queue.top();
       const NodeId state = ~inverted;
@@ -127,10 +137,13 @@ class Eliminator {
         continue;
       }
       const auto left = static_cast<double>(left_);
-      const double step_cost = static_cast<double>(fill_of(state)) + in_count_[state] * static_cast<double>(entries_) / left;
+      const double step_cost =
+          static_cast<double>(fill_of(state)) + in_count_[state] * static_cast<double>(entries_) / left;
       if (step_cost * dense_speedup > left * left) break;
       // Steps only get dearer, so this one tells early when the budget cannot last.
-      if (std::min(step_cost * left / 2, dense_cost()) > budget || static_cast<double>(entries_) > most_entries) return false;
+      if (std::min(step_cost * left / 2, dense_cost()) > budget ||
+          static_cast<double>(entries_) > most_entries)
+        return false;
       budget -= remove(state);
       for (const WideEntry& entry : removed_.back().inflow) queue.emplace(fill_of(entry.state), ~entry.state);
       if (left_ % 256 == 0) control_.check();
@@ -153,7 +166,8 @@ class Eliminator {
     for (const NodeId source : std::exchange(in_[state], {})) {
       if (gone_[source]) continue;
       WideRow& target_row = out_[source];
-      for (std::uint32_t place = 0; place < target_row.size(); ++place) places_[target_row[place].state] = place;
+      for (std::uint32_t place = 0; place < target_row.size(); ++place)
+        places_[target_row[place].state] = place;
       const Wide factor = target_row[places_[state]].rate / leaving;
       removed.inflow.push_back({source, factor});
       places_[target_row.back().state] = places_[state];
@@ -185,7 +199,8 @@ class Eliminator {
     std::vector<Wide> exits(rest.size());
     for (Eigen::Index i = 0; i < size; ++i) {
       for (const WideEntry& entry : out_[rest[i]]) exits[i] += entry.rate;
-      for (const WideEntry& entry : out_[rest[i]]) jumps(i, places_[entry.state]) += static_cast<Scalar>(entry.rate / exits[i]);
+      for (const WideEntry& entry : out_[rest[i]])
+        jumps(i, places_[entry.state]) += static_cast<Scalar>(entry.rate / exits[i]);
     }
     const FlushDenormals flush;
     const std::optional<std::vector<Wide>> visits = solve_dense(std::move(jumps), control_);
@@ -207,7 +222,8 @@ class Eliminator {
 
 }  // namespace
 
-std::optional<Weights> stationary_by_elimination(const SparseRows& rates, double budget, const Control& control) {
+std::optional<Weights> stationary_by_elimination(const SparseRows& rates, double budget,
+                                                 const Control& control) {
   if (rates.size() == 1) return Weights{{1}, 0};
   return Eliminator(rates, control).solve(budget);
 }

@@ -9,7 +9,8 @@ namespace {
 constexpr double smallest_residual = 4 * epsilon;
 
 /// Sweeps for as long as that promises to reach the target soon.
-void sweep_while_quick(const Balance& balance, std::vector<double>& guess, double target, const Control& control) {
+void sweep_while_quick(const Balance& balance, std::vector<double>& guess, double target,
+                       const Control& control) {
   constexpr int batch = 8;
   constexpr int patience = 400;
   double earlier = infinity;
@@ -28,7 +29,8 @@ void sweep_while_quick(const Balance& balance, std::vector<double>& guess, doubl
 }
 
 /// Tries Gauss-Seidel, BiCGSTAB and aggregation in turn, leaving each when it stalls. Gives the residual.
-double reduce_residual(const Balance& balance, std::vector<double>& guess, double target, const Control& control) {
+double reduce_residual(const Balance& balance, std::vector<double>& guess, double target,
+                       const Control& control) {
   sweep_while_quick(balance, guess, target, control);
   double residual = balance.residual(guess);
   const auto while_it_helps = [&](double needed_gain, const auto& method) {
@@ -65,7 +67,8 @@ double reduce_residual(const Balance& balance, std::vector<double>& guess, doubl
 
 /// The error bound. Fix one state's weight. The other errors `e` then solve `e A = r` for the residual `r`
 /// and an M-matrix `A`, so that any `y` with `y A >= |r|` bounds them. A `y` with `y A` near the flow through
-/// each state is itself the solution of a chain: the same one, but restarting everywhere from the fixed state.
+/// each state is itself the solution of a chain: the same one, but restarting everywhere from the fixed
+/// state.
 class Certificate {
  public:
   Certificate(const Balance& balance, const std::vector<double>& guess, const Control& control)
@@ -86,7 +89,8 @@ class Certificate {
       const long double room = excess(majorant_, state, false);
       if (!(room > 0)) return infinity;
       // The second term allows for the rounding of the rates and of their sums.
-      const long double imbalance = std::fabs(excess(guess, state, true)) + epsilon * guess[state] * balance_.exits[state];
+      const long double imbalance =
+          std::fabs(excess(guess, state, true)) + epsilon * guess[state] * balance_.exits[state];
       scale = std::max(scale, imbalance / room);
       spread = std::max(spread, majorant_[state] / guess[state]);
     }
@@ -108,7 +112,8 @@ class Certificate {
     Balance chain{{}, balance_.exits};
     chain.incoming.columns.reserve(balance_.incoming.entry_count() + guess.size());
     chain.incoming.values.reserve(chain.incoming.columns.capacity());
-    for (NodeId state = 0; state < guess.size(); ++state) total_flow_ += state == pinned_ ? 0 : guess[state] * chain.exits[state];
+    for (NodeId state = 0; state < guess.size(); ++state)
+      total_flow_ += state == pinned_ ? 0 : guess[state] * chain.exits[state];
     for (NodeId state = 0; state < guess.size(); ++state) {
       balance_.incoming.for_row(state, [&](NodeId source, double rate) {
         if (source < pinned_) chain.incoming.add(source, rate);
@@ -129,7 +134,8 @@ class Certificate {
   bool is_close(const Balance& restarting, const std::vector<double>& guess) const {
     for (NodeId state = 0; state < restarting.size(); ++state) {
       if (state == pinned_ || guess[state] <= negligible) continue;
-      if (excess(majorant_, state, false) < 0.5 * majorant_[pinned_] * restart_rate(guess, state)) return false;
+      if (excess(majorant_, state, false) < 0.5 * majorant_[pinned_] * restart_rate(guess, state))
+        return false;
     }
     return true;
   }
@@ -164,10 +170,12 @@ Weights stationary_by_iteration(const SparseRows& rates, const Effort& effort) {
   for (int attempt = 0; attempt < 5; ++attempt) {
     const double residual = reduce_residual(balance, result.values, target, effort.control);
     // A certificate made from a poor guess proves little, so it is made afresh when the guess has moved.
-    if (!certificate || result.relative_error > 1e-2) certificate.emplace(balance, result.values, effort.control);
+    if (!certificate || result.relative_error > 1e-2)
+      certificate.emplace(balance, result.values, effort.control);
     result.relative_error = certificate->bound(result.values);
     if (result.relative_error <= effort.tolerance || residual > target || target == smallest_residual) break;
-    target = std::max(residual * std::max(0.3 * effort.tolerance / result.relative_error, 1e-6), smallest_residual);
+    target = std::max(residual * std::max(0.3 * effort.tolerance / result.relative_error, 1e-6),
+                      smallest_residual);
   }
   return result;
 }

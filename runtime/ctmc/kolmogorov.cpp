@@ -51,7 +51,8 @@ struct Equations {
     }
   }
 
-  void apply(const std::vector<double>& rates, bool with_constant, const double* x, Eigen::Ref<Vector> result) const {
+  void apply(const std::vector<double>& rates, bool with_constant, const double* x,
+             Eigen::Ref<Vector> result) const {
     result.setZero();
     for_edges(rates, with_constant, [&](NodeId from, NodeId to, double rate) {
       result[from] -= x[from] * rate;
@@ -59,7 +60,8 @@ struct Equations {
     });
     if (result.size() == nodes()) return;
     if (with_constant) result.segment(nodes(), nodes()) = Eigen::Map<const Vector>(x, nodes());
-    for (const VaryingRates::Edge& edge : varying.edges()) result[2 * nodes() + edge.clock] = x[edge.node] * rates[edge.value];
+    for (const VaryingRates::Edge& edge : varying.edges())
+      result[2 * nodes() + edge.clock] = x[edge.node] * rates[edge.value];
   }
 
   void operator()(const State& x, State& derivative, double time) {
@@ -68,7 +70,8 @@ struct Equations {
   }
 };
 
-/// Odeint's Rosenbrock method under Odeint's step control, with Eigen's sparse LU where Odeint has only a dense one.
+/// Odeint's Rosenbrock method under Odeint's step control, with Eigen's sparse LU where Odeint has only a
+/// dense one.
 class SparseRosenbrock {
  public:
   using value_type = double;
@@ -88,7 +91,8 @@ class SparseRosenbrock {
   };
   std::shared_ptr<Factors> factors = std::make_shared<Factors>();
 
-  void do_step(Equations& equations, const State& x, double time, State& result, double step, State& error) const {
+  void do_step(Equations& equations, const State& x, double time, State& result, double step,
+               State& error) const {
     const odeint::default_rosenbrock_coefficients<double> c;
     const double shift = 1 / (c.gamma * step);
     const Eigen::Index nodes = equations.nodes();
@@ -106,7 +110,8 @@ class SparseRosenbrock {
       equations.apply(equations.values, true, point.data(), slope);
       slope += extra;
       const Vector head = slope.head(nodes);
-      slope.head(nodes) = nodes <= largest_dense ? Vector(factors->dense.solve(head)) : Vector(factors->sparse.solve(head));
+      slope.head(nodes) =
+          nodes <= largest_dense ? Vector(factors->dense.solve(head)) : Vector(factors->sparse.solve(head));
       if (size == nodes) return slope;
       // The sums depend on the probabilities but not on each other, so they need no solve.
       equations.apply(rates, true, slope.data(), coupling);
@@ -118,11 +123,14 @@ class SparseRosenbrock {
     const Vector start = view(x);
     const Vector g1 = stage(start, 0, step * c.d1 * drift);
     const Vector g2 = stage(start + c.a21 * g1, c.c2, step * c.d2 * drift + c.c21 * g1 / step);
-    const Vector g3 = stage(start + c.a31 * g1 + c.a32 * g2, c.c3, step * c.d3 * drift + (c.c31 * g1 + c.c32 * g2) / step);
-    const Vector g4 = stage(start + c.a41 * g1 + c.a42 * g2 + c.a43 * g3, c.c4, step * d4 * drift + (c.c41 * g1 + c.c42 * g2 + c.c43 * g3) / step);
+    const Vector g3 =
+        stage(start + c.a31 * g1 + c.a32 * g2, c.c3, step * c.d3 * drift + (c.c31 * g1 + c.c32 * g2) / step);
+    const Vector g4 = stage(start + c.a41 * g1 + c.a42 * g2 + c.a43 * g3, c.c4,
+                            step * d4 * drift + (c.c41 * g1 + c.c42 * g2 + c.c43 * g3) / step);
     const Vector near = start + c.a51 * g1 + c.a52 * g2 + c.a53 * g3 + c.a54 * g4;
     const Vector g5 = stage(near, 1, (c.c51 * g1 + c.c52 * g2 + c.c53 * g3 + c.c54 * g4) / step);
-    view(error) = stage(near + g5, 1, (c.c61 * g1 + c.c62 * g2 + c.c63 * g3 + c.c64 * g4 + c.c65 * g5) / step);
+    view(error) =
+        stage(near + g5, 1, (c.c61 * g1 + c.c62 * g2 + c.c63 * g3 + c.c64 * g4 + c.c65 * g5) / step);
     view(result) = near + g5 + view(error);
   }
 
@@ -130,13 +138,15 @@ class SparseRosenbrock {
   static constexpr Eigen::Index largest_dense = 60;
 
   /// A forward difference of second order, since nothing before the step's start may be read.
-  static std::vector<double> slopes_of(Equations& equations, const std::vector<double>& rates, const State& x, double time, double step) {
+  static std::vector<double> slopes_of(Equations& equations, const std::vector<double>& rates, const State& x,
+                                       double time, double step) {
     const double gap = (time + step / 1024) - time;
     std::vector<double> near;
     std::vector<double> far;
     equations.read_rates(time + gap, x.data(), near);
     equations.read_rates(time + 2 * gap, x.data(), far);
-    for (std::size_t i = 0; i < near.size(); ++i) near[i] = gap > 0 ? (4 * (near[i] - rates[i]) - (far[i] - rates[i])) / (2 * gap) : 0;
+    for (std::size_t i = 0; i < near.size(); ++i)
+      near[i] = gap > 0 ? (4 * (near[i] - rates[i]) - (far[i] - rates[i])) / (2 * gap) : 0;
     return near;
   }
 
@@ -163,7 +173,8 @@ class SparseRosenbrock {
     matrix.setFromTriplets(entries.begin(), entries.end());
     if (!std::exchange(factors->is_analysed, true)) factors->sparse.analyzePattern(matrix);
     factors->sparse.factorize(matrix);
-    if (factors->sparse.info() != Eigen::Success) throw NotApplicable("the Kolmogorov equations are too stiff for numbers to hold");
+    if (factors->sparse.info() != Eigen::Success)
+      throw NotApplicable("the Kolmogorov equations are too stiff for numbers to hold");
     const auto filled = static_cast<double>(factors->sparse.nnzL());
     factors->cost = filled * filled / static_cast<double>(nodes) + 100 * filled;
   }
@@ -173,8 +184,10 @@ class SparseRosenbrock {
 
 class Kolmogorov::Solver {
  public:
-  Solver(const Instance& instance, const StateGraph& graph, const std::vector<bool>& absorbing, const Effort& effort)
-      : equations{graph, graph.rates.without_rows(absorbing), {instance, graph, absorbing}}, effort_(effort),
+  Solver(const Instance& instance, const StateGraph& graph, const std::vector<bool>& absorbing,
+         const Effort& effort)
+      : equations{graph, graph.rates.without_rows(absorbing), {instance, graph, absorbing}},
+        effort_(effort),
         relative_(std::min(1e-4, 50 * effort.tolerance) * std::pow(0.1, effort.level)),
         absolute_(relative_ * std::pow(1e-4, 1 + effort.level)) {
     if (relative_ < 5e-15) throw NotApplicable("the Kolmogorov equations cannot be solved to more digits");
@@ -186,19 +199,23 @@ class Kolmogorov::Solver {
     equations.smooth = {std::nextafter(from, infinity), std::nextafter(to, 0.0)};
     if (!equations.varying.are_finite_at(from)) {
       // An unbounded hazard is entered a little late, and less so at each level.
-      from = from == 0 ? to * std::max(std::pow(1e-25, 1 + effort_.level), 1e-280) : from * (1 + std::max(std::pow(1e-3, 3 + effort_.level), 1e-15));
+      from = from == 0 ? to * std::max(std::pow(1e-25, 1 + effort_.level), 1e-280)
+                       : from * (1 + std::max(std::pow(1e-3, 3 + effort_.level), 1e-15));
       step_ = std::min(step_, from - equations.smooth.from);
       equations.smooth.from = from;
     }
     if (!(equations.smooth.from < equations.smooth.to) || same_instant(from, to)) return;
-    // Factorising a large chain costs more than the many short steps of an explicit method, unless it is very stiff.
+    // Factorising a large chain costs more than the many short steps of an explicit method, unless it is very
+    // stiff.
     constexpr Eigen::Index always_implicit = 200;
     constexpr Eigen::Index never_implicit = 20'000;
     const Eigen::Index nodes = equations.nodes();
-    if (nodes > never_implicit || (nodes > always_implicit && fastest * (to - from) < 20.0 * static_cast<double>(nodes))) {
+    if (nodes > never_implicit ||
+        (nodes > always_implicit && fastest * (to - from) < 20.0 * static_cast<double>(nodes))) {
       using Explicit = odeint::controlled_runge_kutta<odeint::runge_kutta_dopri5<State>>;
       Explicit stepper{Explicit::error_checker_type(absolute_, relative_, 1, 0)};
-      run(x, from, to, [&](double& time, double& step) { return stepper.try_step(std::ref(equations), x, time, step); });
+      run(x, from, to,
+          [&](double& time, double& step) { return stepper.try_step(std::ref(equations), x, time, step); });
     } else {
       odeint::rosenbrock4_controller<SparseRosenbrock> stepper(absolute_, relative_, implicit_);
       run(x, from, to, [&](double& time, double& step) {
@@ -216,16 +233,22 @@ class Kolmogorov::Solver {
   void run(State& x, double time, double to, const TryStep& try_step) {
     constexpr double most_work = 3e10;
     constexpr int most_doubts = 30;
-    const double cost = 3000 + 20.0 * static_cast<double>(x.size() + equations.constant.entry_count() + equations.graph.outcomes.entry_count());
+    const double cost = 3000 + 20.0 * static_cast<double>(x.size() + equations.constant.entry_count() +
+                                                          equations.graph.outcomes.entry_count());
     while (to - time > 4 * epsilon * to) {
       double step = std::min(step_, to - time);
-      for (int doubts = 0; doubts < most_doubts && equations.varying.may_hide_bump(time + 1e-9 * step, time + (1 - 1e-9) * step, relative_); ++doubts) step /= 2;
+      for (int doubts = 0;
+           doubts < most_doubts &&
+           equations.varying.may_hide_bump(time + 1e-9 * step, time + (1 - 1e-9) * step, relative_);
+           ++doubts)
+        step /= 2;
       const bool is_last = step == to - time;
       const bool is_taken = try_step(time, step) == odeint::success;
       if (!is_taken || !is_last || step_ == infinity) step_ = step;
       work_ += cost;
       if (work_ > most_work || !(step_ > epsilon * time) || !std::isfinite(x[0])) {
-        throw NotApplicable("the rates change too fast with time for the Kolmogorov equations to be followed");
+        throw NotApplicable(
+            "the rates change too fast with time for the Kolmogorov equations to be followed");
       }
       if (++steps_ % 16 == 0) effort_.control.check();
     }
@@ -241,7 +264,8 @@ class Kolmogorov::Solver {
   std::size_t steps_ = 0;
 };
 
-Kolmogorov::Kolmogorov(const Instance& instance, const StateGraph& graph, const std::vector<bool>& absorbing, const Effort& effort)
+Kolmogorov::Kolmogorov(const Instance& instance, const StateGraph& graph, const std::vector<bool>& absorbing,
+                       const Effort& effort)
     : solver_(std::make_unique<Solver>(instance, graph, absorbing, effort)) {}
 
 Kolmogorov::~Kolmogorov() = default;
@@ -250,7 +274,8 @@ VaryingRates& Kolmogorov::rates() { return solver_->equations.varying; }
 
 double Kolmogorov::fastest_rate() const { return solver_->fastest; }
 
-void Kolmogorov::advance(std::vector<double>& distribution, double from, double to, std::vector<double>* time, std::vector<double>* firings) {
+void Kolmogorov::advance(std::vector<double>& distribution, double from, double to, std::vector<double>* time,
+                         std::vector<double>* firings) {
   const FlushDenormals flush;
   const std::size_t nodes = distribution.size();
   if (time) distribution.resize(2 * nodes + firings->size());
@@ -259,7 +284,8 @@ void Kolmogorov::advance(std::vector<double>& distribution, double from, double 
     solver_->integrate(distribution, from, next);
     from = next;
   }
-  for (std::size_t i = nodes; i < distribution.size(); ++i) (i < 2 * nodes ? (*time)[i - nodes] : (*firings)[i - 2 * nodes]) += distribution[i];
+  for (std::size_t i = nodes; i < distribution.size(); ++i)
+    (i < 2 * nodes ? (*time)[i - nodes] : (*firings)[i - 2 * nodes]) += distribution[i];
   distribution.resize(nodes);
 }
 

@@ -13,7 +13,9 @@ using Matrix = Eigen::SparseMatrix<double, Eigen::RowMajor>;
 class Sweeps {
  public:
   template <class Input>
-  Sweeps& compute(const Input& /*matrix*/) { return *this; }
+  Sweeps& compute(const Input& /*matrix*/) {
+    return *this;
+  }
   static Eigen::ComputationInfo info() { return Eigen::Success; }
 
   Eigen::VectorXd solve(Eigen::VectorXd vector) const {
@@ -31,7 +33,8 @@ class Sweeps {
 
 // The unknowns are relative corrections and each equation is divided by its state's flow, so that a small
 // residual means a small relative error in the least likely states too.
-void krylov_correction(const Balance& balance, std::vector<double>& guess, double reduction, const Control& control) {
+void krylov_correction(const Balance& balance, std::vector<double>& guess, double reduction,
+                       const Control& control) {
   constexpr int most_steps = 120;
   const auto size = static_cast<Eigen::Index>(balance.size());
   const NodeId pinned = balance.busiest(guess);
@@ -63,7 +66,8 @@ void krylov_correction(const Balance& balance, std::vector<double>& guess, doubl
   const Eigen::VectorXd correction = solver.solve(imbalance);
   // Stopping short of the tolerance is fine: the caller judges by the residual.
   if (solver.info() == Eigen::NumericalIssue || !correction.allFinite()) return;
-  for (NodeId state = 0; state < size; ++state) guess[state] += guess[state] * std::max(correction[state], -0.999);
+  for (NodeId state = 0; state < size; ++state)
+    guess[state] += guess[state] * std::max(correction[state], -0.999);
   normalise(guess);
 }
 

@@ -8,7 +8,8 @@ namespace {
 /// One component as a chain of its own. If it can be left, state 0 is added: every way out leads there,
 /// and it leads back in as `inflow` does.
 SparseRows component_chain(const SparseRows& rates, const Components& components, std::size_t component,
-                           const std::vector<double>& inflow, double total_inflow, std::vector<NodeId>& local) {
+                           const std::vector<double>& inflow, double total_inflow,
+                           std::vector<NodeId>& local) {
   const std::span<const NodeId> members = components.members(component);
   const NodeId first = components.closed[component] ? 0 : 1;
   SparseRows chain;
@@ -19,7 +20,9 @@ SparseRows component_chain(const SparseRows& rates, const Components& components
   if (first == 1) chain.end_row();
   for (const NodeId member : members) {
     double leaving = 0;
-    rates.for_row(member, [&](NodeId target, double rate) { leaving += components.of[target] == component ? 0 : rate; });
+    rates.for_row(member, [&](NodeId target, double rate) {
+      leaving += components.of[target] == component ? 0 : rate;
+    });
     if (leaving > 0) chain.add(0, leaving);
     rates.for_row(member, [&](NodeId target, double rate) {
       if (components.of[target] == component) chain.add(local[target], rate);
@@ -55,10 +58,13 @@ Absorption absorb(const SparseRows& rates, const Components& components, const s
     if (members.size() == 1) {
       result.time[members[0]] = entering / exits[members[0]];
     } else {
-      const Weights shares = stationary(component_chain(rates, components, component, result.arrival, entering, local),
-                                        {effort.control, effort.tolerance / 4});
-      if (shares.values[0] <= negligible) throw NotApplicable("a set of states is left too rarely for numbers to hold");
-      for (const NodeId member : members) result.time[member] = entering * (shares.values[local[member]] / shares.values[0]);
+      const Weights shares =
+          stationary(component_chain(rates, components, component, result.arrival, entering, local),
+                     {effort.control, effort.tolerance / 4});
+      if (shares.values[0] <= negligible)
+        throw NotApplicable("a set of states is left too rarely for numbers to hold");
+      for (const NodeId member : members)
+        result.time[member] = entering * (shares.values[local[member]] / shares.values[0]);
       error += 2 * shares.relative_error;
     }
     for (const NodeId member : members) {
@@ -84,7 +90,8 @@ Weights limit(const SparseRows& rates, const std::vector<double>& initial, const
   const Components components(rates);
   if (components.size() == 1) return stationary(rates, effort);
   const bool has_one_end = std::count(components.closed.begin(), components.closed.end(), true) == 1;
-  const Absorption ends = has_one_end ? Absorption{} : absorb(rates, components, initial, {effort.control, effort.tolerance / 2});
+  const Absorption ends =
+      has_one_end ? Absorption{} : absorb(rates, components, initial, {effort.control, effort.tolerance / 2});
   Weights result{std::vector<double>(rates.size())};
   std::vector<NodeId> local(rates.size());
   for (std::size_t component = 0; component < components.size(); ++component) {
@@ -92,7 +99,8 @@ Weights limit(const SparseRows& rates, const std::vector<double>& initial, const
     const std::span<const NodeId> members = components.members(component);
     const double chance = has_one_end ? 1 : sum_over(members, ends.arrival);
     if (chance == 0) continue;
-    const Weights shares = stationary(component_chain(rates, components, component, {}, 0, local), {effort.control, effort.tolerance / 2});
+    const Weights shares = stationary(component_chain(rates, components, component, {}, 0, local),
+                                      {effort.control, effort.tolerance / 2});
     for (const NodeId member : members) result.values[member] = chance * shares.values[local[member]];
     result.relative_error = std::max(result.relative_error, shares.relative_error);
   }

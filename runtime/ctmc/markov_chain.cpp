@@ -9,7 +9,8 @@ namespace {
 
 class ChainTrajectory final : public Trajectory {
  public:
-  ChainTrajectory(const StateGraph& graph, const SparseRows& rates, std::vector<double> start, const Effort& effort)
+  ChainTrajectory(const StateGraph& graph, const SparseRows& rates, std::vector<double> start,
+                  const Effort& effort)
       : graph_(graph), propagator_(rates, effort), checkpoints_(0, std::move(start)) {}
 
   std::vector<double> at(double time, Side /*side*/) override { return reach(time).distribution; }
@@ -43,7 +44,8 @@ class ChainTrajectory final : public Trajectory {
 }  // namespace
 
 const LongRun& MarkovChain::long_run(const Effort& effort) {
-  if (!long_run_ || (long_run_->relative_error > effort.tolerance && long_run_tolerance_ > effort.tolerance)) {
+  if (!long_run_ ||
+      (long_run_->relative_error > effort.tolerance && long_run_tolerance_ > effort.tolerance)) {
     Weights shares = limit(graph().rates, graph().initial_distribution(), effort);
     long_run_.emplace(Accrual(graph()), shares.relative_error).per_hour.time = std::move(shares.values);
     long_run_tolerance_ = effort.tolerance;
@@ -51,14 +53,16 @@ const LongRun& MarkovChain::long_run(const Effort& effort) {
   return *long_run_;
 }
 
-Passage passage_of(const SparseRows& rates, const std::vector<double>& initial, const std::vector<bool>& targets,
-                   const Effort& effort) {
+Passage passage_of(const SparseRows& rates, const std::vector<double>& initial,
+                   const std::vector<bool>& targets, const Effort& effort) {
   const Absorption ends = absorption(rates.without_rows(targets), initial, effort);
   Passage result{std::vector<double>(targets.size()), 0, 0, ends.relative_error + 4 * epsilon};
   long double mean = 0;
   for (std::size_t state = 0; state < rates.size(); ++state) {
     mean += ends.time[state];
-    if (ends.is_closed[state]) (state < targets.size() && targets[state] ? result.arrival[state] : result.never) += ends.arrival[state];
+    if (ends.is_closed[state])
+      (state < targets.size() && targets[state] ? result.arrival[state] : result.never) +=
+          ends.arrival[state];
   }
   result.mean = static_cast<double>(mean);
   return result;
@@ -68,10 +72,13 @@ Passage MarkovChain::passage(const std::vector<bool>& targets, const Effort& eff
   return passage_of(graph().rates, graph().initial_distribution(), targets, effort);
 }
 
-std::unique_ptr<Trajectory> MarkovChain::trajectory(const std::vector<bool>& absorbing, double /*horizon*/, const Effort& effort) {
+std::unique_ptr<Trajectory> MarkovChain::trajectory(const std::vector<bool>& absorbing, double /*horizon*/,
+                                                    const Effort& effort) {
   std::vector<double> start = graph().initial_distribution();
-  if (absorbing.empty()) return std::make_unique<ChainTrajectory>(graph(), graph().rates, std::move(start), effort);
-  return std::make_unique<ChainTrajectory>(graph(), graph().rates.without_rows(absorbing), std::move(start), effort);
+  if (absorbing.empty())
+    return std::make_unique<ChainTrajectory>(graph(), graph().rates, std::move(start), effort);
+  return std::make_unique<ChainTrajectory>(graph(), graph().rates.without_rows(absorbing), std::move(start),
+                                           effort);
 }
 
 Estimate MarkovChain::operational(const std::vector<bool>& down, double mission, const Effort& effort) {

@@ -11,14 +11,19 @@ class MarkovChain final : public Process {
 
   ir::Backend backend() const override { return ir::Backend::Ctmc; }
   std::string class_name() const override { return "Markov chain"; }
+  std::string class_reason() const override {
+    return "every timed transition that bears on the measure has a constant rate";
+  }
   std::string method(Question question) const override {
-    if (question == Question::Trajectory || question == Question::Operational) return "uniformisation, or squaring where that is cheaper";
+    if (question == Question::Trajectory || question == Question::Operational)
+      return "uniformisation, or squaring where that is cheaper";
     return "subtraction-free elimination, or iteration with a bound on the error where that is cheaper";
   }
 
   const LongRun& long_run(const Effort& effort) override;
   Passage passage(const std::vector<bool>& targets, const Effort& effort) override;
-  std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) override;
+  std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon,
+                                         const Effort& effort) override;
   Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) override;
 
  private:
@@ -27,8 +32,8 @@ class MarkovChain final : public Process {
 };
 
 /// The first passage of any chain. States past the end of `targets` are not among them.
-Passage passage_of(const SparseRows& rates, const std::vector<double>& initial, const std::vector<bool>& targets,
-                   const Effort& effort);
+Passage passage_of(const SparseRows& rates, const std::vector<double>& initial,
+                   const std::vector<bool>& targets, const Effort& effort);
 
 /// The chance that any chain stays outside `down` for a time, from a distribution with a relative error.
 Estimate survival_from(const SparseRows& rates, std::vector<double> distribution, double relative_error,

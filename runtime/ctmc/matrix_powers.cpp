@@ -14,7 +14,8 @@ using Dense = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMa
 template <class Values>
 auto as_matrix(Values& values, std::size_t columns) {
   using Matrix = std::conditional_t<std::is_const_v<Values>, const Dense, Dense>;
-  return Eigen::Map<Matrix>(values.data(), static_cast<Eigen::Index>(values.size() / columns), static_cast<Eigen::Index>(columns));
+  return Eigen::Map<Matrix>(values.data(), static_cast<Eigen::Index>(values.size() / columns),
+                            static_cast<Eigen::Index>(columns));
 }
 
 }  // namespace
@@ -42,7 +43,8 @@ std::vector<double> MatrixPowers::times(const std::vector<double>& distribution,
   return result;
 }
 
-void MatrixPowers::advance(std::vector<double>& distribution, double count, std::vector<double>* visits, const Control& control) {
+void MatrixPowers::advance(std::vector<double>& distribution, double count, std::vector<double>* visits,
+                           const Control& control) {
   if (count < 1) return;
   const FlushDenormals flush;
   const int top = std::ilogb(count);
@@ -54,7 +56,8 @@ void MatrixPowers::advance(std::vector<double>& distribution, double count, std:
     squares_.push_back(std::move(square));
     conserve();
   }
-  // The visits in 2^k steps are the start times (I + P)(I + P^2)...(I + P^(2^(k-1))); Horner's rule shares the factors.
+  // The visits in 2^k steps are the start times (I + P)(I + P^2)...(I + P^(2^(k-1))); Horner's rule shares
+  // the factors.
   std::vector<double> sum(visits ? size_ : 0);
   for (int level = top; level >= 0; --level) {
     if (visits) {

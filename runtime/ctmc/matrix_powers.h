@@ -6,14 +6,18 @@
 
 namespace rel::ctmc {
 
-/// Powers of a dense stochastic matrix by squaring. All terms are positive, so small entries keep their digits.
+/// Powers of a dense stochastic matrix by squaring. All terms are positive, so small entries keep their
+/// digits.
 class MatrixPowers {
  public:
   /// The matrix is given row by row.
-  MatrixPowers(std::vector<double> matrix, std::size_t size) : size_(size), squares_{std::move(matrix)} { conserve(); }
+  MatrixPowers(std::vector<double> matrix, std::size_t size) : size_(size), squares_{std::move(matrix)} {
+    conserve();
+  }
 
   /// Applies the matrix `count` times; `count` is whole. Adds to `visits` the distribution before each time.
-  void advance(std::vector<double>& distribution, double count, std::vector<double>* visits, const Control& control);
+  void advance(std::vector<double>& distribution, double count, std::vector<double>* visits,
+               const Control& control);
   /// The relative rounding error of a result so far.
   double rounding() const;
   std::size_t levels() const { return squares_.size(); }

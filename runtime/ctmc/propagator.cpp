@@ -75,8 +75,8 @@ void Propagator::step(const std::vector<double>& from, std::vector<double>& to) 
   });
 }
 
-void Propagator::uniformise(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy, double tail,
-                            Accuracy& accuracy) const {
+void Propagator::uniformise(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy,
+                            double tail, Accuracy& accuracy) const {
   const Poisson poisson(jumps, tail);
   const std::size_t last = poisson.first + poisson.weights.size() - 1;
   const std::size_t steps_between_checks = 1 + 1'000'000 / (1 + incoming_.entry_count());
@@ -87,7 +87,8 @@ void Propagator::uniformise(std::vector<double>& distribution, double jumps, std
     const bool weighs = count >= poisson.first;
     if (weighs) add_scaled(distribution, poisson.weights[count - poisson.first], current);
     if (count == last) break;
-    if (occupancy) add_scaled(*occupancy, (weighs ? poisson.beyond[count - poisson.first] : 1) / uniform_rate_, current);
+    if (occupancy)
+      add_scaled(*occupancy, (weighs ? poisson.beyond[count - poisson.first] : 1) / uniform_rate_, current);
     if ((count + 1) % steps_between_checks == 0) effort_.control.check();
     step(current, next);
     current.swap(next);
@@ -106,7 +107,8 @@ bool Propagator::prefers_squaring(double jumps) {
   const double direct = (jumps + 12 * std::sqrt(jumps) + 20) * per_step;
   const double applying = levels * size * size / 2 + 2 * terms_per_step * per_step;
   const double preparing = (powers_ ? 0 : size * terms_per_step * per_step) +
-                           std::max(0.0, levels - (powers_ ? static_cast<double>(powers_->levels()) : 0)) * size * size * size / dense_speedup;
+                           std::max(0.0, levels - (powers_ ? static_cast<double>(powers_->levels()) : 0)) *
+                               size * size * size / dense_speedup;
   const bool too_rough = 2 * epsilon * jumps > effort_.tolerance / 4 && jumps > 1000;
   if (direct <= applying && !too_rough) return false;
   // Many short steps add up to a reason for preparing the squares too.
@@ -114,7 +116,8 @@ bool Propagator::prefers_squaring(double jumps) {
   return too_rough || work_done_ > preparing;
 }
 
-void Propagator::square(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy, Accuracy& accuracy) {
+void Propagator::square(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy,
+                        Accuracy& accuracy) {
   const std::size_t size = distribution.size();
   const double base_tail = std::max(effort_.tail() * 1e-15, 1e-303);
   if (!powers_) {
@@ -132,7 +135,8 @@ void Propagator::square(std::vector<double>& distribution, double jumps, std::ve
   std::vector<double> visits(occupancy ? size : 0);
   powers_->advance(distribution, count, occupancy ? &visits : nullptr, effort_.control);
   if (occupancy) uniformise(visits, base_jumps, occupancy, effort_.tail(), accuracy);
-  if (const double rest = jumps - count * base_jumps; rest > 0) uniformise(distribution, rest, occupancy, effort_.tail(), accuracy);
+  if (const double rest = jumps - count * base_jumps; rest > 0)
+    uniformise(distribution, rest, occupancy, effort_.tail(), accuracy);
   accuracy.relative += powers_->rounding() + base_accuracy_.relative;
   accuracy.absolute += count * base_tail;
 }
@@ -145,7 +149,8 @@ bool Propagator::extrapolate(std::vector<double>& distribution, double jumps, st
   double mass = 0;
   double leak = 0;
   for (std::size_t state = 0; state < distribution.size(); ++state) {
-    incoming_.for_row(state, [&](NodeId source, double chance) { inflow[state] += distribution[source] * chance; });
+    incoming_.for_row(state,
+                      [&](NodeId source, double chance) { inflow[state] += distribution[source] * chance; });
     (leaving_[state] > 0 ? mass : leak) += leaving_[state] > 0 ? distribution[state] : inflow[state];
   }
   const double decay = mass > 0 ? leak / mass : 0;
@@ -169,16 +174,20 @@ bool Propagator::extrapolate(std::vector<double>& distribution, double jumps, st
   for (std::size_t state = 0; state < distribution.size(); ++state) {
     const bool can_leave = leaving_[state] > 0;
     if (occupancy) {
-      (*occupancy)[state] += (can_leave ? distribution[state] * alive : distribution[state] * jumps + inflow[state] * absorbed) / uniform_rate_;
+      (*occupancy)[state] +=
+          (can_leave ? distribution[state] * alive : distribution[state] * jumps + inflow[state] * absorbed) /
+          uniform_rate_;
     }
-    distribution[state] = can_leave ? distribution[state] * std::exp(-exposure) : distribution[state] + inflow[state] * alive;
+    distribution[state] =
+        can_leave ? distribution[state] * std::exp(-exposure) : distribution[state] + inflow[state] * alive;
   }
   accuracy.relative += std::expm1(drift * jumps) + (occupancy && leak > 0 ? 1e-10 : 0);
   accuracy.absolute += unsettled;
   return true;
 }
 
-void Propagator::advance(std::vector<double>& distribution, double time, std::vector<double>* occupancy, Accuracy& accuracy) {
+void Propagator::advance(std::vector<double>& distribution, double time, std::vector<double>* occupancy,
+                         Accuracy& accuracy) {
   if (time <= 0) return;
   if (fastest_ == 0) {
     if (occupancy) add_scaled(*occupancy, time, distribution);

@@ -15,18 +15,21 @@ class Propagator {
 
   /// Adds to `occupancy`, if given, the expected time in each state. Errors are added to `accuracy`,
   /// whose absolute part is a share of the probability.
-  void advance(std::vector<double>& distribution, double time, std::vector<double>* occupancy, Accuracy& accuracy);
+  void advance(std::vector<double>& distribution, double time, std::vector<double>* occupancy,
+               Accuracy& accuracy);
 
   /// The rate of leaving the shortest-lived state.
   double fastest_rate() const { return fastest_; }
 
  private:
   void step(const std::vector<double>& from, std::vector<double>& to) const;
-  void uniformise(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy, double tail,
-                  Accuracy& accuracy) const;
+  void uniformise(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy,
+                  double tail, Accuracy& accuracy) const;
   bool prefers_squaring(double jumps);
-  void square(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy, Accuracy& accuracy);
-  bool extrapolate(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy, Accuracy& accuracy) const;
+  void square(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy,
+              Accuracy& accuracy);
+  bool extrapolate(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy,
+                   Accuracy& accuracy) const;
 
   Effort effort_;
   /// The chances of one jump at the uniform rate, by target; those of leaving and of staying are apart.

@@ -10,7 +10,8 @@ Weights stationary(const SparseRows& rates, const Effort& effort) {
   const auto entries = static_cast<double>(rates.entry_count());
   const bool is_thin = entries <= 5.0 * static_cast<double>(rates.size());
   if (is_thin || entries < always_affordable / 30) {
-    if (auto exact = stationary_by_elimination(rates, always_affordable + 8 * entries, effort.control)) return *exact;
+    if (auto exact = stationary_by_elimination(rates, always_affordable + 8 * entries, effort.control))
+      return *exact;
   }
   Weights iterated = stationary_by_iteration(rates, effort);
   if (iterated.relative_error <= effort.tolerance) return iterated;

@@ -18,7 +18,8 @@ struct Weights {
 Weights stationary(const SparseRows& rates, const Effort& effort);
 
 /// Subtraction-free elimination (Grassmann, Taksar and Heyman). Gives nothing past `budget` operations.
-std::optional<Weights> stationary_by_elimination(const SparseRows& rates, double budget, const Control& control);
+std::optional<Weights> stationary_by_elimination(const SparseRows& rates, double budget,
+                                                 const Control& control);
 
 /// Iteration, with an error bound proved from the residual.
 Weights stationary_by_iteration(const SparseRows& rates, const Effort& effort);

@@ -17,8 +17,13 @@ class VaryingTrajectory final : public Trajectory {
  public:
   VaryingTrajectory(const Instance& instance, const StateGraph& graph, const calendar::Calendar& calendar,
                     const std::vector<bool>& absorbing, double horizon, const Effort& effort)
-      : graph_(graph), absorbing_(absorbing), equations_(instance, graph, absorbing, effort),
-        timeline_(calendar, instance.compiled(), horizon), jumps_(graph, calendar), checkpoints_(0, jumps_.start(timeline_)), horizon_(horizon) {
+      : graph_(graph),
+        absorbing_(absorbing),
+        equations_(instance, graph, absorbing, effort),
+        timeline_(calendar, instance.compiled(), horizon),
+        jumps_(graph, calendar),
+        checkpoints_(0, jumps_.start(timeline_)),
+        horizon_(horizon) {
     note({rounding, 0});
   }
 
@@ -42,7 +47,8 @@ class VaryingTrajectory final : public Trajectory {
     constexpr std::size_t most_breaks = 50'000;
     std::vector<double> times = timeline_.times(from, to);
     for (double time = from; (time = equations_.rates().next_switch(time, to)) < infinity;) {
-      if (times.size() > most_breaks) throw NotApplicable("the rates switch too often to go through every switch");
+      if (times.size() > most_breaks)
+        throw NotApplicable("the rates switch too often to go through every switch");
       times.push_back(time);
     }
     return times;
@@ -74,7 +80,8 @@ class VaryingTrajectory final : public Trajectory {
   double horizon_;
 };
 
-SparseRows with_limits(const StateGraph& graph, const VaryingRates& varying, const std::vector<double>& values) {
+SparseRows with_limits(const StateGraph& graph, const VaryingRates& varying,
+                       const std::vector<double>& values) {
   SparseRows rates;
   auto edge = varying.edges().begin();
   for (NodeId node = 0; node < graph.size(); ++node) {
@@ -82,7 +89,9 @@ SparseRows with_limits(const StateGraph& graph, const VaryingRates& varying, con
     graph.rates.for_row(node, [&](NodeId target, double rate) { row.push_back({target, rate}); });
     for (; edge != varying.edges().end() && edge->node == node; ++edge) {
       if (values[edge->value] == 0) continue;
-      graph.outcomes.for_row(edge->clock, [&](NodeId target, double chance) { row.push_back({target, values[edge->value] * chance}); });
+      graph.outcomes.for_row(edge->clock, [&](NodeId target, double chance) {
+        row.push_back({target, values[edge->value] * chance});
+      });
     }
     merge_entries(row);
     rates.add_row(row);
@@ -98,8 +107,10 @@ std::vector<double> without_negatives(std::vector<double> distribution) {
 }  // namespace
 
 std::string VaryingChain::refusal(Question question) const {
-  if (calendar_.sources.empty() || question == Question::Trajectory || question == Question::Passage) return "";
-  return "the model has both a calendar and rates that depend on time, so it is not established that a limit exists";
+  if (calendar_.sources.empty() || question == Question::Trajectory || question == Question::Passage)
+    return "";
+  return "the model has both a calendar and rates that depend on time, so it is not established that a limit "
+         "exists";
 }
 
 const LongRun& VaryingChain::long_run(const Effort& effort) {
@@ -111,11 +122,13 @@ const LongRun& VaryingChain::long_run(const Effort& effort) {
   // The way there matters only if the chain can end in several places.
   const bool has_one_end = std::count(classes.closed.begin(), classes.closed.end(), true) == 1;
   const std::vector<double> start =
-      has_one_end ? graph().initial_distribution() : without_negatives(trajectory({}, limit.time, effort)->at(limit.time, Side::After));
+      has_one_end ? graph().initial_distribution()
+                  : without_negatives(trajectory({}, limit.time, effort)->at(limit.time, Side::After));
   const Weights shares = ctmc::limit(limit_rates_, start, effort);
   LongRun result{Accrual(graph()), shares.relative_error + rounding};
   result.per_hour.time = shares.values;
-  for (const VaryingRates::Edge& edge : varying.edges()) result.per_hour.firings[edge.clock] = shares.values[edge.node] * limit.values[edge.value];
+  for (const VaryingRates::Edge& edge : varying.edges())
+    result.per_hour.firings[edge.clock] = shares.values[edge.node] * limit.values[edge.value];
   long_run_effort_ = {effort.tolerance, effort.level};
   return long_run_.emplace(std::move(result));
 }
@@ -147,13 +160,16 @@ Passage VaryingChain::passage(const std::vector<bool>& targets, const Effort& ef
     std::vector<double> distribution = without_negatives(path.at(to, Side::After));
     Passage rest{std::vector<double>(targets.size()), 0, 0, rounding};
     double undecided = 0;
-    for (std::size_t node = 0; node < targets.size(); ++node) (targets[node] ? rest.arrival[node] : can_end[node] ? undecided : rest.never) += distribution[node];
+    for (std::size_t node = 0; node < targets.size(); ++node)
+      (targets[node] ? rest.arrival[node] : can_end[node] ? undecided : rest.never) += distribution[node];
     const double tail = undecided * to;
-    const bool has_ended = undecided <= 1e-4 * effort.tolerance && tail <= 1e-2 * effort.tolerance * mean && tail <= earlier_tail / 2;
+    const bool has_ended = undecided <= 1e-4 * effort.tolerance && tail <= 1e-2 * effort.tolerance * mean &&
+                           tail <= earlier_tail / 2;
     earlier_tail = tail;
     if (limit && (to >= limit->time || has_ended)) {
       // What little is left still decides whether some of it never arrives.
-      for (double& chance : distribution) chance = has_ended && to < limit->time ? std::max(chance, negligible) : chance;
+      for (double& chance : distribution)
+        chance = has_ended && to < limit->time ? std::max(chance, negligible) : chance;
       rest = passage_of(with_limits(graph(), path.rates(), limit->values), distribution, targets, effort);
       if (to < limit->time) rest.mean = 0;
     } else if (!has_ended) {
@@ -163,10 +179,12 @@ Passage VaryingChain::passage(const std::vector<bool>& targets, const Effort& ef
     rest.relative_error += rounding + (has_ended ? 4 * tail / (mean + shortest_delay) : 0);
     return rest;
   }
-  throw NotApplicable("the rates depend on time and are not seen to settle, so it is not established where the passage ends");
+  throw NotApplicable(
+      "the rates depend on time and are not seen to settle, so it is not established where the passage ends");
 }
 
-std::unique_ptr<Trajectory> VaryingChain::trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) {
+std::unique_ptr<Trajectory> VaryingChain::trajectory(const std::vector<bool>& absorbing, double horizon,
+                                                     const Effort& effort) {
   return std::make_unique<VaryingTrajectory>(instance_, graph(), calendar_, absorbing, horizon, effort);
 }
 

@@ -12,15 +12,19 @@ class VaryingChain final : public Process {
 
   ir::Backend backend() const override { return ir::Backend::Ctmc; }
   std::string class_name() const override { return "Markov chain with rates that depend on time"; }
+  std::string class_reason() const override { return "only rates, of which some depend on time"; }
   std::string method(Question question) const override {
-    return question == Question::Trajectory || question == Question::Passage ? "the Kolmogorov equations, by a stiff integrator" : "the chain that it tends to";
+    return question == Question::Trajectory || question == Question::Passage
+               ? "the Kolmogorov equations, by a stiff integrator"
+               : "the chain that it tends to";
   }
   bool uses_grid(Question /*question*/) const override { return true; }
   std::string refusal(Question question) const override;
 
   const LongRun& long_run(const Effort& effort) override;
   Passage passage(const std::vector<bool>& targets, const Effort& effort) override;
-  std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) override;
+  std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon,
+                                         const Effort& effort) override;
   Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) override;
 
  private:

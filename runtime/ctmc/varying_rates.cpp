@@ -6,7 +6,8 @@
 
 namespace rel::ctmc {
 
-VaryingRates::VaryingRates(const Instance& instance, const StateGraph& graph, const std::vector<bool>& absorbing)
+VaryingRates::VaryingRates(const Instance& instance, const StateGraph& graph,
+                           const std::vector<bool>& absorbing)
     : graph_(graph), machine_(instance), evaluator_(instance.evaluator()) {
   machine_.restrict_to(graph.slice.transitions, graph.slice.variables);
   evaluator_.state = machine_.state().data();
@@ -22,11 +23,13 @@ VaryingRates::VaryingRates(const Instance& instance, const StateGraph& graph, co
       const auto [read, is_new] = variables_read.try_emplace({sample.clock.transition, sample.clock.branch});
       for (const ir::ExprId factor : is_new ? factors_of(sample) : std::vector<ir::ExprId>{}) {
         roots.push_back(factor);
-        for (const int variable : instance.model().expressions.leaves(factor, ir::Op::Variable)) read->second.push_back(variable);
+        for (const int variable : instance.model().expressions.leaves(factor, ir::Op::Variable))
+          read->second.push_back(variable);
       }
       std::vector<int> key{sample.clock.transition, sample.clock.branch};
       for (const int variable : read->second) key.push_back(machine_.state()[variable]);
-      const auto [place, added] = known.try_emplace(std::move(key), static_cast<std::uint32_t>(samples_.size()));
+      const auto [place, added] =
+          known.try_emplace(std::move(key), static_cast<std::uint32_t>(samples_.size()));
       if (added) samples_.push_back(sample);
       edges_.push_back({node, index, place->second});
     }
@@ -45,7 +48,9 @@ double VaryingRates::value_of(const Sample& sample) {
   graph_.load(sample.node, machine_);
   const int transition = sample.clock.transition;
   const double rate = machine_.enabled(transition) ? machine_.rate(transition) : 0;
-  return rate > 0 && sample.clock.branch >= 0 ? rate * machine_.branch_probabilities(transition)[sample.clock.branch] : rate;
+  return rate > 0 && sample.clock.branch >= 0
+             ? rate * machine_.branch_probabilities(transition)[sample.clock.branch]
+             : rate;
 }
 
 void VaryingRates::evaluate(double time, const double* distribution, std::vector<double>& values) {
@@ -55,7 +60,9 @@ void VaryingRates::evaluate(double time, const double* distribution, std::vector
     try {
       values[i] = value_of(samples_[i]);
     } catch (const ModelError&) {
-      if (std::any_of(edges_.begin(), edges_.end(), [&](const Edge& edge) { return edge.value == i && distribution[edge.node] != 0; })) throw;
+      if (std::any_of(edges_.begin(), edges_.end(),
+                      [&](const Edge& edge) { return edge.value == i && distribution[edge.node] != 0; }))
+        throw;
       values[i] = 0;
     }
   }
@@ -90,7 +97,8 @@ bool VaryingRates::may_hide_bump(double from, double to, double tolerance) {
       machine_.set_time(time);
       seen = std::fmax(seen, machine_.try_value(rate));
     }
-    if (possible < infinity && possible > 1.25 * seen && (possible - seen) * (to - from) > tolerance) return true;
+    if (possible < infinity && possible > 1.25 * seen && (possible - seen) * (to - from) > tolerance)
+      return true;
   }
   return false;
 }
@@ -103,19 +111,23 @@ VaryingRates::Limit VaryingRates::limit() {
     const auto range_after = [&](double time) {
       ir::Interval product{1, 1};
       for (const ir::ExprId factor : factors_of(sample)) {
-        if (product.high != 0) product = ir::apply({.op = ir::Op::Multiply}, product, ir::range_in_long_run(evaluator_, factor, {time, last_time}));
+        if (product.high != 0)
+          product = ir::apply({.op = ir::Op::Multiply}, product,
+                              ir::range_in_long_run(evaluator_, factor, {time, last_time}));
       }
       return product;
     };
     for (double time = std::max(limit.time, 1.0);; time *= 16) {
       if (time > 1e30) {
-        throw NotApplicable(machine_.compiled().cite(sample.clock.transition) +
-                            " depends on time and is not seen to settle, so it is not established that a limit exists");
+        throw NotApplicable(
+            machine_.compiled().cite(sample.clock.transition) +
+            " depends on time and is not seen to settle, so it is not established that a limit exists");
       }
       const ir::Interval range = range_after(time);
       const bool has_settled = range.low > 0 && range.high - range.low <= 1e-13 * range.low;
       // A rate that only fades must fade fast enough for all that is left of it to be negligible.
-      const bool has_died = range.low >= 0 && time > 1e6 && range.high * time <= 1e-18 && range_after(1e10 * time).high * 1e10 * time <= 1e-20;
+      const bool has_died = range.low >= 0 && time > 1e6 && range.high * time <= 1e-18 &&
+                            range_after(1e10 * time).high * 1e10 * time <= 1e-20;
       if (!has_settled && !has_died) continue;
       limit.time = time;
       limit.values.push_back(has_settled ? range.low : 0);

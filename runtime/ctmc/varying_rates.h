@@ -5,7 +5,8 @@
 
 namespace rel::ctmc {
 
-/// The rates of a graph that depend on `time`. Nodes that a transition cannot tell apart share one evaluation.
+/// The rates of a graph that depend on `time`. Nodes that a transition cannot tell apart share one
+/// evaluation.
 class VaryingRates {
  public:
   struct Edge {
@@ -19,7 +20,8 @@ class VaryingRates {
 
   const std::vector<Edge>& edges() const { return edges_; }
   std::size_t size() const { return samples_.size(); }
-  /// A rate that is invalid is an error if `distribution` gives weight to a node that has it, and otherwise 0.
+  /// A rate that is invalid is an error if `distribution` gives weight to a node that has it, and otherwise
+  /// 0.
   void evaluate(double time, const double* distribution, std::vector<double>& values);
   bool are_finite_at(double time);
   /// When a rate next jumps or bends; infinite if not by `to`.

@@ -27,9 +27,9 @@ Interval interval_of(const Estimate& estimate) {
   return estimate.is_probability() ? Interval{std::max(range.low, 0.0), std::min(range.high, 1.0)} : range;
 }
 
-Estimate around(double value, Interval range, ErrorKind kind, double rounding) {
+Estimate around(double value, Interval range, ErrorKind kind = {}) {
   const double error = range.is_point() ? 0 : std::max(range.high - value, value - range.low);
-  return {value, (std::isnan(error) ? infinity : error) + (std::isfinite(value) ? rounding * std::fabs(value) : 0), kind};
+  return {value, std::isnan(error) ? infinity : error, kind};
 }
 
 class Propagation {
@@ -46,8 +46,9 @@ class Propagation {
   Estimate compute(ir::ExprId id) {
     const ir::Node& node = expressions_[id];
     switch (node.op) {
-      case Op::Constant: return {node.value, 0, ErrorKind::Bound};
-      case Op::Parameter: return {instance_.slots()[node.index], 0, ErrorKind::Bound};
+      case Op::Constant:
+        return {node.value, node.error, node.error > 0 ? ErrorKind::Estimate : ErrorKind::Bound};
+      case Op::Parameter: return parameter(node.index);
       case Op::Measure:
       case Op::Query: return leaf_(node);
       case Op::If: return choose(node);
@@ -55,13 +56,16 @@ class Propagation {
       case Op::Sum:
       case Op::All:
       case Op::Any: return reduce(node);
-      default:
-        // Conditions on parameters alone are taken as the model itself takes them.
-        if (node.type == ir::Type::Bool && !expressions_.reads(id, ir::reads_results)) {
-          return {instance_.fixed(id, span_, "this query"), 0, ErrorKind::Bound};
-        }
-        return combine(node, value(node.operands.front()), value(node.operands.back()));
+      default: return combine(node, value(node.operands.front()), value(node.operands.back()));
     }
+  }
+
+  /// One that has its declared value has the rounding of its formula too.
+  Estimate parameter(int index) {
+    const ir::ExprId formula = instance_.model().parameters[index].value;
+    const double given = instance_.slots()[index];
+    return instance_.evaluator().value(formula) == given ? value(formula)
+                                                         : Estimate{given, 0, ErrorKind::Bound};
   }
 
   Estimate combine(const ir::Node& node, const Estimate& a, const Estimate& b) const {
@@ -74,25 +78,41 @@ class Propagation {
       }
       return {std::isnan(result) ? 0 : result, infinity, kind};
     }
-    if (node.type == ir::Type::Bool && a.is_probability() != b.is_probability() && (a.is_probability() ? b : a).value == 1) {
+    if (node.type == ir::Type::Bool && a.is_probability() != b.is_probability() &&
+        (a.is_probability() ? b : a).value == 1) {
       // Against 1, a probability is judged by its complement.
-      const auto flipped = [](const Estimate& side) { return side.is_probability() ? side.opposite() : Estimate{0, side.error, side.kind}; };
+      const auto flipped = [](const Estimate& side) {
+        return side.is_probability() ? side.opposite() : Estimate{0, side.error, side.kind};
+      };
       Estimate left = flipped(b);
       Estimate right = flipped(a);
       left.complement = right.complement = not_a_number;
       return combine(node, left, right);
     }
     const Interval range = ir::apply(node, interval_of(a), interval_of(b));
-    const bool rounds = node.type == ir::Type::Real && node.op != Op::Negate && node.op != Op::Min && node.op != Op::Max;
-    return around(result, range, rounds ? std::max(kind, ErrorKind::Estimate) : kind, rounds ? epsilon : 0);
+    const double rounding = ir::rounding_of(node, a.value, b.value, result);
+    Estimate combined = around(result, range, rounding > 0 ? std::max(kind, ErrorKind::Estimate) : kind);
+    combined.error += rounding;
+    if (node.op == Op::Sum) combined.gross = a.size() + b.size();
+    if (node.op == Op::Negate) combined.gross = a.size();
+    if (node.op == Op::Multiply) combined.gross = a.size() * b.size();
+    if (node.op == Op::Divide && b.error < std::fabs(b.value) / 2)
+      combined.gross = a.size() / std::fabs(b.value);
+    return combined;
   }
 
   Estimate reduce(const ir::Node& node) {
     const std::vector<ir::ExprId>& operands = node.operands;
-    if (node.op == Op::Sum && operands.size() == 2 && expressions_.is_constant(operands[0], 1) && expressions_[operands[1]].op == Op::Negate) {
-      if (const Estimate subtracted = value(expressions_[operands[1]].operands[0]); subtracted.is_probability()) return subtracted.opposite();
+    if (node.op == Op::Sum && operands.size() == 2 && expressions_.is_constant(operands[0], 1) &&
+        expressions_[operands[1]].op == Op::Negate) {
+      if (const Estimate subtracted = value(expressions_[operands[1]].operands[0]);
+          subtracted.is_probability())
+        return subtracted.opposite();
     }
-    const ir::Node step{.op = node.op == Op::Sum ? Op::Sum : node.op == Op::All ? Op::Min : Op::Max, .type = node.type};
+    const ir::Node step{.op = node.op == Op::Sum   ? Op::Sum
+                              : node.op == Op::All ? Op::Min
+                                                   : Op::Max,
+                        .type = node.type};
     Estimate result = value(operands[0]);
     for (std::size_t i = 1; i < operands.size(); ++i) {
       if (node.op != Op::Sum && result.error == 0 && (result.value != 0) == (node.op == Op::Any)) break;
@@ -107,16 +127,19 @@ class Propagation {
     taken.kind = std::max(taken.kind, condition.kind);
     if (condition.error == 0) return taken;
     const Estimate other = value(node.operands[condition.value != 0 ? 2 : 1]);
-    return around(taken.value, ir::hull(interval_of(taken), interval_of(other)), std::max(taken.kind, other.kind), 0);
+    return around(taken.value, ir::hull(interval_of(taken), interval_of(other)),
+                  std::max(taken.kind, other.kind));
   }
 
   /// Writes a law's cells, and notes those that carry an error.
-  void write_law(ir::ExprId id, int size, std::vector<double>& cells, std::vector<std::pair<std::size_t, Estimate>>& uncertain) {
+  void write_law(ir::ExprId id, int size, std::vector<double>& cells,
+                 std::vector<std::pair<std::size_t, Estimate>>& uncertain) {
     const ir::Node& node = expressions_[id];
     const std::size_t start = cells.size();
     if (node.op == Op::If) {
       const Estimate condition = value(node.operands[0]);
-      if (condition.error > 0) uncertain.emplace_back(start + ir::law_header_cells, Estimate{0, infinity, condition.kind});
+      if (condition.error > 0)
+        uncertain.emplace_back(start + ir::law_header_cells, Estimate{0, infinity, condition.kind});
       return write_law(node.operands[condition.value != 0 ? 1 : 2], size, cells, uncertain);
     }
     cells.insert(cells.end(), {1.0 * node.index, 1.0 * size});
@@ -125,7 +148,8 @@ class Propagation {
         write_law(operand, expressions_[operand].cells, cells, uncertain);
         continue;
       }
-      if (expressions_.reads(operand, ir::reads_results)) uncertain.emplace_back(cells.size(), value(operand));
+      if (expressions_.reads(operand, ir::reads_results))
+        uncertain.emplace_back(cells.size(), value(operand));
       cells.push_back(value(operand).value);
     }
     cells.resize(start + size);
@@ -136,15 +160,21 @@ class Propagation {
     std::vector<std::pair<std::size_t, Estimate>> uncertain;
     write_law(node.operands[0], expressions_[node.operands[0]].cells, cells, uncertain);
     const Estimate argument = value(node.operands[1]);
-    const auto call = [&](int function) { return law_host().law_function(function, cells.data(), argument.value); };
+    const auto call = [&](int function) {
+      return law_host().law_function(function, cells.data(), argument.value);
+    };
     const double result = call(node.index);
     if (std::isnan(result)) {
       const char* problem = Law(cells.data()).problem();
-      throw ModelError(span_, problem ? problem : fmt::format("{} is not defined at {}", ir::law_function_names[node.index], argument.value));
+      throw ModelError(span_, problem ? problem
+                                      : fmt::format("{} is not defined at {}",
+                                                    ir::law_function_names[node.index], argument.value));
     }
     Estimate estimate{result, 0, std::max(argument.kind, ErrorKind::Estimate)};
     if (expressions_.reads(node.operands[1], ir::reads_results)) {
-      estimate.error = around(result, ir::law_function_range(law_host(), node.index, cells.data(), interval_of(argument)), {}, 0).error;
+      estimate.error =
+          around(result, ir::law_function_range(law_host(), node.index, cells.data(), interval_of(argument)))
+              .error;
     }
     for (const auto& [cell, input] : uncertain) {
       Interval range{result, result};
@@ -154,13 +184,14 @@ class Propagation {
         range = ir::hull(range, std::isnan(other) ? Interval{-infinity, infinity} : Interval{other, other});
         cells[cell] = kept;
       }
-      estimate.error += around(result, range, {}, 0).error;
+      estimate.error += around(result, range).error;
       estimate.kind = std::max(estimate.kind, input.kind);
     }
     using ir::LawFunction;
     const auto function = static_cast<LawFunction>(node.index);
     if (function == LawFunction::Cdf || function == LawFunction::Survival) {
-      estimate.complement = call(static_cast<int>(function == LawFunction::Cdf ? LawFunction::Survival : LawFunction::Cdf));
+      estimate.complement =
+          call(static_cast<int>(function == LawFunction::Cdf ? LawFunction::Survival : LawFunction::Cdf));
     }
     if (std::isfinite(result)) estimate.error += law_accuracy * estimate.scale();
     return estimate;
@@ -175,7 +206,8 @@ class Propagation {
 
 }  // namespace
 
-Estimate propagate(const Instance& instance, ir::ExprId expression, Span span, const std::function<Estimate(const ir::Node&)>& leaf) {
+Estimate propagate(const Instance& instance, ir::ExprId expression, Span span,
+                   const std::function<Estimate(const ir::Node&)>& leaf) {
   return Propagation(instance, span, leaf).value(expression);
 }
 

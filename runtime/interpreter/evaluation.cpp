@@ -25,19 +25,26 @@ class Evaluation {
     std::shared_ptr<Variant> variant = variants_.with(settings);
     const ir::Query& outer = variant->instance.model().queries[index];
     const bool is_ignored = options_.ignores_using_simulation && outer.backend == Backend::Simulation;
-    if (outer.backend && !options_.backend && !is_ignored) choice = {outer.backend, outer.backend_span};
+    if (outer.backend && !choice.backend && !is_ignored) choice = {outer.backend, outer.backend_span};
     if (!outer.settings.empty()) {
-      for (const ir::Setting& setting : outer.settings) settings[setting.parameter] = {constant_of(variant->instance, setting), setting.span};
+      for (const ir::Setting& setting : outer.settings)
+        settings[setting.parameter] = {constant_of(variant->instance, setting), setting.span};
       variant = variants_.with(settings);
     }
     const ir::Query& source = variant->instance.model().queries[index];
-    return propagate(variant->instance, source.value, source.span, [&](const ir::Node& leaf) {
-      if (leaf.op == ir::Op::Query) return query(leaf.index, settings, choice);
-      return answers.emplace_back(measure(*variant, leaf.index, choice)).estimate;
-    });
+    if (source.value == ir::no_expr) variants_.fail_query(*variant);
+    const Estimate estimate =
+        propagate(variant->instance, source.value, source.span, [&](const ir::Node& leaf) {
+          if (leaf.op == ir::Op::Query) return query(leaf.index, settings, choice);
+          return answers.emplace_back(measure(*variant, leaf.index, choice)).estimate;
+        });
+    dimension = source.dimension;
+    return estimate;
   }
 
   std::vector<Answer> answers;
+  /// Of the query that was finished last. Other parameters can change it.
+  ir::Dimension dimension;
 
  private:
   static Constant constant_of(const Instance& instance, const ir::Setting& setting) {
@@ -48,35 +55,50 @@ class Evaluation {
     } else {
       constant.number = evaluator.value(setting.value);
     }
-    if (evaluator.fault != ir::Fault::None) throw ModelError(setting.span, fmt::format("this value {}", ir::describe(evaluator.fault)));
+    if (evaluator.fault != ir::Fault::None)
+      throw ModelError(setting.span, fmt::format("this value {}", ir::describe(evaluator.fault)));
     return constant;
   }
 
   Answer measure(Variant& variant, int index, const Choice& choice) {
-    AnswerCache::Key key{variant.settings, index, choice.backend, {request_.numerical_precision, request_.simulated_precision},
-                         request_.runs, request_.seed, request_.max_states};
-    if (const Answer* known = cache_.find(key)) return *known;
+    AnswerCache::Key key{variant.settings,   index,
+                         choice.backend,     {request_.numerical_precision, request_.simulated_precision},
+                         request_.runs,      request_.seed,
+                         request_.max_states};
+    key.deadline = options_.control.deadline;
+    if (const Answer* known = request_.explains ? nullptr : cache_.find(key)) return *known;
     request_.control.check();
-    Answer answer = solve(variant, variant.instance.model().measures[index], choice);
-    if (!request_.control.stop_reason()) cache_.add(std::move(key), answer);
+    const ir::Measure& measure = variant.instance.model().measures[index];
+    Answer answer = solve(variant, measure, choice);
+    answer.span = measure.span;
+    if (!request_.explains) cache_.add(std::move(key), answer);
     return answer;
   }
 
   Answer solve(Variant& variant, const ir::Measure& measure, const Choice& choice) const {
     std::string reason;
     if (choice.backend != Backend::Simulation) {
+      // Some of the time is kept back, so that simulation can still give an answer.
+      Request numerical = request_;
+      if (!choice.backend) numerical.control = request_.control.with_share_of_time(0.7);
       try {
-        return variant.solver.solve(measure, choice.backend, request_);
+        return variant.solver.solve(measure, choice.backend, numerical);
+      } catch (const Interrupted&) {
+        request_.control.check();
+        reason = "the numerical methods did not finish within the time limit";
       } catch (const NotApplicable& refusal) {
         reason = refusal.what();
       } catch (const std::bad_alloc&) {
         reason = "the state space does not fit in memory";
       }
       if (choice.backend) {
-        throw ModelError(choice.span.source ? choice.span : measure.span,
-                         fmt::format("the {} back end cannot answer this: {}", ir::name_of(*choice.backend), reason));
+        throw ModelError(
+            choice.span.source ? choice.span : measure.span,
+            fmt::format("the {} back end cannot answer this: {}", ir::name_of(*choice.backend), reason));
       }
     }
+    if (request_.explains)
+      return {.estimate = {1, infinity}, .method = simulation::method_for(measure), .reason = reason};
     try {
       Answer answer = simulation::simulate(variant.instance, measure, request_);
       answer.reason = reason;
@@ -99,19 +121,27 @@ void summarise(Result& result, const ir::Node& expression) {
     if (result.shortfall.empty()) result.shortfall = answer.shortfall;
   }
   result.method = least_exact ? ir::name_of(*least_exact) : "formula";
-  if (expression.op == ir::Op::Measure || (expression.op == ir::Op::Query && result.answers.size() == 1 && result.answers[0].estimate.value == result.estimate.value)) {
+  if (expression.op == ir::Op::Measure || (expression.op == ir::Op::Query && result.answers.size() == 1 &&
+                                           result.answers[0].estimate.value == result.estimate.value)) {
     result.time = result.answers[0].time;
   }
   if (expression.type == ir::Type::Bool) {
     using Truth = Result::Truth;
-    result.truth = result.estimate.error > 0 ? Truth::Undecided : result.estimate.value != 0 ? Truth::Yes : Truth::No;
+    result.truth = result.estimate.error > 0    ? Truth::Undecided
+                   : result.estimate.value != 0 ? Truth::Yes
+                                                : Truth::No;
+    // A bound that is far from the threshold decides as well as a precise answer.
+    const bool is_bounded = std::all_of(result.answers.begin(), result.answers.end(),
+                                        [](const Answer& answer) { return !answer.is_in_doubt; });
+    if (result.truth != Truth::Undecided && is_bounded) result.shortfall.clear();
   }
 }
 
 }  // namespace
 
 const Answer* AnswerCache::find(const Key& key) const {
-  const auto found = std::find_if(entries_.begin(), entries_.end(), [&](const auto& entry) { return entry.first == key; });
+  const auto found =
+      std::find_if(entries_.begin(), entries_.end(), [&](const auto& entry) { return entry.first == key; });
   return found == entries_.end() ? nullptr : &found->second;
 }
 
@@ -124,12 +154,18 @@ void AnswerCache::add(Key key, Answer answer) {
 Result evaluate_query(Variants& variants, AnswerCache& cache, int query, const Options& options) {
   const ir::Query& source = variants.model().queries[query];
   const ir::Node& expression = variants.model().expressions[source.value];
-  const Request asked{options.precision.value_or(default_numerical_precision), options.precision.value_or(default_simulated_precision),
-                      options.runs, options.seed, options.max_states, options.control};
+  const Request asked{options.precision.value_or(default_numerical_precision),
+                      options.precision.value_or(default_simulated_precision),
+                      options.runs,
+                      options.seed,
+                      options.max_states,
+                      options.control.with_share_of_time(options.time_share),
+                      options.explains};
   Request request = asked;
   Result best{source.name, source.dimension.unit(), {not_a_number, infinity}, {}, "none"};
   if (expression.type == ir::Type::Bool) best.truth = Result::Truth::Undecided;
   constexpr int most_rounds = 4;
+  constexpr double rounding_floor = 1e-12;
   for (int round = 0; round < most_rounds; ++round) {
     Result result{source.name, source.dimension.unit()};
     Evaluation evaluation(variants, cache, options, request);
@@ -140,6 +176,7 @@ Result evaluate_query(Variants& variants, AnswerCache& cache, int query, const O
       return best;
     }
     result.answers = std::move(evaluation.answers);
+    result.unit = evaluation.dimension.unit();
     summarise(result, expression);
     const Estimate& estimate = result.estimate;
     if (round > 0 && !(estimate.error <= best.estimate.error)) break;
@@ -149,14 +186,25 @@ Result evaluate_query(Variants& variants, AnswerCache& cache, int query, const O
     const bool is_simulated = result.method == ir::name_of(Backend::Simulation);
     const double precision = is_simulated ? asked.simulated_precision : asked.numerical_precision;
     // Nothing can be asked of a result that is 0 but for rounding, nor of a fixed number of runs.
-    const bool is_rounding = !is_simulated && std::all_of(result.answers.begin(), result.answers.end(), [&](const Answer& answer) {
-      return answer.estimate.meets(1e-13) || (answer.estimate.meets(precision) && estimate.scale() <= estimate.error);
-    });
-    if (result.truth || !result.shortfall.empty() || estimate.meets(precision) || is_rounding || (is_simulated && options.runs)) return best;
-    const bool measures_met = std::all_of(result.answers.begin(), result.answers.end(), [&](const Answer& answer) {
-      return answer.estimate.meets(answer.backend == Backend::Simulation ? request.simulated_precision : request.numerical_precision);
-    });
-    if (!measures_met || !has_gained) break;
+    const double floor =
+        estimate.scale() <= estimate.error && estimate.gross > 0 ? precision : rounding_floor;
+    const bool is_rounding =
+        !is_simulated && estimate.error < infinity &&
+        estimate.error <= floor * (estimate.gross > 0 ? estimate.gross : estimate.scale());
+    const bool is_conclusive =
+        is_simulated && std::all_of(result.answers.begin(), result.answers.end(), [](const Answer& answer) {
+          return answer.is_conclusive || answer.backend != Backend::Simulation;
+        });
+    if (result.truth || !result.shortfall.empty() || estimate.meets(precision) || is_rounding ||
+        is_conclusive || (is_simulated && options.runs) || options.explains) {
+      return best;
+    }
+    const bool measures_met =
+        std::all_of(result.answers.begin(), result.answers.end(), [&](const Answer& answer) {
+          return answer.estimate.meets(answer.backend == Backend::Simulation ? request.simulated_precision
+                                                                             : request.numerical_precision);
+        });
+    if (!measures_met || !has_gained || result.answers.empty()) break;
 
     // Arithmetic has magnified the errors, so the measures must be sharper than they came out.
     double reached = 0;

@@ -16,6 +16,8 @@ class AnswerCache {
     std::optional<std::uint64_t> runs;
     std::uint64_t seed;
     std::size_t max_states;
+    /// An answer that fell short is good for as long as the same time limit stands.
+    std::optional<std::chrono::steady_clock::time_point> deadline;
     bool operator==(const Key&) const = default;
   };
 

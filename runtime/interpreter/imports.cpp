@@ -12,7 +12,9 @@ namespace fs = std::filesystem;
 
 ImportResolver::Found read_model_file(const std::string& path) {
   constexpr std::size_t largest_file = 256 << 20;
-  const auto fail = [&](const std::string& reason) { return std::runtime_error(fmt::format("cannot read '{}': {}", path, reason)); };
+  const auto fail = [&](const std::string& reason) {
+    return std::runtime_error(fmt::format("cannot read '{}': {}", path, reason));
+  };
   std::error_code error;
   if (fs::is_directory(path, error)) throw fail("it is a directory");
   std::ifstream file(path, std::ios::binary);
@@ -43,8 +45,9 @@ ImportResolver default_imports() {
       if (module.name == target) return {target, target, std::string(module.text)};
       names.emplace_back(module.name);
     }
-    throw std::runtime_error(fmt::format("there is no standard module '{}'{}", target,
-                                         target.starts_with("std.") ? suggestion(target, names) : "; the name of a file goes in quotes"));
+    throw std::runtime_error(fmt::format(
+        "there is no standard module '{}'{}", target,
+        target.starts_with("std.") ? suggestion(target, names) : "; the name of a file goes in quotes"));
   }};
 }
 

@@ -20,14 +20,18 @@ struct Interpreter::Loaded {
 namespace {
 
 /// The compiler sees the ways between states, but only exploration sees guards that never hold.
-void warn_of_unvisited_states(const ir::Model& model, const std::map<int, std::vector<bool>>& explored, Diagnostics& diagnostics) {
+void warn_of_unvisited_states(const ir::Model& model, const std::map<int, std::vector<bool>>& explored,
+                              Diagnostics& diagnostics) {
   // A query with other parameters may well reach them.
-  if (std::any_of(model.queries.begin(), model.queries.end(), [](const ir::Query& query) { return !query.settings.empty(); })) return;
+  if (std::any_of(model.queries.begin(), model.queries.end(),
+                  [](const ir::Query& query) { return !query.settings.empty(); }))
+    return;
   std::map<Span, bool> seen_anywhere;
   for (int variable = 0; variable < std::ssize(model.variables); ++variable) {
     const auto seen = explored.find(variable);
     const std::vector<ir::Variable::State>& states = model.variables[variable].states;
-    for (std::size_t state = 0; state < states.size(); ++state) seen_anywhere[states[state].span] |= seen == explored.end() || seen->second[state];
+    for (std::size_t state = 0; state < states.size(); ++state)
+      seen_anywhere[states[state].span] |= seen == explored.end() || seen->second[state];
   }
   for (const auto& [span, seen] : seen_anywhere) {
     if (!seen) diagnostics.warning(span, ir::unreachable_state_message(span));
@@ -36,7 +40,8 @@ void warn_of_unvisited_states(const ir::Model& model, const std::map<int, std::v
 
 }  // namespace
 
-Interpreter::Interpreter(ImportResolver imports) : imports_(std::move(imports)), loaded_(std::make_unique<Loaded>()) {}
+Interpreter::Interpreter(ImportResolver imports)
+    : imports_(std::move(imports)), loaded_(std::make_unique<Loaded>()) {}
 
 Interpreter::~Interpreter() = default;
 
@@ -46,10 +51,12 @@ bool Interpreter::load(ImportResolver::Found source, const std::vector<std::stri
   loaded.program.emplace(std::move(source), imports_, loaded.diagnostics);
   CompileOptions options;
   for (const std::string& text : settings) {
-    std::optional<syntax::Setting> parsed = parse_setting(loaded.setting_sources.emplace_back("--set", text), loaded.diagnostics);
+    std::optional<syntax::Setting> parsed =
+        parse_setting(loaded.setting_sources.emplace_back("--set", text), loaded.diagnostics);
     if (!parsed) continue;
     const syntax::Setting& setting = loaded.settings.emplace_back(std::move(*parsed));
-    options.overrides.push_back({syntax::path_text(setting.parameter), setting.parameter.span, &setting.value});
+    options.overrides.push_back(
+        {syntax::path_text(setting.parameter), setting.parameter.span, &setting.value});
   }
   try {
     loaded.variants.emplace(*loaded.program, std::move(options), loaded.diagnostics);
@@ -86,7 +93,8 @@ std::optional<Result> Interpreter::evaluate(int query, const Options& options) {
   arena.execute([&] {
     try {
       result = evaluate_query(variants, loaded.answers, query, options);
-      warn_of_unvisited_states(model(), variants.with({})->solver.recogniser().states_seen(), loaded.diagnostics);
+      warn_of_unvisited_states(model(), variants.with({})->solver.recogniser().states_seen(),
+                               loaded.diagnostics);
     } catch (const ModelError& error) {
       loaded.diagnostics.add(error.diagnostic());
     } catch (const InvalidVariant&) {

@@ -13,7 +13,8 @@ class Interpreter {
   explicit Interpreter(ImportResolver imports = default_imports());
   ~Interpreter();
 
-  /// `settings` are of the form `name=value`. Gives false if there are errors, which are then among the diagnostics.
+  /// `settings` are of the form `name=value`. Gives false if there are errors, which are then among the
+  /// diagnostics.
   bool load(ImportResolver::Found source, const std::vector<std::string>& settings = {});
   bool load_file(const std::string& path, const std::vector<std::string>& settings = {});
 

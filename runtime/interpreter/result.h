@@ -16,6 +16,10 @@ struct Options {
   int threads = 0;
   std::size_t max_states = Request().max_states;
   Control control;
+  /// How much of the time that is left this query may take.
+  double time_share = 1;
+  /// Find how each measure is answered, and stop short of simulating.
+  bool explains = false;
 };
 
 /// The answer to a query or a requirement.

@@ -5,8 +5,10 @@ namespace {
 
 /// Whether the compiled code can take the value as data.
 bool fits_slot(const ir::Parameter& parameter, const Constant& value) {
-  const bool same_type = value.type == parameter.type || (value.type == ir::Type::Int && parameter.type == ir::Type::Real);
-  return !parameter.structural && same_type && (value.dimension == parameter.dimension || value.dimension.any);
+  const bool same_type =
+      value.type == parameter.type || (value.type == ir::Type::Int && parameter.type == ir::Type::Real);
+  return !parameter.structural && same_type &&
+         (value.dimension == parameter.dimension || value.dimension.any);
 }
 
 }  // namespace
@@ -21,16 +23,31 @@ std::shared_ptr<const CompiledModel> Variants::compiled_with(const Settings& str
     if (known.settings == structural) return known.compiled;
   }
   CompileOptions options = options_;
-  for (const auto& [name, setting] : structural) options.overrides.push_back({name, setting.span, setting.value});
+  for (const auto& [name, setting] : structural)
+    options.overrides.push_back({name, setting.span, setting.value});
   Diagnostics found;
+  Diagnostics query_errors;
+  if (!structural.empty()) options.query_errors = &query_errors;
   std::optional<ir::Model> model = compile(program_, options, law_host(), found);
   for (Diagnostic& diagnostic : found.take()) diagnostics_.add(std::move(diagnostic));
   if (!model || (compilations_.empty() && diagnostics_.has_errors())) throw InvalidVariant();
-  return compilations_.emplace_back(Compilation{structural, std::make_shared<const CompiledModel>(std::move(*model))}).compiled;
+  return compilations_
+      .emplace_back(Compilation{structural, std::make_shared<const CompiledModel>(std::move(*model)),
+                                query_errors.take()})
+      .compiled;
+}
+
+void Variants::fail_query(const Variant& variant) {
+  for (const Compilation& known : compilations_) {
+    if (known.compiled.get() != &variant.instance.compiled()) continue;
+    for (const Diagnostic& diagnostic : known.query_errors) diagnostics_.add(diagnostic);
+  }
+  throw InvalidVariant();
 }
 
 std::shared_ptr<Variant> Variants::with(const Settings& settings) {
-  const auto known = std::find_if(recent_.begin(), recent_.end(), [&](const auto& variant) { return variant->settings == settings; });
+  const auto known = std::find_if(recent_.begin(), recent_.end(),
+                                  [&](const auto& variant) { return variant->settings == settings; });
   if (known != recent_.end()) {
     recent_.splice(recent_.begin(), recent_, known);
     return recent_.front();

@@ -17,7 +17,8 @@ using Settings = std::map<std::string, Setting>;
 
 /// A model with particular parameters, and what has been worked out for it.
 struct Variant {
-  Variant(Settings of, std::shared_ptr<const CompiledModel> compiled, const std::vector<Instance::Given>& given)
+  Variant(Settings of, std::shared_ptr<const CompiledModel> compiled,
+          const std::vector<Instance::Given>& given)
       : settings(std::move(of)), instance(std::move(compiled), given), solver(instance) {}
 
   const Settings settings;
@@ -36,12 +37,15 @@ class Variants {
 
   const ir::Model& model() const { return compilations_.front().compiled->model; }
   std::shared_ptr<Variant> with(const Settings& settings);
+  /// For a query that has no value in this variant: reports why, and throws `InvalidVariant`.
+  [[noreturn]] void fail_query(const Variant& variant);
   std::size_t compilation_count() const { return compilations_.size(); }
 
  private:
   struct Compilation {
     Settings settings;
     std::shared_ptr<const CompiledModel> compiled;
+    std::vector<Diagnostic> query_errors;
   };
 
   std::shared_ptr<const CompiledModel> compiled_with(const Settings& structural);

@@ -16,7 +16,9 @@ std::optional<Verification> verify(Interpreter& interpreter, int query, const Op
   Verification verification{std::move(*first)};
   const Result& result = verification.result;
   if (result.answers.empty() || result.method == simulation) {
-    verification.reason = result.method == simulation ? "no numerical method applies" : result.shortfall.empty() ? "no model is solved" : result.shortfall;
+    verification.reason = result.method == simulation ? "no numerical method applies"
+                          : result.shortfall.empty()  ? "no model is solved"
+                                                      : result.shortfall;
     return verification;
   }
 
@@ -27,7 +29,9 @@ std::optional<Verification> verify(Interpreter& interpreter, int query, const Op
   if (!verification.simulated) return std::nullopt;
   const Estimate& exact = result.estimate;
   const Estimate& drawn = verification.simulated->estimate;
-  const bool agree = exact.value == drawn.value || std::fabs(exact.value - drawn.value) <= exact.stated_error() + half_widths * drawn.stated_error();
+  const bool agree =
+      exact.value == drawn.value ||
+      std::fabs(exact.value - drawn.value) <= exact.stated_error() + half_widths * drawn.stated_error();
   if (!(drawn.error < infinity) || (!agree && !verification.simulated->shortfall.empty())) {
     verification.reason = verification.simulated->shortfall;
   } else {

@@ -11,7 +11,9 @@ class Deterministic final : public Family {
   double mean(Law law) const override { return law[0]; }
   double quantile(Law law, double /*below*/, double /*above*/) const override { return law[0]; }
   double sample(Law law, RandomStream& /*random*/) const override { return law[0]; }
-  double atom_at(Law law, double time) const override { return law[0] < infinity && same_instant(law[0], time) ? 1 : 0; }
+  double atom_at(Law law, double time) const override {
+    return law[0] < infinity && same_instant(law[0], time) ? 1 : 0;
+  }
   void add_atoms(Law law, std::vector<Atom>& atoms) const override {
     if (law[0] < infinity) atoms.push_back({law[0], 1});
   }

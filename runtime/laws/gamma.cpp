@@ -1,7 +1,7 @@
 #include <boost/math/special_functions/gamma.hpp>
 
-#include "core/random.h"
 #include "core/math_policy.h"
+#include "core/random.h"
 #include "laws/law.h"
 
 namespace rel {
@@ -16,14 +16,21 @@ class Gamma final : public Family {
 
   const char* problem(Law law) const override {
     if (is_erlang(law)) {
-      if (!is_positive(law[0]) || law[0] != std::floor(law[0])) return "the k of an Erlang law must be a positive integer";
-      return is_positive(law[1]) ? nullptr : "the mean of an Erlang law must be positive, not zero or negative";
+      if (!is_positive(law[0]) || law[0] != std::floor(law[0]))
+        return "the k of an Erlang law must be a positive integer";
+      return is_positive(law[1]) ? nullptr
+                                 : "the mean of an Erlang law must be positive, not zero or negative";
     }
     if (!is_positive(shape(law))) return "the shape of a gamma law must be positive, not zero or negative";
-    return is_positive(scale(law)) ? nullptr : "the scale of a gamma law must be positive, not zero or negative";
+    return is_positive(scale(law)) ? nullptr
+                                   : "the scale of a gamma law must be positive, not zero or negative";
   }
-  double cdf(Law law, Moment at) const override { return boost::math::gamma_p(shape(law), scaled(law, at), QuietMath()); }
-  double survival(Law law, Moment at) const override { return boost::math::gamma_q(shape(law), scaled(law, at), QuietMath()); }
+  double cdf(Law law, Moment at) const override {
+    return boost::math::gamma_p(shape(law), scaled(law, at), QuietMath());
+  }
+  double survival(Law law, Moment at) const override {
+    return boost::math::gamma_q(shape(law), scaled(law, at), QuietMath());
+  }
   double density(Law law, Moment at) const override {
     if (at.value() < 0) return 0;
     return boost::math::gamma_p_derivative(shape(law), scaled(law, at), QuietMath()) / scale(law);

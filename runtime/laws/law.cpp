@@ -15,7 +15,8 @@ double law_function(int function, const double* cells, double argument) {
     case ir::LawFunction::Cdf: return law.cdf(argument);
     case ir::LawFunction::Survival: return law.survival(argument);
     case ir::LawFunction::Hazard: return argument < 0 ? 0 : law.hazard(argument);
-    case ir::LawFunction::Quantile: return argument < 0 || argument > 1 ? not_a_number : law.quantile(argument);
+    case ir::LawFunction::Quantile:
+      return argument < 0 || argument > 1 ? not_a_number : law.quantile(argument);
   }
   return not_a_number;
 }

@@ -97,7 +97,9 @@ inline double Law::survival(Moment at) const { return family().survival(*this, a
 inline double Law::density(Moment at) const { return family().density(*this, at); }
 inline double Law::hazard(double time) const { return family().hazard(*this, time); }
 inline double Law::mean() const { return family().mean(*this); }
-inline double Law::quantile(double below, double above) const { return family().quantile(*this, below, above); }
+inline double Law::quantile(double below, double above) const {
+  return family().quantile(*this, below, above);
+}
 inline double Law::sample(RandomStream& random) const { return family().sample(*this, random); }
 inline double Law::atom_at(double time) const { return family().atom_at(*this, time); }
 

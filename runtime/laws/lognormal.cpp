@@ -8,11 +8,15 @@ namespace {
 class Lognormal final : public Family {
   static double median(Law law) { return law[0]; }
   static double sigma(Law law) { return law[1]; }
-  static double score(Law law, Moment at) { return std::log(std::max(at.value(), 0.0) / median(law)) / sigma(law); }
+  static double score(Law law, Moment at) {
+    return std::log(std::max(at.value(), 0.0) / median(law)) / sigma(law);
+  }
 
   const char* problem(Law law) const override {
-    if (!is_positive(median(law))) return "the median of a lognormal law must be positive, not zero or negative";
-    return is_positive(sigma(law)) ? nullptr : "the sigma of a lognormal law must be positive, not zero or negative";
+    if (!is_positive(median(law)))
+      return "the median of a lognormal law must be positive, not zero or negative";
+    return is_positive(sigma(law)) ? nullptr
+                                   : "the sigma of a lognormal law must be positive, not zero or negative";
   }
   double cdf(Law law, Moment at) const override { return gaussian::above(-score(law, at)); }
   double survival(Law law, Moment at) const override { return gaussian::above(score(law, at)); }
@@ -26,7 +30,9 @@ class Lognormal final : public Family {
   double quantile(Law law, double below, double above) const override {
     return median(law) * std::exp(sigma(law) * gaussian::quantile(below, above));
   }
-  double sample(Law law, RandomStream& random) const override { return median(law) * std::exp(sigma(law) * random.normal()); }
+  double sample(Law law, RandomStream& random) const override {
+    return median(law) * std::exp(sigma(law) * random.normal());
+  }
 };
 
 }  // namespace

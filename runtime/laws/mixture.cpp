@@ -32,13 +32,24 @@ class Mixture final : public Family {
       sum += weight;
       if (!found) found = weight > 0 ? part.problem() : "a weight of a mixture cannot be negative";
     });
-    return found || std::fabs(sum - 1) <= ir::probability_slack ? found : "the weights of a mixture must sum to 1";
+    return found || std::fabs(sum - 1) <= ir::probability_slack ? found
+                                                                : "the weights of a mixture must sum to 1";
   }
-  double cdf(Law law, Moment at) const override { return weighted(law, [&](Law part) { return part.cdf(at); }); }
-  double survival(Law law, Moment at) const override { return weighted(law, [&](Law part) { return part.survival(at); }); }
-  double density(Law law, Moment at) const override { return weighted(law, [&](Law part) { return part.density(at); }); }
-  double mean(Law law) const override { return weighted(law, [](Law part) { return part.mean(); }); }
-  double atom_at(Law law, double time) const override { return weighted(law, [&](Law part) { return part.atom_at(time); }); }
+  double cdf(Law law, Moment at) const override {
+    return weighted(law, [&](Law part) { return part.cdf(at); });
+  }
+  double survival(Law law, Moment at) const override {
+    return weighted(law, [&](Law part) { return part.survival(at); });
+  }
+  double density(Law law, Moment at) const override {
+    return weighted(law, [&](Law part) { return part.density(at); });
+  }
+  double mean(Law law) const override {
+    return weighted(law, [](Law part) { return part.mean(); });
+  }
+  double atom_at(Law law, double time) const override {
+    return weighted(law, [&](Law part) { return part.atom_at(time); });
+  }
 
   /// Bisects the doubles themselves, since atoms and gaps defeat a root finder.
   double quantile(Law law, double below, double above) const override {

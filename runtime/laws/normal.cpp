@@ -13,13 +13,16 @@ class Normal final : public Family {
   static double kept(Law law) { return gaussian::above(score(law, 0)); }
 
   const char* problem(Law law) const override {
-    if (!(centre(law) >= 0 && centre(law) < infinity)) return "the mean of a normal law must be finite and not negative";
+    if (!(centre(law) >= 0 && centre(law) < infinity))
+      return "the mean of a normal law must be finite and not negative";
     return is_positive(sd(law)) ? nullptr : "the sd of a normal law must be positive, not zero or negative";
   }
   double cdf(Law law, Moment at) const override {
     return std::min(1.0, gaussian::between(score(law, 0), std::max(at.value(), 0.0) / sd(law)) / kept(law));
   }
-  double survival(Law law, Moment at) const override { return gaussian::above(score(law, at.value())) / kept(law); }
+  double survival(Law law, Moment at) const override {
+    return gaussian::above(score(law, at.value())) / kept(law);
+  }
   double density(Law law, Moment at) const override {
     return at.value() < 0 ? 0 : gaussian::density(score(law, at.value())) / (sd(law) * kept(law));
   }
@@ -28,7 +31,8 @@ class Normal final : public Family {
   double quantile(Law law, double below, double above) const override {
     if (below == 0) return 0;
     const double cut = gaussian::above(-score(law, 0));
-    const double time = centre(law) + sd(law) * gaussian::quantile(cut + below * kept(law), above * kept(law));
+    const double time =
+        centre(law) + sd(law) * gaussian::quantile(cut + below * kept(law), above * kept(law));
     // Just after the cut the sum above cancels; a Newton step restores the digits.
     if (below > 1e-3 * cut) return time;
     const double start = std::max(time, 0.0);

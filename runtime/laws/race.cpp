@@ -20,14 +20,16 @@ Race::Race(std::vector<Runner> runners, double rate)
   for (const Runner& runner : runners_) {
     starts_.push_back(runner.law.survival(runner.age));
     for (const double time : runner.law.landmarks()) landmarks.push_back((time - runner.age) / runner.speed);
-    if (runner.age > 0) landmarks.push_back(std::fmin(runner.age, 1 / runner.law.hazard(runner.age)) / runner.speed);
+    if (runner.age > 0)
+      landmarks.push_back(std::fmin(runner.age, 1 / runner.law.hazard(runner.age)) / runner.speed);
   }
   sort_instants(landmarks);
   find_edges();
 
   std::vector<Piece> rough;
   for (std::size_t i = 0; i < edges_.size() && edges_[i] < end_; ++i) {
-    cut_stretch(edges_[i], (i + 1 < edges_.size() ? std::min(edges_[i + 1], end_) : end_) - edges_[i], landmarks, rough);
+    cut_stretch(edges_[i], (i + 1 < edges_.size() ? std::min(edges_[i + 1], end_) : end_) - edges_[i],
+                landmarks, rough);
   }
   std::vector<double> rough_totals(totals_.size());
   std::vector<double> integrals;
@@ -72,7 +74,8 @@ void Race::find_edges() {
   }
 }
 
-void Race::cut_stretch(double edge, double length, const std::vector<double>& landmarks, std::vector<Piece>& pieces) const {
+void Race::cut_stretch(double edge, double length, const std::vector<double>& landmarks,
+                       std::vector<Piece>& pieces) const {
   std::vector<double> cuts{rate_ > 0 ? std::min(length, 1 / rate_) : length, length};
   for (const double landmark : landmarks) {
     if (landmark > edge * (1 + 1e-9) && landmark - edge < length) cuts.push_back(landmark - edge);
@@ -110,11 +113,14 @@ void Race::evaluate(Moment at, std::span<double> values) const {
   values[0] = product;
   for (std::size_t i = 0; i < size(); ++i) {
     const Runner& runner = runners_[i];
-    values[1 + i] = product > 0 ? product / values[1 + i] * runner.law.density(runner.at(at)) * runner.speed / starts_[i] : 0;
+    values[1 + i] =
+        product > 0 ? product / values[1 + i] * runner.law.density(runner.at(at)) * runner.speed / starts_[i]
+                    : 0;
   }
 }
 
-void Race::measure(const Piece& piece, std::vector<double>& integrals, std::vector<double>& differences) const {
+void Race::measure(const Piece& piece, std::vector<double>& integrals,
+                   std::vector<double>& differences) const {
   const double width = piece.to - piece.from;
   std::vector<double> values(totals_.size());
   integrals.assign(values.size(), 0);
@@ -128,7 +134,8 @@ void Race::measure(const Piece& piece, std::vector<double>& integrals, std::vect
       const double others_before = before / runner_survival(i, {piece.edge});
       const double others_after = values[0] / runner_survival(i, {piece.edge, width});
       const Runner& runner = runners_[i];
-      const double mass = runner.law.mass_between(runner.at({piece.edge}), runner.at({piece.edge, width})) / starts_[i];
+      const double mass =
+          runner.law.mass_between(runner.at({piece.edge}), runner.at({piece.edge, width})) / starts_[i];
       integrals[1 + i] = mass * (others_before + others_after) / 2;
       differences[1 + i] = mass * std::fabs(others_before - others_after) / 2;
     }
@@ -149,7 +156,8 @@ void Race::refine(const Piece& piece, const std::vector<double>& rough_totals, i
   std::vector<double> differences;
   const auto accurate = [&](double tolerance) {
     for (std::size_t i = 0; i < integrals.size(); ++i) {
-      if (differences[i] > tolerance * integrals[i] + epsilon / 4 * rough_totals[i] + negligible) return false;
+      if (differences[i] > tolerance * integrals[i] + epsilon / 4 * rough_totals[i] + negligible)
+        return false;
     }
     return true;
   };
@@ -184,14 +192,17 @@ void Race::add_finishes() {
   for (const double time : edges_) {
     if (time == 0) continue;
     std::vector<double> atoms(size());
-    for (std::size_t i = 0; i < size(); ++i) atoms[i] = runners_[i].law.atom_at(runners_[i].at({time}).base) / starts_[i];
+    for (std::size_t i = 0; i < size(); ++i)
+      atoms[i] = runners_[i].law.atom_at(runners_[i].at({time}).base) / starts_[i];
     for (std::size_t winner = 0; winner < size(); ++winner) {
       double probability = atoms[winner] * std::exp(-rate_ * time);
       for (std::size_t other = 0; other < size() && probability > 0; ++other) {
-        if (other != winner) probability *= runner_survival(other, {time}) + (other > winner ? atoms[other] : 0);
+        if (other != winner)
+          probability *= runner_survival(other, {time}) + (other > winner ? atoms[other] : 0);
       }
       if (probability == 0) continue;
-      const bool is_tied = std::any_of(atoms.begin() + static_cast<std::ptrdiff_t>(winner) + 1, atoms.end(), is_positive);
+      const bool is_tied =
+          std::any_of(atoms.begin() + static_cast<std::ptrdiff_t>(winner) + 1, atoms.end(), is_positive);
       finishes_.push_back({time, static_cast<int>(winner), probability, is_tied});
       totals_[1 + winner] += probability;
     }
@@ -201,8 +212,9 @@ void Race::add_finishes() {
 void Race::integrate(double from, double to, const Visitor& visit) const {
   std::vector<double> values(totals_.size());
   std::vector<double> ignored;
-  auto piece = std::partition_point(pieces_.begin(), pieces_.end(),
-                                    [&](const Piece& earlier) { return Moment{from}.since(earlier.edge) >= earlier.to; });
+  auto piece = std::partition_point(pieces_.begin(), pieces_.end(), [&](const Piece& earlier) {
+    return Moment{from}.since(earlier.edge) >= earlier.to;
+  });
   for (; piece != pieces_.end() && Moment{to}.since(piece->edge) > piece->from; ++piece) {
     const double begin = std::max(piece->from, Moment{from}.since(piece->edge));
     const double width = std::min(piece->to, Moment{to}.since(piece->edge)) - begin;
@@ -223,7 +235,8 @@ void Race::integrate(double from, double to, const Visitor& visit) const {
     std::fill(values.begin(), values.end(), 0);
     const double begin = std::max(from, end_);
     for (const QuadratureNode& node : gauss_rule()) {
-      visit(begin + node.at * (to - begin), never_ * node.weight * (to - begin), std::span(values).subspan(1));
+      visit(begin + node.at * (to - begin), never_ * node.weight * (to - begin),
+            std::span(values).subspan(1));
     }
   }
 }

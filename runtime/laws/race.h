@@ -69,7 +69,8 @@ class Race {
   };
 
   void find_edges();
-  void cut_stretch(double edge, double length, const std::vector<double>& landmarks, std::vector<Piece>& pieces) const;
+  void cut_stretch(double edge, double length, const std::vector<double>& landmarks,
+                   std::vector<Piece>& pieces) const;
   void refine(const Piece& piece, const std::vector<double>& rough_totals, int depth);
   void add_finishes();
   /// Writes the chance that the race is on, then each runner's density of winning.

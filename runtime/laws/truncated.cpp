@@ -1,5 +1,5 @@
-#include "laws/race.h"
 #include "laws/law.h"
+#include "laws/race.h"
 
 namespace rel {
 namespace {
@@ -9,14 +9,19 @@ class Truncated final : public Family {
   static double low(Law law) { return law[0]; }
   static double high(Law law) { return law[1]; }
   static Law inner(Law law) { return law.inner(2); }
-  static bool inside(Law law, double time) { return Moment{time}.since(low(law)) >= 0 && Moment{time}.since(high(law)) <= 0; }
-  static double mass_up_to(Law law, Moment at) { return inner(law).atom_at(low(law)) + inner(law).mass_between({low(law)}, at); }
+  static bool inside(Law law, double time) {
+    return Moment{time}.since(low(law)) >= 0 && Moment{time}.since(high(law)) <= 0;
+  }
+  static double mass_up_to(Law law, Moment at) {
+    return inner(law).atom_at(low(law)) + inner(law).mass_between({low(law)}, at);
+  }
   static double kept(Law law) { return mass_up_to(law, {high(law)}); }
 
   const char* problem(Law law) const override {
     if (!(low(law) >= 0 && low(law) < high(law))) return "a truncated law needs 0 <= a < b";
     if (const char* inner_problem = inner(law).problem()) return inner_problem;
-    return kept(law) > negligible ? nullptr : "the law has no probability in the range that it is truncated to";
+    return kept(law) > negligible ? nullptr
+                                  : "the law has no probability in the range that it is truncated to";
   }
   double cdf(Law law, Moment at) const override {
     if (at.since(low(law)) < 0) return 0;
@@ -37,7 +42,9 @@ class Truncated final : public Family {
     const double time = whole.quantile(before + below * mass, whole.survival(high(law)) + above * mass);
     return above == 0 ? std::min(high(law), whole.highest()) : std::clamp(time, low(law), high(law));
   }
-  double atom_at(Law law, double time) const override { return inside(law, time) ? inner(law).atom_at(time) / kept(law) : 0; }
+  double atom_at(Law law, double time) const override {
+    return inside(law, time) ? inner(law).atom_at(time) / kept(law) : 0;
+  }
   void add_atoms(Law law, std::vector<Atom>& atoms) const override {
     for (const Atom& atom : inner(law).atoms()) {
       if (inside(law, atom.time)) atoms.push_back({atom.time, atom.mass / kept(law)});
@@ -50,7 +57,8 @@ class Truncated final : public Family {
     }
   }
   void add_landmarks(Law law, std::vector<double>& times) const override {
-    for (const double tail : {1e-3, 0.2}) times.insert(times.end(), {quantile(law, tail, 1 - tail), quantile(law, 1 - tail, tail)});
+    for (const double tail : {1e-3, 0.2})
+      times.insert(times.end(), {quantile(law, tail, 1 - tail), quantile(law, 1 - tail, tail)});
     for (const double time : inner(law).landmarks()) {
       if (inside(law, time)) times.push_back(time);
     }

@@ -7,11 +7,14 @@ namespace {
 class Weibull final : public Family {
   static double shape(Law law) { return law[0]; }
   static double scale(Law law) { return law[1]; }
-  static double exposure(Law law, Moment at) { return std::pow(std::max(at.value(), 0.0) / scale(law), shape(law)); }
+  static double exposure(Law law, Moment at) {
+    return std::pow(std::max(at.value(), 0.0) / scale(law), shape(law));
+  }
 
   const char* problem(Law law) const override {
     if (!is_positive(shape(law))) return "the shape of a Weibull law must be positive, not zero or negative";
-    return is_positive(scale(law)) ? nullptr : "the scale of a Weibull law must be positive, not zero or negative";
+    return is_positive(scale(law)) ? nullptr
+                                   : "the scale of a Weibull law must be positive, not zero or negative";
   }
   double cdf(Law law, Moment at) const override { return -std::expm1(-exposure(law, at)); }
   double survival(Law law, Moment at) const override { return std::exp(-exposure(law, at)); }

@@ -26,7 +26,8 @@ class Checkpoints {
   }
 
   void add(double time, const Point& point) {
-    for (auto kept = points_.begin(); points_.size() > capacity_ / 2 && full_ && std::next(kept) != points_.end();) {
+    for (auto kept = points_.begin();
+         points_.size() > capacity_ / 2 && full_ && std::next(kept) != points_.end();) {
       kept = points_.erase(std::next(kept));
       if (kept == points_.end()) break;
     }

@@ -22,7 +22,8 @@ struct Panel {
   Panel(const Curve& curve, double begin, double end) : from(begin), to(end) {
     std::array<double, 2> differences{};
     for (const QuadratureNode& node : kronrod_rule()) {
-      const Estimate point = curve.at(from + node.at * (to - from), node.at < 0.5 ? Side::After : Side::Before);
+      const Estimate point =
+          curve.at(from + node.at * (to - from), node.at < 0.5 ? Side::After : Side::Before);
       const double weight = node.weight * (to - from);
       const double excess = weight - node.coarse_weight * (to - from);
       value += weight * point.value;
@@ -83,9 +84,9 @@ void Curve::follow(const std::vector<Trajectory*>& trajectories) {
       common = common && own ? common_cycle(*common, *own) : own;
       if (!common) return std::nullopt;
     }
-    const bool others_are_smooth = std::all_of(trajectories.begin(), trajectories.end(), [](const Trajectory* trajectory) {
-      return trajectory->cycle_hint() > 0 || trajectory->is_smooth();
-    });
+    const bool others_are_smooth = std::all_of(
+        trajectories.begin(), trajectories.end(),
+        [](const Trajectory* trajectory) { return trajectory->cycle_hint() > 0 || trajectory->is_smooth(); });
     return others_are_smooth ? common : std::nullopt;
   };
 }
@@ -93,7 +94,8 @@ void Curve::follow(const std::vector<Trajectory*>& trajectories) {
 std::vector<double> Curve::cuts(Window window) const {
   std::vector<double> times = breaks(window.from, window.to);
   std::erase_if(times, [&](double time) {
-    return time <= window.from || time >= window.to || same_instant(time, window.from) || same_instant(time, window.to);
+    return time <= window.from || time >= window.to || same_instant(time, window.from) ||
+           same_instant(time, window.to);
   });
   sort_instants(times);
   times.insert(times.begin(), window.from);
@@ -117,13 +119,17 @@ Estimate average_of(const Curve& curve, Window window, const Effort& effort) {
     // Panels widen from each break, so that no fast change after it falls between the nodes.
     const double length = cuts[i] - cuts[i - 1];
     double from = cuts[i - 1];
-    for (double offset = std::max(4 * curve.shortest_scale, 1e-12 * length); 2 * offset < length; offset *= widening) {
+    for (double offset = std::max(4 * curve.shortest_scale, 1e-12 * length); 2 * offset < length;
+         offset *= widening) {
       add_panel(from, cuts[i - 1] + offset);
       from = cuts[i - 1] + offset;
     }
     add_panel(from, cuts[i]);
   }
-  const auto allowed = [&] { return std::max<long double>(effort.tolerance * std::fmin(totals.size, totals.complement), totals.inherited); };
+  const auto allowed = [&] {
+    return std::max<long double>(effort.tolerance * std::fmin(totals.size, totals.complement),
+                                 totals.inherited);
+  };
   for (std::size_t splits = 0; totals.error > allowed() && splits < most_splits + 4 * cuts.size(); ++splits) {
     const Panel worst = panels.top();
     panels.pop();
@@ -132,7 +138,8 @@ Estimate average_of(const Curve& curve, Window window, const Effort& effort) {
     add_panel((worst.from + worst.to) / 2, worst.to);
   }
   const auto mean = [&](long double total) { return static_cast<double>(total / (window.to - window.from)); };
-  Estimate result{mean(totals.value), mean(std::fabs(totals.error) + totals.inherited), ErrorKind::Estimate, mean(totals.complement)};
+  Estimate result{mean(totals.value), mean(std::fabs(totals.error) + totals.inherited), ErrorKind::Estimate,
+                  mean(totals.complement)};
   result.error += 8 * epsilon * std::fmin(mean(totals.size), result.complement);
   if (result.is_probability() && result.complement < result.value) result.value = 1 - result.complement;
   return result;
@@ -157,10 +164,13 @@ Estimate mean_life(const std::function<Curve(double horizon)>& reliability_until
     if (from > 0 && curve.breaks(from, horizon).empty()) curve.shortest_scale = infinity;
     // A late window needs only as many digits as it adds to the mean.
     const double weight = from == 0 ? 1 : std::min(1.0, earlier_tail * growth / mean.value);
-    const Estimate part = average_of(curve, {from, horizon}, {effort.control, effort.tolerance / 4 / std::max(weight, 1e-6), effort.level});
+    const Estimate part =
+        average_of(curve, {from, horizon},
+                   {effort.control, effort.tolerance / 4 / std::max(weight, 1e-6), effort.level});
     mean = {mean.value + part.value * (horizon - from), mean.error + part.error * (horizon - from)};
     const double tail = curve.at(horizon, Side::After).value * horizon;
-    if (tail <= effort.tolerance / 16 * mean.value && tail <= earlier_tail / 4) return {mean.value, mean.error + 4 * tail};
+    if (tail <= effort.tolerance / 16 * mean.value && tail <= earlier_tail / 4)
+      return {mean.value, mean.error + 4 * tail};
     earlier_tail = tail;
   }
   throw NotApplicable("the reliability does not fall to 0 soon enough for its mean to be found");

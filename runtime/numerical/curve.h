@@ -35,7 +35,8 @@ Extreme find_extreme(const Curve& curve, Window window, bool highest, const Effo
 /// The mean over a window that is not empty, by adaptive quadrature.
 Estimate average_of(const Curve& curve, Window window, const Effort& effort);
 
-/// The mean time to failure from the reliability function. `reliability_until` gives it as a curve up to a horizon.
+/// The mean time to failure from the reliability function. `reliability_until` gives it as a curve up to a
+/// horizon.
 Estimate mean_life(const std::function<Curve(double horizon)>& reliability_until, const Effort& effort);
 
 }  // namespace rel

@@ -11,7 +11,8 @@ using Side = Trajectory::Side;
 
 class Search {
  public:
-  Search(const Curve& curve, bool highest, const Effort& effort) : curve_(curve), sign_(highest ? -1 : 1), effort_(effort) {}
+  Search(const Curve& curve, bool highest, const Effort& effort)
+      : curve_(curve), sign_(highest ? -1 : 1), effort_(effort) {}
 
   Extreme run(Window window) {
     constexpr double few_cycles = 24;
@@ -32,15 +33,18 @@ class Search {
   void scan_window(Window window) {
     const std::vector<double> cuts = curve_.cuts(window);
     const int points = std::max(4, 128 / static_cast<int>(cuts.size() - 1));
-    for (std::size_t i = 1; i < cuts.size() && window.from < window.to; ++i) scan(cuts[i - 1], cuts[i], points);
+    for (std::size_t i = 1; i < cuts.size() && window.from < window.to; ++i)
+      scan(cuts[i - 1], cuts[i], points);
   }
 
-  /// At a fixed phase the curve changes smoothly from cycle to cycle, so cycles are sampled ever more sparsely and
-  /// the best of them is then closed in on.
+  /// At a fixed phase the curve changes smoothly from cycle to cycle, so cycles are sampled ever more
+  /// sparsely and the best of them is then closed in on.
   void scan_cycles(Window window, Cycle cycle) {
     const double first = std::max(0.0, std::ceil((window.from - cycle.start) / cycle.length));
     const double last = std::floor((window.to - cycle.start) / cycle.length) - 1;
-    const auto boundary = [&](double count) { return std::clamp(cycle.start + count * cycle.length, window.from, window.to); };
+    const auto boundary = [&](double count) {
+      return std::clamp(cycle.start + count * cycle.length, window.from, window.to);
+    };
     scan_window({window.from, boundary(first)});
     scan_window({boundary(last + 1), window.to});
     polish();
@@ -58,8 +62,10 @@ class Search {
     try_cycle(last);
     for (std::size_t known = 0; known != lowest.size();) {
       known = lowest.size();
-      const auto best = std::min_element(lowest.begin(), lowest.end(), [](const auto& a, const auto& b) { return a.second < b.second; });
-      const auto close_in = [count = best->first, cost = best->second, &try_cycle, this](std::pair<double, double> neighbour) {
+      const auto best = std::min_element(lowest.begin(), lowest.end(),
+                                         [](const auto& a, const auto& b) { return a.second < b.second; });
+      const auto close_in = [count = best->first, cost = best->second, &try_cycle,
+                             this](std::pair<double, double> neighbour) {
         if (neighbour.second - cost > slack() / 64) try_cycle(std::floor((count + neighbour.first) / 2));
       };
       if (best != lowest.begin()) close_in(*std::prev(best));
@@ -69,7 +75,8 @@ class Search {
 
   void polish() {
     // Only a dip that could go below the best so far is worth polishing.
-    std::sort(dips_.begin(), dips_.end(), [](const Dip& a, const Dip& b) { return a.could_reach < b.could_reach; });
+    std::sort(dips_.begin(), dips_.end(),
+              [](const Dip& a, const Dip& b) { return a.could_reach < b.could_reach; });
     constexpr std::size_t most_polished = 40;
     for (std::size_t i = 0; i < dips_.size() && dips_[i].could_reach < best_cost_ - slack() / 16; ++i) {
       if (i == most_polished) {
@@ -79,7 +86,9 @@ class Search {
       const Dip& dip = dips_[i];
       std::uintmax_t steps = 60;
       boost::math::tools::brent_find_minima(
-          [&](double share) { return cost_at(dip.from + share * (dip.to - dip.from), share < 0.5 ? Side::After : Side::Before); },
+          [&](double share) {
+            return cost_at(dip.from + share * (dip.to - dip.from), share < 0.5 ? Side::After : Side::Before);
+          },
           0.0, 1.0, 20, steps);
     }
     dips_.clear();
@@ -115,7 +124,8 @@ class Search {
   void scan(double from, double to, int points) {
     std::vector<double> times;
     const double step = (to - from) / points;
-    for (double offset = std::max(curve_.shortest_scale / 4, 1e-9 * step); offset < 0.7 * step; offset *= 2) times.push_back(from + offset);
+    for (double offset = std::max(curve_.shortest_scale / 4, 1e-9 * step); offset < 0.7 * step; offset *= 2)
+      times.push_back(from + offset);
     for (int i = 1; i <= points; ++i) times.push_back(i == points ? to : from + i * step);
     std::vector<Sample> samples{{from, cost_at(from, Side::After)}};
     for (const double time : times) {
@@ -126,13 +136,15 @@ class Search {
       const Sample& right = samples[std::min(i + 1, samples.size() - 1)];
       if (samples[i].cost > std::min(left.cost, right.cost)) continue;
       const std::size_t centre = std::clamp<std::size_t>(i, 1, samples.size() - 2);
-      const double drop = parabola_drop(samples[centre - 1], samples[centre], samples[centre + 1], samples[i], left.time, right.time);
+      const double drop = parabola_drop(samples[centre - 1], samples[centre], samples[centre + 1], samples[i],
+                                        left.time, right.time);
       if (drop > 0) dips_.push_back({left.time, right.time, samples[i].cost - 2 * drop});
     }
   }
 
   /// How far below `lowest` a parabola through three samples could plausibly go between two times.
-  static double parabola_drop(const Sample& a, const Sample& b, const Sample& c, const Sample& lowest, double from, double to) {
+  static double parabola_drop(const Sample& a, const Sample& b, const Sample& c, const Sample& lowest,
+                              double from, double to) {
     const double first_slope = (b.cost - a.cost) / (b.time - a.time);
     const double curvature = ((c.cost - b.cost) / (c.time - b.time) - first_slope) / (c.time - a.time);
     if (!(curvature > 0)) return 0;

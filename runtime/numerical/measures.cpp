@@ -14,7 +14,11 @@ using Side = Trajectory::Side;
 class Evaluation {
  public:
   Evaluation(Process& process, const Instance& instance, const ir::Measure& measure, const Effort& effort)
-      : process_(process), graph_(process.graph()), measure_(measure), effort_(effort), machine_(instance),
+      : process_(process),
+        graph_(process.graph()),
+        measure_(measure),
+        effort_(effort),
+        machine_(instance),
         window_(window_of(instance, measure)) {
     machine_.restrict_to(graph_.slice.transitions, graph_.slice.variables);
     if (!is_timed()) observe();
@@ -35,7 +39,9 @@ class Evaluation {
     const Accuracy accuracy = trajectory_->accuracy();
     const Estimate earned = earnings(accrual, {accuracy.relative, accuracy.absolute * length});
     for (double& share : accrual.time) share /= length;
-    return {accumulated(measure_, is_timed() ? average_of(curve(), window_, effort_) : expectation(accrual.time, accuracy), earned, length)};
+    return {accumulated(
+        measure_, is_timed() ? average_of(curve(), window_, effort_) : expectation(accrual.time, accuracy),
+        earned, length)};
   }
 
  private:
@@ -47,7 +53,8 @@ class Evaluation {
   }
 
   Estimate value_at(double time, Side side, bool is_exact) {
-    const std::vector<double> distribution = is_exact ? trajectory_->at(time, side) : trajectory_->sample(time, side);
+    const std::vector<double> distribution =
+        is_exact ? trajectory_->at(time, side) : trajectory_->sample(time, side);
     if (is_timed()) {
       machine_.set_time(side == Side::After ? std::nextafter(time, infinity) : time * (1 - 4 * epsilon));
       observe();
@@ -60,7 +67,8 @@ class Evaluation {
     result.follow({trajectory_.get()});
     if (!is_timed()) return result;
     const auto switches = std::make_shared<TimeSwitches>(machine_.instance(), std::vector{measure_.subject});
-    if (switches->reads_state()) throw NotApplicable("the measured value switches at times that depend on the state");
+    if (switches->reads_state())
+      throw NotApplicable("the measured value switches at times that depend on the state");
     result.cycle_hint = 0;
     result.shortest_scale = std::min(result.shortest_scale, 1e-3 * (window_.to - window_.from));
     result.breaks = [switches, own = result.breaks](double from, double to) {
@@ -91,10 +99,14 @@ class Evaluation {
     }
     const LongRun& limit = process_.long_run(effort_);
     const Accuracy accuracy{limit.relative_error, 0};
-    if (measure_.kind == MeasureKind::Steady) return accumulated(measure_, expectation(limit.per_hour.time, accuracy), earnings(limit.per_hour, accuracy), 1);
+    if (measure_.kind == MeasureKind::Steady)
+      return accumulated(measure_, expectation(limit.per_hour.time, accuracy),
+                         earnings(limit.per_hour, accuracy), 1);
     const Estimate up = chance_of(holds_, limit.per_hour.time, accuracy);
     long double failures = 0;
-    process_.visit_flows(effort_, [&](NodeId from, NodeId to, double per_hour) { failures += holds_[from] && !holds_[to] ? per_hour : 0; });
+    process_.visit_flows(effort_, [&](NodeId from, NodeId to, double per_hour) {
+      failures += holds_[from] && !holds_[to] ? per_hour : 0;
+    });
     const auto frequency = static_cast<double>(failures);
     return cycle_measure(measure_, up, {frequency, (2 * accuracy.relative + 2 * epsilon) * frequency});
   }
@@ -110,11 +122,13 @@ class Evaluation {
     const Passage passage = process_.passage(ends, effort_);
     if (measure_.kind == MeasureKind::Mttf) {
       if (passage.never > 0) return {infinity, 0};
-      return {passage.mean, passage.mean < 1e-6 / negligible ? passage.mean * passage.relative_error : infinity};
+      return {passage.mean,
+              passage.mean < 1e-6 / negligible ? passage.mean * passage.relative_error : infinity};
     }
     double reached = 0;
     double missed = passage.never;
-    for (std::size_t node = 0; node < graph_.size(); ++node) (holds_[node] ? reached : missed) += passage.arrival[node];
+    for (std::size_t node = 0; node < graph_.size(); ++node)
+      (holds_[node] ? reached : missed) += passage.arrival[node];
     Estimate chance = Estimate::share(reached, missed, passage.relative_error);
     if (chance.scale() > 0) chance.error += 4 * negligible;
     return chance;
@@ -133,12 +147,14 @@ class Evaluation {
 
 double distance(const Estimate& a, const Estimate& b) {
   if (a.value == b.value && !a.is_probability()) return 0;
-  return a.is_probability() && a.value > 0.5 ? std::fabs(a.complement - b.complement) : std::fabs(a.value - b.value);
+  return a.is_probability() && a.value > 0.5 ? std::fabs(a.complement - b.complement)
+                                             : std::fabs(a.value - b.value);
 }
 
 }  // namespace
 
-Outcome evaluate_measure(Process& process, const Instance& instance, const ir::Measure& measure, const Effort& effort) {
+Outcome evaluate_measure(Process& process, const Instance& instance, const ir::Measure& measure,
+                         const Effort& effort) {
   return Evaluation(process, instance, measure, effort).run();
 }
 
@@ -162,10 +178,12 @@ void WeightedSum::add_earnings(const StateGraph& graph, int impulses, const Accr
 }
 
 Estimate WeightedSum::estimate(const Accuracy& accuracy) const {
-  return {static_cast<double>(value_), (2 * accuracy.relative + 2 * epsilon) * static_cast<double>(size_) + accuracy.absolute * largest_};
+  return {static_cast<double>(value_),
+          (2 * accuracy.relative + 2 * epsilon) * static_cast<double>(size_) + accuracy.absolute * largest_};
 }
 
-Estimate accumulated(const ir::Measure& measure, const Estimate& mean, const Estimate& earned, double length) {
+Estimate accumulated(const ir::Measure& measure, const Estimate& mean, const Estimate& earned,
+                     double length) {
   if (measure.is_probability) return mean;
   const double rounding = 2 * epsilon * (std::fabs(mean.value * length) + std::fabs(earned.value));
   const Estimate total{mean.value * length + earned.value, mean.error * length + earned.error + rounding};
@@ -177,7 +195,9 @@ Estimate cycle_measure(const ir::Measure& measure, const Estimate& up, const Est
   const bool of_up = measure.kind == MeasureKind::Mut;
   const Estimate share = of_up ? up : up.opposite();
   if (share.value == 0 && failures.value == 0) {
-    throw ModelError(measure.span, fmt::format("in the long run the system is never {0}, so it has no mean {0} time", of_up ? "up" : "down"));
+    throw ModelError(measure.span,
+                     fmt::format("in the long run the system is never {0}, so it has no mean {0} time",
+                                 of_up ? "up" : "down"));
   }
   return ratio(share, failures);
 }
@@ -217,7 +237,8 @@ Answer refine(const std::function<Outcome(const Effort&)>& evaluate, bool uses_g
     if (best.estimate.meets(precision)) return best;
     if (uses_grid && outcome.estimate.error < 2 * own_error) break;
   }
-  if (!(best.estimate.error < infinity)) throw NotApplicable("the numerical methods could not bound their error");
+  if (!(best.estimate.error < infinity))
+    throw NotApplicable("the numerical methods could not bound their error");
   return best;
 }
 

@@ -11,7 +11,8 @@ struct Outcome {
 };
 
 /// Works a measure out on a process, at one level of effort.
-Outcome evaluate_measure(Process& process, const Instance& instance, const ir::Measure& measure, const Effort& effort);
+Outcome evaluate_measure(Process& process, const Instance& instance, const ir::Measure& measure,
+                         const Effort& effort);
 
 /// Which of a process's methods a measure needs.
 Process::Question question_of(const ir::Measure& measure, Window window);

@@ -66,7 +66,8 @@ class Trajectory {
 
  protected:
   void note(const Accuracy& accuracy) {
-    accuracy_ = {std::max(accuracy_.relative, accuracy.relative), std::max(accuracy_.absolute, accuracy.absolute)};
+    accuracy_ = {std::max(accuracy_.relative, accuracy.relative),
+                 std::max(accuracy_.absolute, accuracy.absolute)};
   }
 
  private:
@@ -94,9 +95,11 @@ class Process {
   const std::shared_ptr<const StateGraph>& shared_graph() const { return graph_; }
   virtual ir::Backend backend() const = 0;
   virtual std::string class_name() const = 0;
+  /// What puts a model in this class.
+  virtual std::string class_reason() const = 0;
   virtual std::string method(Question question) const = 0;
-  /// Whether the answers come from a grid. The error of the grid is then not in what they state, and shows only
-  /// between levels of effort.
+  /// Whether the answers come from a grid. The error of the grid is then not in what they state, and shows
+  /// only between levels of effort.
   virtual bool uses_grid(Question /*question*/) const { return false; }
 
   /// Why it has no method for the question, or empty.
@@ -110,7 +113,8 @@ class Process {
   /// `targets` are the nodes at which the graph stops.
   virtual Passage passage(const std::vector<bool>& targets, const Effort& effort);
   /// From the initial states, with no way out of the `absorbing` nodes, which may be an empty list.
-  virtual std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) = 0;
+  virtual std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon,
+                                                 const Effort& effort) = 0;
   /// The long-run chance of being outside `down` now and for `mission` more.
   virtual Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort);
   /// For a process that has one, the chain embedded at the moments when it starts afresh.
@@ -121,6 +125,7 @@ class Process {
 };
 
 /// The chance of a set of nodes.
-Estimate chance_of(const std::vector<bool>& set, const std::vector<double>& distribution, const Accuracy& accuracy);
+Estimate chance_of(const std::vector<bool>& set, const std::vector<double>& distribution,
+                   const Accuracy& accuracy);
 
 }  // namespace rel

@@ -20,7 +20,8 @@ struct Stop {
 };
 
 /// Finds the classes of process that a slice of a model belongs to, from its transitions and its state graph.
-/// It keeps them, so that later measures share their graphs and solutions. Threads may ask about different slices.
+/// It keeps them, so that later measures share their graphs and solutions. Threads may ask about different
+/// slices.
 class Recogniser {
  public:
   explicit Recogniser(const Instance& instance) : instance_(instance) {}
@@ -30,6 +31,8 @@ class Recogniser {
     Stop stop;
     Process::Question question;
     std::optional<ir::Backend> only;
+    /// The long run is wanted as a function of the phase of a calendar, and not only on average.
+    bool needs_phase = false;
   };
 
   /// Offers each process that has a method for the question, the most exact first, until `use` does not throw
@@ -56,7 +59,8 @@ class Recogniser {
   };
 
   const Known& find(const Need& need, Kind kind, const Request& request);
-  std::shared_ptr<Process> make(const Need& need, Kind kind, const Request& request, const std::vector<Write>& start = {});
+  std::shared_ptr<Process> make(const Need& need, Kind kind, const Request& request,
+                                const std::vector<Write>& start = {});
 
   const Instance& instance_;
   std::mutex mutex_;

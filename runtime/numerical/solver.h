@@ -6,7 +6,8 @@
 
 namespace rel {
 
-/// Answers measures numerically: from the part of the model that bears on them, whole or by independent parts.
+/// Answers measures numerically: from the part of the model that bears on them, whole or by independent
+/// parts.
 class NumericalSolver {
  public:
   explicit NumericalSolver(const Instance& instance) : instance_(instance), recogniser_(instance) {}
@@ -17,8 +18,10 @@ class NumericalSolver {
   Recogniser& recogniser() { return recogniser_; }
 
  private:
-  Answer solve_slice(const ir::Measure& measure, const Slice& slice, std::optional<ir::Backend> only, const Request& request);
-  Answer solve_whole(const ir::Measure& measure, const Slice& slice, std::optional<ir::Backend> only, const Request& request);
+  Answer solve_slice(const ir::Measure& measure, const Slice& slice, std::optional<ir::Backend> only,
+                     const Request& request);
+  Answer solve_whole(const ir::Measure& measure, const Slice& slice, std::optional<ir::Backend> only,
+                     const Request& request);
   void look_for_faults(const ir::Measure& measure, const Request& request);
 
   const Instance& instance_;

@@ -64,7 +64,8 @@ struct View {
 
   void weigh(const std::vector<double>& distribution) {
     chances.assign(input.looks.size(), 0);
-    for (std::size_t node = 0; node < distribution.size(); ++node) chances[of_node[node]] += distribution[node];
+    for (std::size_t node = 0; node < distribution.size(); ++node)
+      chances[of_node[node]] += distribution[node];
   }
 };
 
@@ -82,14 +83,22 @@ struct Group {
 
 class Combination {
  public:
-  Combination(const Instance& instance, const ir::Measure& measure, const Partition& partition, Recogniser& recogniser,
-              std::optional<ir::Backend> only, const Request& request)
-      : instance_(instance), measure_(measure), partition_(partition), recogniser_(recogniser), only_(only), request_(request),
-        window_(window_of(instance, measure)), groups_(partition.groups.size()), views_(partition.terms.size()),
+  Combination(const Instance& instance, const ir::Measure& measure, const Partition& partition,
+              Recogniser& recogniser, std::optional<ir::Backend> only, const Request& request)
+      : instance_(instance),
+        measure_(measure),
+        partition_(partition),
+        recogniser_(recogniser),
+        only_(only),
+        request_(request),
+        window_(window_of(instance, measure)),
+        groups_(partition.groups.size()),
+        views_(partition.terms.size()),
         question_(is_long_run(measure.kind) ? Question::LongRun : Question::Trajectory) {
     for (std::size_t term = 0; term < views_.size(); ++term) {
       views_[term].reserve(partition.terms[term].inputs.size());
-      for (const auto& [group, leaves] : partition.terms[term].inputs) groups_[group].views.push_back(&views_[term].emplace_back(View{{leaves}}));
+      for (const auto& [group, leaves] : partition.terms[term].inputs)
+        groups_[group].views.push_back(&views_[term].emplace_back(View{{leaves}}));
     }
   }
 
@@ -104,7 +113,9 @@ class Combination {
       for_each_group(groups_.size(), [&](std::size_t group) { choose_process(group, {}); });
       build_diagrams();
     }
-    const bool uses_grid = std::any_of(groups_.begin(), groups_.end(), [&](const Group& group) { return group.process->uses_grid(question_); });
+    const bool uses_grid = std::any_of(groups_.begin(), groups_.end(), [&](const Group& group) {
+      return group.process->uses_grid(question_);
+    });
     Answer answer = refine([&](const Effort& effort) { return evaluate(effort); }, uses_grid, request_);
     std::set<std::string> classes;
     answer.backend = ir::Backend::Ctmc;
@@ -114,6 +125,7 @@ class Combination {
       classes.insert(group.process->class_name());
     }
     answer.model_class = fmt::format("{} independent parts ({})", groups_.size(), fmt::join(classes, "; "));
+    answer.class_reason = "the parts share nothing but a fixed calendar, if any";
     answer.method = "each part alone, combined through a decision diagram";
     return answer;
   }
@@ -121,7 +133,8 @@ class Combination {
  private:
   void choose_process(std::size_t index, const Stop& stop) {
     Group& group = groups_[index];
-    recogniser_.offer({partition_.groups[index], stop, question_, only_}, request_, [&](Process& process) { group.process = &process; });
+    recogniser_.offer({partition_.groups[index], stop, question_, only_, question_ == Question::LongRun}, request_,
+                      [&](Process& process) { group.process = &process; });
     Machine machine(instance_);
     for (View* view : group.views) view->read(group.process->graph(), machine);
   }
@@ -130,19 +143,24 @@ class Combination {
     for (std::size_t term = 0; term < views_.size(); ++term) {
       std::vector<const Diagram::Input*> inputs;
       for (const View& view : views_[term]) inputs.push_back(&view.input);
-      const Diagram& diagram = diagrams_.emplace_back(instance_, partition_.terms[term].root, inputs, request_.control);
-      if (!std::all_of(diagram.values().begin(), diagram.values().end(), [](double value) { return std::isfinite(value); })) {
+      const Diagram& diagram =
+          diagrams_.emplace_back(instance_, partition_.terms[term].root, inputs, request_.control);
+      if (!std::all_of(diagram.values().begin(), diagram.values().end(),
+                       [](double value) { return std::isfinite(value); })) {
         throw NotApplicable("the measured value has a fault in some combination of its parts' states");
       }
     }
   }
 
-  /// A first passage follows from the chance at an instant if the system, once down, stays down: because its parts
-  /// are in series and each is stopped at its own failure, or because no change of any part brings it back.
+  /// A first passage follows from the chance at an instant if the system, once down, stays down: because its
+  /// parts are in series and each is stopped at its own failure, or because no change of any part brings it
+  /// back.
   void prepare_passage() {
     std::vector<std::vector<Diagram::Change>> changes(groups_.size());
     for_each_group(groups_.size(), [&](std::size_t index) {
-      const Exploration outline{.slice = partition_.groups[index], .clocks = Exploration::Clocks::Untimed, .max_states = request_.max_states};
+      const Exploration outline{.slice = partition_.groups[index],
+                                .clocks = Exploration::Clocks::Untimed,
+                                .max_states = request_.max_states};
       const StateGraph graph = explore(instance_, outline, request_.control);
       Machine machine(instance_);
       View& view = *groups_[index].views.at(0);
@@ -150,7 +168,9 @@ class Combination {
       const SparseRows edges = graph.edges();
       std::set<std::pair<std::uint32_t, std::uint32_t>> found;
       for (NodeId node = 0; node < graph.size(); ++node) {
-        edges.for_row(node, [&](NodeId target, double /*weight*/) { found.emplace(view.of_node[node], view.of_node[target]); });
+        edges.for_row(node, [&](NodeId target, double /*weight*/) {
+          found.emplace(view.of_node[node], view.of_node[target]);
+        });
       }
       for (const auto& [from, to] : found) changes[&view - views_[0].data()].push_back({from, to, 0});
     });
@@ -158,13 +178,16 @@ class Combination {
     const double going_on = measure_.kind == MeasureKind::Reach ? 0 : 1;
     const auto good_looks = diagrams_[0].series_looks(going_on);
     if (!good_looks && diagrams_[0].can_return_to(going_on, changes)) {
-      throw NotApplicable("the parts are independent, but the first failure of a redundant system depends on how their repairs overlap");
+      throw NotApplicable(
+          "the parts are independent, but the first failure of a redundant system depends on how their "
+          "repairs overlap");
     }
     for_each_group(groups_.size(), [&](std::size_t index) {
       View& view = *groups_[index].views[0];
       if (!good_looks) return choose_process(index, {});
       const std::vector<bool>& good = (*good_looks)[&view - views_[0].data()];
-      Stop stop{{-1, 1.0 * measure_.subject, going_on}, [&](Machine& machine) { return !good.at(view.look_in(machine)); }};
+      Stop stop{{-1, 1.0 * measure_.subject, going_on},
+                [&](Machine& machine) { return !good.at(view.look_in(machine)); }};
       choose_process(index, stop);
     });
   }
@@ -181,21 +204,26 @@ class Combination {
     for (std::size_t term = 0; term < diagrams_.size(); ++term) {
       Accuracy accuracy;
       for (const auto& [group, leaves] : partition_.terms[term].inputs) {
-        accuracy = {accuracy.relative + groups_[group].accuracy.relative + 2 * epsilon, accuracy.absolute + groups_[group].accuracy.absolute};
+        accuracy = {accuracy.relative + groups_[group].accuracy.relative + 2 * epsilon,
+                    accuracy.absolute + groups_[group].accuracy.absolute};
       }
       const std::vector<double>& values = diagrams_[term].values();
       const std::vector<double> chances = diagrams_[term].chances(chances_in(term));
-      if (instance_.model().expressions[measure_.subject].type == ir::Type::Bool) return chance_of({values.begin(), values.end()}, chances, accuracy);
+      if (instance_.model().expressions[measure_.subject].type == ir::Type::Bool)
+        return chance_of({values.begin(), values.end()}, chances, accuracy);
       WeightedSum mean;
       mean.add(chances, values);
       const Estimate part = mean.estimate(accuracy);
-      sum = {sum.value + partition_.terms[term].factor * part.value, sum.error + std::fabs(partition_.terms[term].factor) * part.error};
+      sum = {sum.value + partition_.terms[term].factor * part.value,
+             sum.error + std::fabs(partition_.terms[term].factor) * part.error};
     }
     sum.error += 2 * epsilon * std::fabs(partition_.constant);
     return sum;
   }
 
-  Effort share_of(const Effort& effort) const { return {effort.control, effort.tolerance / static_cast<double>(groups_.size()), effort.level}; }
+  Effort share_of(const Effort& effort) const {
+    return {effort.control, effort.tolerance / static_cast<double>(groups_.size()), effort.level};
+  }
 
   /// The subject along the groups' trajectories. A group without one keeps its chances.
   Curve curve(bool is_exact = false) {
@@ -209,7 +237,8 @@ class Combination {
       const auto weigh = [&](std::size_t index) {
         Group& group = groups_[index];
         if (!group.trajectory) return;
-        const std::vector<double> distribution = is_exact ? group.trajectory->at(time, side) : group.trajectory->sample(time, side);
+        const std::vector<double> distribution =
+            is_exact ? group.trajectory->at(time, side) : group.trajectory->sample(time, side);
         group.weigh(distribution, group.trajectory->accuracy());
       };
       constexpr std::size_t worth_threads = 16;
@@ -227,7 +256,8 @@ class Combination {
     for_each_group(groups_.size(), [&](std::size_t index) {
       Group& group = groups_[index];
       const bool stops = is_first_passage(measure_.kind);
-      group.trajectory = group.process->trajectory(stops ? group.process->graph().stopped : std::vector<bool>{}, horizon, share_of(effort));
+      group.trajectory = group.process->trajectory(
+          stops ? group.process->graph().stopped : std::vector<bool>{}, horizon, share_of(effort));
     });
   }
 
@@ -249,10 +279,12 @@ class Combination {
   Outcome evaluate(const Effort& effort) {
     if (question_ == Question::LongRun) return {long_run(effort)};
     if (measure_.kind == MeasureKind::Mttf) {
-      return {mean_life([&](double horizon) {
-        start_trajectories(horizon, effort);
-        return curve();
-      }, effort)};
+      return {mean_life(
+          [&](double horizon) {
+            start_trajectories(horizon, effort);
+            return curve();
+          },
+          effort)};
     }
     start_trajectories(window_.to, effort);
     if (measure_.kind == MeasureKind::At || is_first_passage(measure_.kind)) {
@@ -266,13 +298,15 @@ class Combination {
     const double length = window_.to - window_.from;
     const Estimate earned = earnings([&](Group& group) {
       Accrual accrual = group.trajectory->over(window_.from, window_.to);
-      return std::pair(std::move(accrual), Accuracy{group.trajectory->accuracy().relative, group.trajectory->accuracy().absolute * length});
+      return std::pair(std::move(accrual), Accuracy{group.trajectory->accuracy().relative,
+                                                    group.trajectory->accuracy().absolute * length});
     });
     return {accumulated(measure_, length > 0 ? mean_over_window(effort) : Estimate{0, 0}, earned, length)};
   }
 
   bool is_sum_of_groups() const {
-    return std::all_of(views_.begin(), views_.end(), [](const std::vector<View>& views) { return views.size() == 1; });
+    return std::all_of(views_.begin(), views_.end(),
+                       [](const std::vector<View>& views) { return views.size() == 1; });
   }
 
   Estimate mean_over_window(const Effort& effort) {
@@ -294,10 +328,12 @@ class Combination {
       groups_[index].weigh(limit.per_hour.time, {limit.relative_error, 0});
       cycling += limit.settles ? 0 : 1;
     });
-    // Time averages multiply only if all groups but one have settled; the others are combined instant by instant.
+    // Time averages multiply only if all groups but one have settled; the others are combined instant by
+    // instant.
     const bool averages_combine = cycling <= 1 || is_sum_of_groups();
     if (measure_.kind != MeasureKind::Steady) {
-      if (!averages_combine) throw NotApplicable("parts that share a calendar can change at the same instant");
+      if (!averages_combine)
+        throw NotApplicable("parts that share a calendar can change at the same instant");
       return cycle_measure(measure_, combine(), failure_frequency(share));
     }
     const Estimate earned = earnings([&](Group& group) {
@@ -310,7 +346,9 @@ class Combination {
   Estimate mean_over_cycle(const Effort& effort) {
     for_each_group(groups_.size(), [&](std::size_t index) {
       Group& group = groups_[index];
-      group.trajectory = group.process->long_run(share_of(effort)).settles ? nullptr : group.process->limit_cycle(share_of(effort));
+      group.trajectory = group.process->long_run(share_of(effort)).settles
+                             ? nullptr
+                             : group.process->limit_cycle(share_of(effort));
     });
     std::optional<Cycle> cycle;
     for (const Group& group : groups_) {
@@ -327,8 +365,11 @@ class Combination {
     for (const Group& group : groups_) {
       const View& view = *group.views.at(0);
       std::map<std::pair<std::uint32_t, std::uint32_t>, double> flows;
-      group.process->visit_flows(share, [&](NodeId from, NodeId to, double per_hour) { flows[{view.of_node[from], view.of_node[to]}] += per_hour; });
-      for (const auto& [looks, per_hour] : flows) changes[&view - views_[0].data()].push_back({looks.first, looks.second, per_hour});
+      group.process->visit_flows(share, [&](NodeId from, NodeId to, double per_hour) {
+        flows[{view.of_node[from], view.of_node[to]}] += per_hour;
+      });
+      for (const auto& [looks, per_hour] : flows)
+        changes[&view - views_[0].data()].push_back({looks.first, looks.second, per_hour});
       relative_error += 2 * group.accuracy.relative + 4 * epsilon;
     }
     const double frequency = diagrams_[0].failure_frequency(chances_in(0), changes);
@@ -351,8 +392,8 @@ class Combination {
 
 }  // namespace
 
-Answer solve_by_parts(const Instance& instance, const ir::Measure& measure, const Partition& partition, Recogniser& recogniser,
-                      std::optional<ir::Backend> only, const Request& request) {
+Answer solve_by_parts(const Instance& instance, const ir::Measure& measure, const Partition& partition,
+                      Recogniser& recogniser, std::optional<ir::Backend> only, const Request& request) {
   return Combination(instance, measure, partition, recogniser, only, request).solve();
 }
 

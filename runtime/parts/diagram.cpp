@@ -13,14 +13,18 @@ using ir::Op;
 
 constexpr const char* too_large = "the measured expression ties its parts together in too many ways";
 
-/// Works the expression out input by input. Each piece has a register, and the registers that are still needed
-/// after a layer make up a node of the next.
+/// Works the expression out input by input. Each piece has a register, and the registers that are still
+/// needed after a layer make up a node of the next.
 class Program {
  public:
   Program(const Instance& instance, ir::ExprId root, const std::vector<const Diagram::Input*>& inputs)
-      : instance_(instance), expressions_(instance.model().expressions), steps_(inputs.size()), leaves_(inputs.size()) {
+      : instance_(instance),
+        expressions_(instance.model().expressions),
+        steps_(inputs.size()),
+        leaves_(inputs.size()) {
     for (std::size_t layer = 0; layer < inputs.size(); ++layer) {
-      for (const ir::ExprId leaf : inputs[layer]->leaves) leaves_[layer].push_back(known_[leaf] = add_register(static_cast<int>(layer), 0));
+      for (const ir::ExprId leaf : inputs[layer]->leaves)
+        leaves_[layer].push_back(known_[leaf] = add_register(static_cast<int>(layer), 0));
     }
     root_ = compile(root);
     use(root_, static_cast<int>(inputs.size()));
@@ -36,14 +40,17 @@ class Program {
     }
   }
 
-  /// From a node of one layer and a look, to a node of the next. After the last layer that holds just the value.
-  void run(std::size_t layer, const std::vector<double>& node, const std::vector<double>& look, std::vector<double>& next) {
+  /// From a node of one layer and a look, to a node of the next. After the last layer that holds just the
+  /// value.
+  void run(std::size_t layer, const std::vector<double>& node, const std::vector<double>& look,
+           std::vector<double>& next) {
     for (std::size_t i = 0; i < node.size(); ++i) values_[kept_[layer - 1][i]] = node[i];
     for (std::size_t i = 0; i < look.size(); ++i) values_[leaves_[layer][i]] = look[i];
     for (const Step& step : steps_[layer]) values_[step.target] = value_of(step);
     next.clear();
     // Faults must compare equal, and so must both zeros.
-    for (const int index : kept_[layer]) next.push_back(std::isnan(values_[index]) ? fault : values_[index] + 0);
+    for (const int index : kept_[layer])
+      next.push_back(std::isnan(values_[index]) ? fault : values_[index] + 0);
   }
 
   static constexpr double fault = -0x1.234567p1023;
@@ -70,7 +77,9 @@ class Program {
     registers_.push_back({layer, layer, layer, start});
     return static_cast<int>(registers_.size()) - 1;
   }
-  void use(int index, int layer) { registers_[index].last_read = std::max(registers_[index].last_read, layer); }
+  void use(int index, int layer) {
+    registers_[index].last_read = std::max(registers_[index].last_read, layer);
+  }
 
   int compile(ir::ExprId id) {
     if (const auto known = known_.find(id); known != known_.end()) return known->second;
@@ -81,7 +90,8 @@ class Program {
       return known_[id] = add_register(-1, evaluator.fault == ir::Fault::None ? value : not_a_number);
     }
     if (node.op == Op::LawFunction) throw NotApplicable(too_large);
-    if (node.op == Op::Sum || node.op == Op::All || node.op == Op::Any) return known_[id] = accumulate(node, not_a_number);
+    if (node.op == Op::Sum || node.op == Op::All || node.op == Op::Any)
+      return known_[id] = accumulate(node, not_a_number);
     Step step{&node};
     int layer = 0;
     for (std::size_t i = 0; i < node.operands.size(); ++i) {
@@ -97,11 +107,15 @@ class Program {
   int compile_operand(const ir::Node& node, std::size_t position) {
     const ir::ExprId id = node.operands[position];
     const ir::Node& operand = expressions_[id];
-    const bool compares = node.op == Op::Less || node.op == Op::LessEqual || node.op == Op::Equal || node.op == Op::NotEqual;
-    const bool is_count = operand.op == Op::Sum && std::all_of(operand.operands.begin(), operand.operands.end(), [&](ir::ExprId term) {
-      return expressions_[term].type == ir::Type::Bool;
-    });
-    if (!compares || !is_count || known_.contains(id) || expressions_.reads(node.operands[1 - position], ir::reads_state)) return compile(id);
+    const bool compares =
+        node.op == Op::Less || node.op == Op::LessEqual || node.op == Op::Equal || node.op == Op::NotEqual;
+    const bool is_count = operand.op == Op::Sum &&
+                          std::all_of(operand.operands.begin(), operand.operands.end(), [&](ir::ExprId term) {
+                            return expressions_[term].type == ir::Type::Bool;
+                          });
+    if (!compares || !is_count || known_.contains(id) ||
+        expressions_.reads(node.operands[1 - position], ir::reads_state))
+      return compile(id);
     return accumulate(operand, registers_[compile(node.operands[1 - position])].start);
   }
 
@@ -113,7 +127,8 @@ class Program {
       const bool is_ordered = node.type == ir::Type::Real && !terms.empty();
       terms.emplace_back(std::max(registers_[term].ready, is_ordered ? terms.back().first : 0), term);
     }
-    std::stable_sort(terms.begin(), terms.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
+    std::stable_sort(terms.begin(), terms.end(),
+                     [](const auto& a, const auto& b) { return a.first < b.first; });
     int running = add_register(-1, node.op == Op::All ? 1 : 0);
     const int target = add_register(terms.back().first, 0);
     registers_[target].first_written = terms.front().first;
@@ -131,7 +146,9 @@ class Program {
   }
 
   double value_of(const Step& step) const {
-    const auto operand = [&](int i) { return values_[step.operands[i]] == fault ? not_a_number : values_[step.operands[i]]; };
+    const auto operand = [&](int i) {
+      return values_[step.operands[i]] == fault ? not_a_number : values_[step.operands[i]];
+    };
     const ir::Node& node = *step.node;
     const double a = operand(0);
     if (std::isnan(a)) return a;
@@ -140,7 +157,8 @@ class Program {
     const double b = step.accumulates || node.operands.size() > 1 ? operand(1) : 0;
     ir::Fault found = ir::Fault::None;
     const double result = ir::apply(node, a, b, found);
-    return found != ir::Fault::None || std::isnan(b) ? not_a_number : std::min(std::max(result, step.floor), step.ceiling);
+    return found != ir::Fault::None || std::isnan(b) ? not_a_number
+                                                     : std::min(std::max(result, step.floor), step.ceiling);
   }
 
   const Instance& instance_;
@@ -160,7 +178,8 @@ using Numbering = std::unordered_map<Key, std::uint32_t, boost::hash<Key>>;
 
 }  // namespace
 
-Diagram::Diagram(const Instance& instance, ir::ExprId root, const std::vector<const Input*>& inputs, const Control& control) {
+Diagram::Diagram(const Instance& instance, ir::ExprId root, const std::vector<const Input*>& inputs,
+                 const Control& control) {
   constexpr std::size_t most_edges = 20'000'000;
   constexpr std::size_t widest = 500'000;
   Program program(instance, root, inputs);
@@ -184,7 +203,8 @@ Diagram::Diagram(const Instance& instance, ir::ExprId root, const std::vector<co
     }
     nodes = std::move(found);
   }
-  for (const std::vector<double>& node : nodes) values_.push_back(node[0] == Program::fault ? not_a_number : node[0]);
+  for (const std::vector<double>& node : nodes)
+    values_.push_back(node[0] == Program::fault ? not_a_number : node[0]);
   reduce();
 }
 
@@ -196,8 +216,10 @@ void Diagram::reduce() {
     Numbering<std::vector<std::uint32_t>> numbers;
     std::vector<std::uint32_t> kept;
     merged.clear();
-    for (auto row = layer->next.begin(); row != layer->next.end(); row += static_cast<std::ptrdiff_t>(layer->looks)) {
-      const auto [number, is_new] = numbers.try_emplace({row, row + static_cast<std::ptrdiff_t>(layer->looks)}, static_cast<std::uint32_t>(numbers.size()));
+    for (auto row = layer->next.begin(); row != layer->next.end();
+         row += static_cast<std::ptrdiff_t>(layer->looks)) {
+      const auto [number, is_new] = numbers.try_emplace(
+          {row, row + static_cast<std::ptrdiff_t>(layer->looks)}, static_cast<std::uint32_t>(numbers.size()));
       if (is_new) kept.insert(kept.end(), number->first.begin(), number->first.end());
       merged.push_back(number->second);
     }
@@ -212,7 +234,8 @@ std::vector<double> Diagram::chances(const std::vector<const std::vector<double>
     const Layer& layer = layers_[index];
     next.assign(index + 1 < layers_.size() ? layers_[index + 1].size() : values_.size(), 0);
     for (std::size_t node = 0; node < reached.size(); ++node) {
-      for (std::size_t look = 0; look < layer.looks; ++look) next[layer.next[node * layer.looks + look]] += reached[node] * (*looks[index])[look];
+      for (std::size_t look = 0; look < layer.looks; ++look)
+        next[layer.next[node * layer.looks + look]] += reached[node] * (*looks[index])[look];
     }
     reached.swap(next);
   }
@@ -221,18 +244,23 @@ std::vector<double> Diagram::chances(const std::vector<const std::vector<double>
 
 // A change of one input splits the way through the diagram in two. Both are followed together, so that the
 // chance of "true before and false after" is a sum of positive terms whatever the expression.
-std::map<Diagram::Pair, double> Diagram::changes_of_value(const std::vector<const std::vector<double>*>& looks, const std::vector<std::vector<Change>>& changes) const {
+std::map<Diagram::Pair, double> Diagram::changes_of_value(
+    const std::vector<const std::vector<double>*>& looks,
+    const std::vector<std::vector<Change>>& changes) const {
   constexpr std::size_t most_pairs = 2'000'000;
   std::map<Pair, double> reached{{{0, 0}, 1}};
   for (std::size_t index = 0; index < layers_.size(); ++index) {
     const Layer& layer = layers_[index];
-    const auto follow = [&](std::uint32_t node, std::size_t look) { return layer.next[node * layer.looks + look]; };
+    const auto follow = [&](std::uint32_t node, std::size_t look) {
+      return layer.next[node * layer.looks + look];
+    };
     std::map<Pair, double> next;
     for (const auto& [pair, weight] : reached) {
       const bool has_split = pair.first != pair.second;
       for (std::size_t look = 0; look < layer.looks; ++look) {
         const Pair target{follow(pair.first, look), follow(pair.second, look)};
-        if (!has_split || target.first != target.second) next[target] += looks.empty() ? 0 : weight * (*looks[index])[look];
+        if (!has_split || target.first != target.second)
+          next[target] += looks.empty() ? 0 : weight * (*looks[index])[look];
       }
       for (const Change& change : changes[index]) {
         const Pair target{follow(pair.first, change.from), follow(pair.second, change.to)};
@@ -245,9 +273,11 @@ std::map<Diagram::Pair, double> Diagram::changes_of_value(const std::vector<cons
   return reached;
 }
 
-double Diagram::failure_frequency(const std::vector<const std::vector<double>*>& looks, const std::vector<std::vector<Change>>& changes) const {
+double Diagram::failure_frequency(const std::vector<const std::vector<double>*>& looks,
+                                  const std::vector<std::vector<Change>>& changes) const {
   double frequency = 0;
-  for (const auto& [pair, weight] : changes_of_value(looks, changes)) frequency += values_[pair.first] == 1 && values_[pair.second] == 0 ? weight : 0;
+  for (const auto& [pair, weight] : changes_of_value(looks, changes))
+    frequency += values_[pair.first] == 1 && values_[pair.second] == 0 ? weight : 0;
   return frequency;
 }
 
@@ -267,7 +297,8 @@ std::optional<std::vector<std::vector<bool>>> Diagram::series_looks(double holdi
     std::vector<bool> here(layer.size());
     for (std::size_t node = 0; node < layer.size(); ++node) {
       std::vector<bool> good(layer.looks);
-      for (std::size_t look = 0; look < layer.looks; ++look) here[node] = (good[look] = can_hold[layer.next[node * layer.looks + look]]) || here[node];
+      for (std::size_t look = 0; look < layer.looks; ++look)
+        here[node] = (good[look] = can_hold[layer.next[node * layer.looks + look]]) || here[node];
       if (here[node]) result[index] = std::move(good);
     }
     if (std::count(here.begin(), here.end(), true) != 1) return std::nullopt;

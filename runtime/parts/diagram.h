@@ -2,14 +2,14 @@
 
 #include <map>
 
-#include "core/effort.h"
 #include "core/compiled_model.h"
+#include "core/effort.h"
 #include "core/sparse_rows.h"
 
 namespace rel::parts {
 
-/// An expression over independent groups as a layered decision diagram: one layer for each group that it reads,
-/// and one edge for each way in which that group can look to the expression.
+/// An expression over independent groups as a layered decision diagram: one layer for each group that it
+/// reads, and one edge for each way in which that group can look to the expression.
 class Diagram {
  public:
   struct Input {
@@ -20,7 +20,8 @@ class Diagram {
   };
 
   /// Throws `NotApplicable` if the diagram would be too large.
-  Diagram(const Instance& instance, ir::ExprId root, const std::vector<const Input*>& inputs, const Control& control);
+  Diagram(const Instance& instance, ir::ExprId root, const std::vector<const Input*>& inputs,
+          const Control& control);
 
   /// The values that the expression can take. NaN stands for a fault.
   const std::vector<double>& values() const { return values_; }
@@ -33,7 +34,8 @@ class Diagram {
     std::uint32_t to;
     double frequency;
   };
-  double failure_frequency(const std::vector<const std::vector<double>*>& looks, const std::vector<std::vector<Change>>& changes) const;
+  double failure_frequency(const std::vector<const std::vector<double>*>& looks,
+                           const std::vector<std::vector<Change>>& changes) const;
   /// Whether some of the changes can take the expression from another value to `holding`.
   bool can_return_to(double holding, const std::vector<std::vector<Change>>& changes) const;
   /// If it has the value `holding` exactly while every input has one of some looks: those looks.
@@ -50,8 +52,10 @@ class Diagram {
   using Pair = std::pair<std::uint32_t, std::uint32_t>;
 
   void reduce();
-  /// The frequency of changes between each two values. Without `looks` only which changes can happen is meant.
-  std::map<Pair, double> changes_of_value(const std::vector<const std::vector<double>*>& looks, const std::vector<std::vector<Change>>& changes) const;
+  /// The frequency of changes between each two values. Without `looks` only which changes can happen is
+  /// meant.
+  std::map<Pair, double> changes_of_value(const std::vector<const std::vector<double>*>& looks,
+                                          const std::vector<std::vector<Change>>& changes) const;
 
   std::vector<Layer> layers_;
   std::vector<double> values_;

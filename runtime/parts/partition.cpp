@@ -16,8 +16,12 @@ using ir::Op;
 class Splitter {
  public:
   Splitter(const Instance& instance, const ir::Measure& measure, const Slice& slice, Partition& partition)
-      : instance_(instance), compiled_(instance.compiled()), expressions_(compiled_.model.expressions), partition_(partition),
-        first_transition_(static_cast<int>(compiled_.model.variables.size())), is_shared_(first_transition_ + compiled_.transition_count()),
+      : instance_(instance),
+        compiled_(instance.compiled()),
+        expressions_(compiled_.model.expressions),
+        partition_(partition),
+        first_transition_(static_cast<int>(compiled_.model.variables.size())),
+        is_shared_(first_transition_ + compiled_.transition_count()),
         sets_(is_shared_.size() + 1) {
     find_shared(slice);
     for (const int index : slice.transitions) join_transition(index);
@@ -39,7 +43,8 @@ class Splitter {
 
   /// The calendar can be copied into every group as far as it neither depends on a group nor acts on one.
   void find_shared(const Slice& slice) {
-    const std::vector<int> fixed = calendar::Calendar(instance_, slice, calendar::Calendar::Reach::Implied).transitions();
+    const std::vector<int> fixed =
+        calendar::Calendar(instance_, slice, calendar::Calendar::Reach::Implied).transitions();
     const auto reads_only_shared = [&](ir::ExprId id) {
       const std::vector<int> read = expressions_.leaves(id, Op::Variable);
       return std::all_of(read.begin(), read.end(), [&](int variable) { return is_shared_[variable]; });
@@ -47,19 +52,24 @@ class Splitter {
     const auto is_passive = [&](int index) {
       const ir::Transition& transition = compiled_.transition(index);
       const auto& earnings = compiled_.earnings[index];
-      return std::binary_search(fixed.begin(), fixed.end(), index) && transition.assignments.empty() && transition.renews.empty() &&
-             std::none_of(earnings.begin(), earnings.end(), [&](const auto& earning) { return compiled_.reads_state(earning.amount); });
+      return std::binary_search(fixed.begin(), fixed.end(), index) && transition.assignments.empty() &&
+             transition.renews.empty() &&
+             std::none_of(earnings.begin(), earnings.end(),
+                          [&](const auto& earning) { return compiled_.reads_state(earning.amount); });
     };
     for (const int variable : slice.variables) {
       const std::vector<int>& writers = compiled_.writers[variable];
-      const auto is_phase = [&](int index) { return is_passive(index) && compiled_.transition(index).trigger == ir::Trigger::After; };
+      const auto is_phase = [&](int index) {
+        return is_passive(index) && compiled_.transition(index).trigger == ir::Trigger::After;
+      };
       if (writers.empty() || !std::all_of(writers.begin(), writers.end(), is_phase)) continue;
       is_shared_[variable] = true;
       for (const int index : writers) is_shared_[first_transition_ + index] = true;
     }
     for (const int index : fixed) {
       const ir::Transition& tick = compiled_.transition(index);
-      if (tick.machine < 0 && is_passive(index) && reads_only_shared(tick.guard)) is_shared_[first_transition_ + index] = true;
+      if (tick.machine < 0 && is_passive(index) && reads_only_shared(tick.guard))
+        is_shared_[first_transition_ + index] = true;
     }
   }
 
@@ -125,7 +135,8 @@ class Splitter {
     const auto fixed = [&](ir::ExprId of) {
       ir::Evaluator evaluator = instance_.evaluator();
       const double value = evaluator.value(of);
-      if (evaluator.fault != ir::Fault::None || !std::isfinite(value)) throw NotApplicable("the measured value has a fault");
+      if (evaluator.fault != ir::Fault::None || !std::isfinite(value))
+        throw NotApplicable("the measured value has a fault");
       return value;
     };
     const int owner = owner_of(id);
@@ -148,14 +159,16 @@ class Splitter {
     }
   }
 
-  void add_leaves(ir::ExprId id, Partition::Term& term, std::unordered_set<ir::ExprId>& seen, std::unordered_map<int, std::size_t>& places) {
+  void add_leaves(ir::ExprId id, Partition::Term& term, std::unordered_set<ir::ExprId>& seen,
+                  std::unordered_map<int, std::size_t>& places) {
     const int owner = owner_of(id);
     if (owner == no_group || !seen.insert(id).second) return;
     if (owner == several) {
       for (const ir::ExprId operand : expressions_[id].operands) add_leaves(operand, term, seen, places);
       return;
     }
-    if (expressions_[id].type == ir::Type::Law) throw NotApplicable("the measured value takes a law from one part and its time from another");
+    if (expressions_[id].type == ir::Type::Law)
+      throw NotApplicable("the measured value takes a law from one part and its time from another");
     const int group = owner == calendar_only ? group_of(expressions_.leaves(id, Op::Variable)[0]) : owner;
     const auto [place, is_new] = places.try_emplace(group, term.inputs.size());
     if (is_new) term.inputs.emplace_back(group, std::vector<ir::ExprId>());
@@ -193,6 +206,8 @@ class Splitter {
 
 }  // namespace
 
-Partition::Partition(const Instance& instance, const ir::Measure& measure, const Slice& slice) { Splitter(instance, measure, slice, *this); }
+Partition::Partition(const Instance& instance, const ir::Measure& measure, const Slice& slice) {
+  Splitter(instance, measure, slice, *this);
+}
 
 }  // namespace rel::parts

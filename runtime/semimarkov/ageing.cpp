@@ -31,7 +31,8 @@ struct Position {
 /// What a race does in a stretch of time.
 struct Outcome {
   double survival = 1;
-  /// For each runner, then for the constant rates at a rate of 1: the chance of firing, and the time spent after it.
+  /// For each runner, then for the constant rates at a rate of 1: the chance of firing, and the time spent
+  /// after it.
   std::vector<double> fired;
   std::vector<double> time_after;
   double relative_error = 0;
@@ -39,9 +40,13 @@ struct Outcome {
 
 class Walk {
  public:
-  Walk(const StateGraph& graph, const calendar::Calendar& calendar, const CompiledModel& compiled, const std::vector<bool>& is_final,
-       std::vector<bool> absorbing, double horizon, const Effort& effort)
-      : graph_(graph), is_final_(is_final), absorbing_(std::move(absorbing)), timeline_(calendar, compiled, horizon), jumps_(graph, calendar),
+  Walk(const StateGraph& graph, const calendar::Calendar& calendar, const CompiledModel& compiled,
+       const std::vector<bool>& is_final, std::vector<bool> absorbing, double horizon, const Effort& effort)
+      : graph_(graph),
+        is_final_(is_final),
+        absorbing_(std::move(absorbing)),
+        timeline_(calendar, compiled, horizon),
+        jumps_(graph, calendar),
         effort_(effort) {}
 
   const Timeline& timeline() const { return timeline_; }
@@ -49,7 +54,8 @@ class Walk {
   Position start() const {
     Position position{.passed = timeline_.passed(0, Side::After), .settled = jumps_.start(timeline_)};
     for (NodeId node = 0; node < graph_.size(); ++node) {
-      if (position.settled[node] > 0 && !is_settled(node)) position.survivors.push_back({node, std::exchange(position.settled[node], 0), {}});
+      if (position.settled[node] > 0 && !is_settled(node))
+        position.survivors.push_back({node, std::exchange(position.settled[node], 0), {}});
     }
     return position;
   }
@@ -57,7 +63,8 @@ class Walk {
   void advance(Position& position, double to, Side side, Accrual* accrual) {
     for (const Timeline::Index last = timeline_.passed(to, side); position.passed < last; ++position.passed) {
       constexpr Timeline::Index most_instants = 3'000'000;
-      if (position.passed > most_instants) throw NotApplicable("the life spans too many cycles of the calendar to follow");
+      if (position.passed > most_instants)
+        throw NotApplicable("the life spans too many cycles of the calendar to follow");
       if (position.passed % 256 == 0) effort_.control.check();
       flow(position, std::min(to, static_cast<double>(timeline_.time(position.passed))), accrual, true);
       jump(position, timeline_.transitions(position.passed), accrual);
@@ -73,16 +80,19 @@ class Walk {
     double hazard = rate * length;
     for (const auto& [law, speed, age] : runners) {
       const bool is_smooth = law.kind() == ir::LawKind::Weibull || law.kind() == ir::LawKind::Lognormal ||
-                             law.kind() == ir::LawKind::Gamma || law.kind() == ir::LawKind::Erlang || law.kind() == ir::LawKind::Normal;
+                             law.kind() == ir::LawKind::Gamma || law.kind() == ir::LawKind::Erlang ||
+                             law.kind() == ir::LawKind::Normal;
       const double first = law.hazard(age);
       const double last = law.hazard(age + speed * length);
-      if (!is_smooth || age < speed * length || !(std::max(first, last) <= 8 * std::min(first, last))) return false;
+      if (!is_smooth || age < speed * length || !(std::max(first, last) <= 8 * std::min(first, last)))
+        return false;
       hazard += std::max(first, last) * speed * length;
     }
     return hazard < 2;
   }
 
-  Outcome race_for(const std::vector<Race::Runner>& runners, double rate, double length, bool stops_before_end) {
+  Outcome race_for(const std::vector<Race::Runner>& runners, double rate, double length,
+                   bool stops_before_end) {
     const std::size_t count = runners.size();
     Outcome outcome{.fired = std::vector<double>(count + 1), .time_after = std::vector<double>(count + 1)};
     const auto add = [&](std::size_t channel, double time, double weight) {
@@ -95,15 +105,19 @@ class Walk {
       for (const Race::Runner& runner : runners) starts.push_back(runner.law.survival(runner.age));
       const auto lasting = [&](double time) {
         double product = std::exp(-rate * time);
-        for (std::size_t i = 0; i < count; ++i) product *= runners[i].law.survival(runners[i].at({time})) / starts[i];
+        for (std::size_t i = 0; i < count; ++i)
+          product *= runners[i].law.survival(runners[i].at({time})) / starts[i];
         return product;
       };
-      const bool is_short = std::all_of(runners.begin(), runners.end(), [&](const Race::Runner& runner) { return runner.age > 4 * runner.speed * length; });
+      const bool is_short = std::all_of(runners.begin(), runners.end(), [&](const Race::Runner& runner) {
+        return runner.age > 4 * runner.speed * length;
+      });
       for (const QuadratureNode& node : is_short ? gauss_rule() : kronrod_rule()) {
         const double time = node.at * length;
         const double weight = node.weight * length * lasting(time);
         add(count, time, weight);
-        for (std::size_t i = 0; i < count; ++i) add(i, time, weight * runners[i].speed * runners[i].law.hazard(runners[i].at({time}).base));
+        for (std::size_t i = 0; i < count; ++i)
+          add(i, time, weight * runners[i].speed * runners[i].law.hazard(runners[i].at({time}).base));
       }
       outcome.survival = lasting(length);
     } else {
@@ -116,7 +130,8 @@ class Walk {
       outcome.relative_error = race.relative_error();
       for (const Race::Finish& finish : race.finishes()) {
         const double gap = Moment{finish.time}.since(length);
-        if (gap == 0 && stops_before_end && timeline_.time(0) < infinity) throw NotApplicable("a fixed delay can run out at the very instant of a change of the calendar");
+        if (gap == 0 && stops_before_end && timeline_.time(0) < infinity)
+          throw NotApplicable("a fixed delay can run out at the very instant of a change of the calendar");
         if (gap == 0 && stops_before_end) {
           outcome.survival += finish.probability;
         } else if (gap <= 0) {
@@ -130,8 +145,10 @@ class Walk {
   const Race& race_of(const std::vector<Race::Runner>& runners, double rate) {
     constexpr std::size_t most_races = 20'000;
     std::vector<double> key{rate};
-    for (const auto& [law, speed, age] : runners) key.insert(key.end(), {static_cast<double>(law.cells() - graph_.law_cells.data()), speed, age});
-    if (races_.size() > most_races) throw NotApplicable("the life spans too many cycles of the calendar to follow");
+    for (const auto& [law, speed, age] : runners)
+      key.insert(key.end(), {static_cast<double>(law.cells() - graph_.law_cells.data()), speed, age});
+    if (races_.size() > most_races)
+      throw NotApplicable("the life spans too many cycles of the calendar to follow");
     return races_.try_emplace(std::move(key), runners, rate).first->second;
   }
 
@@ -139,11 +156,13 @@ class Walk {
     const double length = Moment{to}.since(position.time);
     if (length <= 0) return;
     position.time = to;
-    for (std::size_t node = 0; node < graph_.size() && accrual; ++node) accrual->time[node] += length * position.settled[node];
+    for (std::size_t node = 0; node < graph_.size() && accrual; ++node)
+      accrual->time[node] += length * position.settled[node];
     for (Survivor& survivor : position.survivors) {
       std::vector<Race::Runner> runners;
       std::vector<std::uint32_t> clocks;
-      for (std::uint32_t index = graph_.clock_starts[survivor.node]; index < graph_.clock_starts[survivor.node + 1]; ++index) {
+      for (std::uint32_t index = graph_.clock_starts[survivor.node];
+           index < graph_.clock_starts[survivor.node + 1]; ++index) {
         const StateGraph::Clock& clock = graph_.clocks[index];
         if (clock.law < 0) continue;
         long double& age = survivor.ages[clock.transition];
@@ -151,14 +170,18 @@ class Walk {
         clocks.push_back(index);
         age += static_cast<long double>(clock.speed) * length;
       }
-      const Outcome outcome = race_for(runners, graph_.rates.row_sum(survivor.node), length, stops_before_end);
+      const Outcome outcome =
+          race_for(runners, graph_.rates.row_sum(survivor.node), length, stops_before_end);
       for (std::size_t channel = 0; channel <= clocks.size(); ++channel) {
         const bool is_rates = channel == clocks.size();
-        (is_rates ? graph_.rates : graph_.outcomes).for_row(is_rates ? survivor.node : clocks[channel], [&](NodeId target, double weight) {
-          position.settled[target] += survivor.chance * weight * outcome.fired[channel];
-          if (accrual) accrual->time[target] += survivor.chance * weight * outcome.time_after[channel];
-        });
-        if (accrual) (is_rates ? accrual->time[survivor.node] : accrual->firings[clocks[channel]]) += survivor.chance * outcome.fired[channel];
+        (is_rates ? graph_.rates : graph_.outcomes)
+            .for_row(is_rates ? survivor.node : clocks[channel], [&](NodeId target, double weight) {
+              position.settled[target] += survivor.chance * weight * outcome.fired[channel];
+              if (accrual) accrual->time[target] += survivor.chance * weight * outcome.time_after[channel];
+            });
+        if (accrual)
+          (is_rates ? accrual->time[survivor.node] : accrual->firings[clocks[channel]]) +=
+              survivor.chance * outcome.fired[channel];
       }
       survivor.chance *= outcome.survival;
       position.relative_error = std::max(position.relative_error, outcome.relative_error);
@@ -180,7 +203,8 @@ class Walk {
           Survivor& moved = std::exchange(is_first, false) ? survivors[i] : survivors.emplace_back(before);
           moved.node = target;
           moved.chance = before.chance * chance;
-          for (std::uint32_t index = graph_.clock_starts[target]; index < graph_.clock_starts[target + 1]; ++index) {
+          for (std::uint32_t index = graph_.clock_starts[target]; index < graph_.clock_starts[target + 1];
+               ++index) {
             if (!graph_.clocks[index].carried) moved.ages.erase(graph_.clocks[index].transition);
           }
         });
@@ -191,7 +215,8 @@ class Walk {
       return is_settled(survivor.node);
     });
     constexpr std::size_t most_survivors = 256;
-    if (survivors.size() > most_survivors) throw NotApplicable("chance at the ticks of the calendar decides how the clocks age");
+    if (survivors.size() > most_survivors)
+      throw NotApplicable("chance at the ticks of the calendar decides how the clocks age");
   }
 
   const StateGraph& graph_;
@@ -203,7 +228,9 @@ class Walk {
   std::map<std::vector<double>, Race> races_;
 };
 
-double error_of(const Position& position) { return 4 * position.relative_error + epsilon * (512 + 4 * static_cast<double>(position.passed)); }
+double error_of(const Position& position) {
+  return 4 * position.relative_error + epsilon * (512 + 4 * static_cast<double>(position.passed));
+}
 
 class AgeingTrajectory final : public Trajectory {
  public:
@@ -212,7 +239,9 @@ class AgeingTrajectory final : public Trajectory {
     for (const StateGraph::Clock& clock : graph.clocks) {
       if (clock.law < 0) continue;
       const Law law = graph.law(clock);
-      shortest_scale_ = std::min(shortest_scale_, (law.quantile(0.75) - law.quantile(0.25) + 1e-3 * law.quantile(0.9)) / clock.speed);
+      shortest_scale_ =
+          std::min(shortest_scale_,
+                   (law.quantile(0.75) - law.quantile(0.25) + 1e-3 * law.quantile(0.9)) / clock.speed);
       for (const double edge : law.edges()) edges_.push_back(edge / clock.speed);
     }
     for (const double rate : graph.rates.exit_rates()) shortest_scale_ = std::min(shortest_scale_, 1 / rate);
@@ -263,10 +292,13 @@ class AgeingTrajectory final : public Trajectory {
 
 }  // namespace
 
-AgeingProcess::AgeingProcess(std::shared_ptr<const StateGraph> of, calendar::Calendar calendar, const CompiledModel& compiled)
+AgeingProcess::AgeingProcess(std::shared_ptr<const StateGraph> of, calendar::Calendar calendar,
+                             const CompiledModel& compiled)
     : Process(std::move(of)), calendar_(std::move(calendar)), compiled_(compiled), is_final_(graph().size()) {
   const std::vector<int> fixed = calendar_.transitions();
-  const auto is_random = [&](const StateGraph::Clock& clock) { return !std::binary_search(fixed.begin(), fixed.end(), clock.transition); };
+  const auto is_random = [&](const StateGraph::Clock& clock) {
+    return !std::binary_search(fixed.begin(), fixed.end(), clock.transition);
+  };
   const auto for_random_clocks = [&](NodeId node, const auto& visit) {
     for (std::uint32_t index = graph().clock_starts[node]; index < graph().clock_starts[node + 1]; ++index) {
       if (is_random(graph().clocks[index])) visit(index);
@@ -277,15 +309,18 @@ AgeingProcess::AgeingProcess(std::shared_ptr<const StateGraph> of, calendar::Cal
     for_random_clocks(node, [&](std::uint32_t index) {
       is_final_[node] = true;
       const int transition = graph().clocks[index].transition;
-      if (graph().clocks[index].law < 0 || compiled.reads_state(compiled.transition(transition).timing) || graph().has_zero_delays) {
-        throw NotApplicable(compiled.cite(transition) + " has a law that depends on the state, or a delay of 0");
+      if (graph().clocks[index].law < 0 || compiled.reads_state(compiled.transition(transition).timing) ||
+          graph().has_zero_delays) {
+        throw NotApplicable(compiled.cite(transition) +
+                            " has a law that depends on the state, or a delay of 0");
       }
     });
   }
   is_final_ = reachable(graph().edges().incoming(), is_final_);
   is_final_.flip();
   const auto check_target = [&](NodeId target, double /*weight*/) {
-    if (!is_final_[target] && !graph().stopped[target]) throw NotApplicable("other transitions fire while a clock ages");
+    if (!is_final_[target] && !graph().stopped[target])
+      throw NotApplicable("other transitions fire while a clock ages");
   };
   for (NodeId node = 0; node < graph().size(); ++node) {
     graph().rates.for_row(node, check_target);
@@ -300,7 +335,8 @@ AgeingProcess::AgeingProcess(std::shared_ptr<const StateGraph> of, calendar::Cal
 }
 
 std::string AgeingProcess::refusal(Question question) const {
-  const bool has_method = question == Question::Trajectory || (question == Question::Passage && !calendar_.sources.empty());
+  const bool has_method =
+      question == Question::Trajectory || (question == Question::Passage && !calendar_.sources.empty());
   return has_method ? "" : "clocks that age under a calendar are solved only up to the first failure";
 }
 
@@ -317,11 +353,14 @@ Passage AgeingProcess::passage(const std::vector<bool>& targets, const Effort& e
     double undecided = 0;
     for (const Survivor& survivor : position.survivors) undecided += survivor.chance;
     for (std::size_t node = 0; node < targets.size(); ++node) {
-      (targets[node] ? result.arrival[node] : can_end[node] ? undecided : result.never) += position.settled[node];
+      (targets[node]   ? result.arrival[node]
+       : can_end[node] ? undecided
+                       : result.never) += position.settled[node];
       result.mean += targets[node] ? 0 : accrual.time[node];
     }
     const double tail = undecided * position.time;
-    if (undecided <= 1e-3 * effort.tolerance && tail <= 1e-3 * effort.tolerance * result.mean && tail <= earlier_tail / 2) {
+    if (undecided <= 1e-3 * effort.tolerance && tail <= 1e-3 * effort.tolerance * result.mean &&
+        tail <= earlier_tail / 2) {
       result.relative_error += 4 * tail / (result.mean + shortest_delay) + undecided;
       return result;
     }
@@ -330,8 +369,10 @@ Passage AgeingProcess::passage(const std::vector<bool>& targets, const Effort& e
   throw NotApplicable("the life spans too many cycles of the calendar to follow");
 }
 
-std::unique_ptr<Trajectory> AgeingProcess::trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) {
-  return std::make_unique<AgeingTrajectory>(graph(), Walk(graph(), calendar_, compiled_, is_final_, absorbing, horizon, effort));
+std::unique_ptr<Trajectory> AgeingProcess::trajectory(const std::vector<bool>& absorbing, double horizon,
+                                                      const Effort& effort) {
+  return std::make_unique<AgeingTrajectory>(
+      graph(), Walk(graph(), calendar_, compiled_, is_final_, absorbing, horizon, effort));
 }
 
 }  // namespace rel::semimarkov

@@ -4,21 +4,30 @@
 
 namespace rel::semimarkov {
 
-/// Clocks that age under a fixed calendar, at any speeds, until the first of them fires; after that nothing but the
-/// calendar may happen. Their ages are then known functions of time, and the chance that none has fired is a product.
-/// With no calendar this is any unit that is never repaired.
+/// Clocks that age under a fixed calendar, at any speeds, until the first of them fires; after that nothing
+/// but the calendar may happen. Their ages are then known functions of time, and the chance that none has
+/// fired is a product. With no calendar this is any unit that is never repaired.
 class AgeingProcess final : public Process {
  public:
   /// The graph must carry ages. Throws `NotApplicable` if a second random step is possible.
-  AgeingProcess(std::shared_ptr<const StateGraph> graph, calendar::Calendar calendar, const CompiledModel& compiled);
+  AgeingProcess(std::shared_ptr<const StateGraph> graph, calendar::Calendar calendar,
+                const CompiledModel& compiled);
 
   ir::Backend backend() const override { return ir::Backend::SemiMarkov; }
-  std::string class_name() const override { return calendar_.sources.empty() ? "race to one first event" : "ageing under a calendar"; }
-  std::string method(Question /*question*/) const override { return "each clock's law at its cumulative exposure"; }
+  std::string class_name() const override {
+    return calendar_.sources.empty() ? "race to one first event" : "ageing under a calendar";
+  }
+  std::string class_reason() const override {
+    return "at most one random transition fires, so every clock's age is known";
+  }
+  std::string method(Question /*question*/) const override {
+    return "each clock's law at its cumulative exposure";
+  }
   std::string refusal(Question question) const override;
 
   Passage passage(const std::vector<bool>& targets, const Effort& effort) override;
-  std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) override;
+  std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon,
+                                         const Effort& effort) override;
 
  private:
   calendar::Calendar calendar_;

@@ -5,8 +5,9 @@
 
 #include "laws/race.h"
 
-/// Densities on a grid of equal cells, each held as its first Legendre moments, and the kernels that delay them.
-/// Moments are carried over exactly, so that a law much narrower than a cell, or unbounded, costs no accuracy.
+/// Densities on a grid of equal cells, each held as its first Legendre moments, and the kernels that delay
+/// them. Moments are carried over exactly, so that a law much narrower than a cell, or unbounded, costs no
+/// accuracy.
 namespace rel::semimarkov {
 
 inline constexpr int cell_order = 4;
@@ -52,7 +53,8 @@ class GridKernel {
   std::map<std::int64_t, std::vector<std::vector<Moments>>> responses_;
 };
 
-/// Which cell a time falls in, and where in it. A time on the boundary of two is at the start of the later one.
+/// Which cell a time falls in, and where in it. A time on the boundary of two is at the start of the later
+/// one.
 struct GridPlace {
   std::size_t cell;
   double place;

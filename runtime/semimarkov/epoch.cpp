@@ -8,13 +8,17 @@ Epoch single_step_epoch(const StateGraph& graph, Races& races, NodeId node) {
               .never = race.never(),
               .relative_error = race.relative_error(),
               .has_continuous_length = race.has_continuous_part()};
-  graph.rates.for_row(node, [&](NodeId target, double rate) { epoch.exits.push_back({target, rate * race.finite_duration()}); });
+  graph.rates.for_row(node, [&](NodeId target, double rate) {
+    epoch.exits.push_back({target, rate * race.finite_duration()});
+  });
   for (std::size_t runner = 0; runner < clocks.size(); ++runner) {
     if (graph.outcomes.is_empty(clocks[runner])) continue;
     // The graph has the edge only if it is possible, so a chance that underflows must not cut it.
     const double wins = std::max(race.wins(runner), negligible);
     epoch.firings.push_back({clocks[runner], wins});
-    graph.outcomes.for_row(clocks[runner], [&](NodeId target, double chance) { epoch.exits.push_back({target, wins * chance}); });
+    graph.outcomes.for_row(clocks[runner], [&](NodeId target, double chance) {
+      epoch.exits.push_back({target, wins * chance});
+    });
   }
   epoch.has_hidden_state = has_hidden_state(graph, {race, clocks});
   merge_entries(epoch.exits);

@@ -18,7 +18,8 @@ struct Epoch {
   /// Whether its length can take more than a few fixed values.
   bool has_continuous_length = false;
 
-  /// A fixed delay can run out at the same instant as a clock that goes on, in a state that then lasts no time.
+  /// A fixed delay can run out at the same instant as a clock that goes on, in a state that then lasts no
+  /// time.
   bool has_hidden_state = false;
 
   double length() const {
@@ -31,12 +32,13 @@ struct Epoch {
 /// An epoch that ends at the first step.
 Epoch single_step_epoch(const StateGraph& graph, Races& races, NodeId node);
 
-/// The nodes that one epoch can pass through. After its first step one clock, the timer, runs on through them all.
-/// The other steps must form a Markov chain; or, if the timer is a fixed delay, a semi-Markov process.
+/// The nodes that one epoch can pass through. After its first step one clock, the timer, runs on through them
+/// all. The other steps must form a Markov chain; or, if the timer is a fixed delay, a semi-Markov process.
 class Stretch {
  public:
   /// Throws `NotApplicable` if that is not so. `targets` end the epoch, and may be an empty list.
-  Stretch(const StateGraph& graph, const CompiledModel& compiled, NodeId start, const std::vector<bool>& targets);
+  Stretch(const StateGraph& graph, const CompiledModel& compiled, NodeId start,
+          const std::vector<bool>& targets);
 
   /// The timer's transition, or -1 if the epoch has a single step.
   int timer_transition() const { return timer_; }

@@ -14,7 +14,8 @@ Races::Start Races::at(NodeId node, int except) {
     runners.push_back({graph_->law(clock), clock.speed});
     clocks.push_back(index);
   }
-  return {races_.try_emplace(std::move(signature), std::move(runners), rate).first->second, std::move(clocks)};
+  return {races_.try_emplace(std::move(signature), std::move(runners), rate).first->second,
+          std::move(clocks)};
 }
 
 const Race& Races::of(Race::Runner runner) {
@@ -25,7 +26,9 @@ const Race& Races::of(Race::Runner runner) {
 bool has_hidden_state(const StateGraph& graph, const Races::Start& start) {
   bool found = false;
   for (const Race::Finish& finish : start.race.finishes()) {
-    graph.outcomes.for_row(start.clocks[finish.runner], [&](NodeId target, double /*chance*/) { found |= finish.is_tied && graph.aged[target] >= 0; });
+    graph.outcomes.for_row(start.clocks[finish.runner], [&](NodeId target, double /*chance*/) {
+      found |= finish.is_tied && graph.aged[target] >= 0;
+    });
   }
   return found;
 }

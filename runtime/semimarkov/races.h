@@ -29,7 +29,8 @@ class Races {
   std::map<std::vector<double>, Race> races_;
 };
 
-/// Whether a runner can win a tie with one that then goes on, so that the node that it leads to lasts no time.
+/// Whether a runner can win a tie with one that then goes on, so that the node that it leads to lasts no
+/// time.
 bool has_hidden_state(const StateGraph& graph, const Races::Start& start);
 
 }  // namespace rel::semimarkov

@@ -6,11 +6,13 @@
 
 namespace rel::semimarkov {
 
-RegenerativeProcess::RegenerativeProcess(const std::shared_ptr<const StateGraph>& graph, const CompiledModel& compiled)
+RegenerativeProcess::RegenerativeProcess(const std::shared_ptr<const StateGraph>& graph,
+                                         const CompiledModel& compiled)
     : Process(graph), compiled_(compiled), races_(graph) {
   for (NodeId node = 0; node < graph->size(); ++node) {
     if (graph->aged[node] >= 0 || graph->stopped[node]) continue;
-    const Stretch& stretch = stretches_.try_emplace(node, *graph, compiled, node, graph->stopped).first->second;
+    const Stretch& stretch =
+        stretches_.try_emplace(node, *graph, compiled, node, graph->stopped).first->second;
     timer_ = std::max(timer_, stretch.timer_transition());
     uses_grid_ |= stretch.uses_grid();
   }
@@ -18,11 +20,13 @@ RegenerativeProcess::RegenerativeProcess(const std::shared_ptr<const StateGraph>
 
 std::string RegenerativeProcess::refusal(Question question) const {
   if (timer_ < 0 || question == Question::LongRun || question == Question::Passage) return "";
-  return compiled_.cite(timer_) + " keeps running while other transitions fire, and the measure is over a finite time";
+  return compiled_.cite(timer_) +
+         " keeps running while other transitions fire, and the measure is over a finite time";
 }
 
 void RegenerativeProcess::refuse_hidden_states(bool has_any) const {
-  if (has_any) throw NotApplicable("a fixed delay can run out at the same instant as a clock that keeps running");
+  if (has_any)
+    throw NotApplicable("a fixed delay can run out at the same instant as a clock that keeps running");
 }
 
 RegenerativeProcess::Embedded RegenerativeProcess::embed(const Effort& effort) {
@@ -60,7 +64,8 @@ RegenerativeProcess::Embedded RegenerativeProcess::embed(const Effort& effort) {
 }
 
 const LongRun& RegenerativeProcess::long_run(const Effort& effort) {
-  if (long_run_ && long_run_effort_ == std::pair(effort.tolerance, uses_grid_ ? effort.level : 0)) return *long_run_;
+  if (long_run_ && long_run_effort_ == std::pair(effort.tolerance, uses_grid_ ? effort.level : 0))
+    return *long_run_;
   const Embedded chain = embed(effort);
   has_hidden_state_ = chain.has_hidden_state;
   const ctmc::Weights shares = ctmc::limit(chain.rates, chain.initial, effort);
@@ -76,8 +81,10 @@ const LongRun& RegenerativeProcess::long_run(const Effort& effort) {
     const bool never_moves = classes.members(classes.of[node]).size() == 1 && epoch.time.size() == 1;
     if (epoch.has_continuous_length || never_moves) spreads[classes.of[node]] = true;
   }
-  for (NodeId node = 0; node < graph().size(); ++node) result.settles &= shares.values[node] == 0 || spreads[classes.of[node]];
-  for (std::size_t i = 0; i < chain.stuck_in.size(); ++i) result.per_hour.time[chain.stuck_in[i]] += shares.values[graph().size() + i];
+  for (NodeId node = 0; node < graph().size(); ++node)
+    result.settles &= shares.values[node] == 0 || spreads[classes.of[node]];
+  for (std::size_t i = 0; i < chain.stuck_in.size(); ++i)
+    result.per_hour.time[chain.stuck_in[i]] += shares.values[graph().size() + i];
   long_run_effort_ = {effort.tolerance, uses_grid_ ? effort.level : 0};
   return long_run_.emplace(std::move(result));
 }
@@ -96,7 +103,8 @@ void RegenerativeProcess::visit_flows(const Effort& effort, const FlowVisitor& v
   Process::visit_flows(effort, visit);
 }
 
-std::unique_ptr<Trajectory> RegenerativeProcess::trajectory_from(const std::vector<Entry>& start, const std::vector<bool>& absorbing,
+std::unique_ptr<Trajectory> RegenerativeProcess::trajectory_from(const std::vector<Entry>& start,
+                                                                 const std::vector<bool>& absorbing,
                                                                  double horizon, const Effort& effort) {
   RenewalSystem system{{}, start};
   for (NodeId node = 0; node < graph().size(); ++node) {
@@ -105,17 +113,21 @@ std::unique_ptr<Trajectory> RegenerativeProcess::trajectory_from(const std::vect
       continue;
     }
     refuse_hidden_states(has_hidden_state(graph(), races_.at(node)));
-    system.add_site(graph(), compiled_, races_, node, -1, [](NodeId target) { return static_cast<int>(target); });
+    system.add_site(graph(), compiled_, races_, node, -1,
+                    [](NodeId target) { return static_cast<int>(target); });
   }
   return std::make_unique<RenewalTrajectory>(graph(), std::move(system), horizon, effort);
 }
 
-std::unique_ptr<Trajectory> RegenerativeProcess::trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) {
+std::unique_ptr<Trajectory> RegenerativeProcess::trajectory(const std::vector<bool>& absorbing,
+                                                            double horizon, const Effort& effort) {
   return trajectory_from(graph().initial, absorbing, horizon, effort);
 }
 
-// Each spell of being up has a last stretch, as long as the mission or as the spell, from which no mission succeeds.
-Estimate RegenerativeProcess::operational(const std::vector<bool>& down, double mission, const Effort& effort) {
+// Each spell of being up has a last stretch, as long as the mission or as the spell, from which no mission
+// succeeds.
+Estimate RegenerativeProcess::operational(const std::vector<bool>& down, double mission,
+                                          const Effort& effort) {
   std::vector<Entry> recoveries;
   double frequency = 0;
   visit_flows(effort, [&](NodeId from, NodeId to, double per_hour) {
@@ -130,8 +142,10 @@ Estimate RegenerativeProcess::operational(const std::vector<bool>& down, double 
   const std::vector<double> time = spell->over(0, mission).time;
   double doomed = 0;
   for (std::size_t node = 0; node < time.size(); ++node) doomed += down[node] ? 0 : frequency * time[node];
-  const double error = up.error + doomed * (2 * limit.relative_error + spell->accuracy().relative) + epsilon * up.value * (doomed > up.value / 2 ? 1 : 0);
-  return {std::max(up.value - doomed, 0.0), error, ErrorKind::Estimate, std::min(up.complement + doomed, 1.0)};
+  const double error = up.error + doomed * (2 * limit.relative_error + spell->accuracy().relative) +
+                       epsilon * up.value * (doomed > up.value / 2 ? 1 : 0);
+  return {std::max(up.value - doomed, 0.0), error, ErrorKind::Estimate,
+          std::min(up.complement + doomed, 1.0)};
 }
 
 std::vector<EmbeddedState> RegenerativeProcess::embedded_chain(const Effort& effort) {
@@ -139,7 +153,8 @@ std::vector<EmbeddedState> RegenerativeProcess::embedded_chain(const Effort& eff
   const Embedded chain = embed(effort);
   for (NodeId node = 0; node < graph().size(); ++node) {
     const Epoch& epoch = chain.epochs[node];
-    if (!epoch.time.empty()) states.push_back({node, epoch.never > 0 ? infinity : epoch.length(), epoch.exits});
+    if (!epoch.time.empty())
+      states.push_back({node, epoch.never > 0 ? infinity : epoch.length(), epoch.exits});
   }
   return states;
 }

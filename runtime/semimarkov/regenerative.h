@@ -12,17 +12,29 @@ class RegenerativeProcess final : public Process {
   RegenerativeProcess(const std::shared_ptr<const StateGraph>& graph, const CompiledModel& compiled);
 
   ir::Backend backend() const override { return ir::Backend::SemiMarkov; }
-  std::string class_name() const override { return timer_ < 0 ? "semi-Markov process" : "Markov-regenerative process"; }
-  std::string method(Question question) const override {
-    return question == Question::Trajectory || question == Question::Operational ? "the Markov renewal equations" : "the embedded chain and mean sojourn times";
+  std::string class_name() const override {
+    return timer_ < 0 ? "semi-Markov process" : "Markov-regenerative process";
   }
-  bool uses_grid(Question question) const override { return uses_grid_ || question == Question::Trajectory || question == Question::Operational; }
+  std::string class_reason() const override {
+    return timer_ < 0
+               ? "every non-exponential clock starts afresh at each step"
+               : "one clock at a time runs on through other steps, such as that of " + compiled_.cite(timer_);
+  }
+  std::string method(Question question) const override {
+    return question == Question::Trajectory || question == Question::Operational
+               ? "the Markov renewal equations"
+               : "the embedded chain and mean sojourn times";
+  }
+  bool uses_grid(Question question) const override {
+    return uses_grid_ || question == Question::Trajectory || question == Question::Operational;
+  }
   std::string refusal(Question question) const override;
 
   const LongRun& long_run(const Effort& effort) override;
   void visit_flows(const Effort& effort, const FlowVisitor& visit) override;
   Passage passage(const std::vector<bool>& targets, const Effort& effort) override;
-  std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) override;
+  std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon,
+                                         const Effort& effort) override;
   Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) override;
   std::vector<EmbeddedState> embedded_chain(const Effort& effort) override;
 
@@ -38,7 +50,8 @@ class RegenerativeProcess final : public Process {
     bool has_hidden_state = false;
   };
   Embedded embed(const Effort& effort);
-  std::unique_ptr<Trajectory> trajectory_from(const std::vector<Entry>& start, const std::vector<bool>& absorbing, double horizon,
+  std::unique_ptr<Trajectory> trajectory_from(const std::vector<Entry>& start,
+                                              const std::vector<bool>& absorbing, double horizon,
                                               const Effort& effort);
   void refuse_hidden_states(bool has_any) const;
 

@@ -21,18 +21,21 @@ Moments transferred(const Transfer& transfer, const Moments& source) {
 
 }  // namespace
 
-void RenewalSystem::add_site(const StateGraph& graph, const CompiledModel& compiled, Races& races, NodeId node, int except,
-                             const std::function<int(NodeId)>& site_of) {
+void RenewalSystem::add_site(const StateGraph& graph, const CompiledModel& compiled, Races& races,
+                             NodeId node, int except, const std::function<int(NodeId)>& site_of) {
   const auto [race, clocks] = races.at(node, except);
   Site site{node, &race};
   const auto add_channel = [&](const SparseRows& rows, std::size_t row, Channel channel) {
     rows.for_row(row, [&](NodeId target, double weight) {
-      if (const int place = site_of(target); place >= 0) channel.targets.push_back({static_cast<NodeId>(place), weight});
+      if (const int place = site_of(target); place >= 0)
+        channel.targets.push_back({static_cast<NodeId>(place), weight});
     });
     site.channels.push_back(std::move(channel));
   };
   add_channel(graph.rates, node, {});
-  for (const std::uint32_t clock : clocks) add_channel(graph.outcomes, clock, {static_cast<int>(clock), compiled.rank[graph.clocks[clock].transition]});
+  for (const std::uint32_t clock : clocks)
+    add_channel(graph.outcomes, clock,
+                {static_cast<int>(clock), compiled.rank[graph.clocks[clock].transition]});
   sites.push_back(std::move(site));
 }
 
@@ -41,13 +44,15 @@ void RenewalSystem::add_sink(NodeId node) {
   sites.push_back({node, &never_ends, {Channel{}}});
 }
 
-RenewalSolution::RenewalSolution(const RenewalSystem& system, double horizon, const Effort& effort, int last_rank)
+RenewalSolution::RenewalSolution(const RenewalSystem& system, double horizon, const Effort& effort,
+                                 int last_rank)
     : system_(system), horizon_(horizon), effort_(effort), atoms_(system.sites.size()) {
   const FlushDenormals flush;
   follow_fixed_times(last_rank);
   width_ = std::ldexp(choose_width(), -effort.level);
   constexpr double most_cells = 4e6;
-  if (!(horizon / width_ * static_cast<double>(system.sites.size()) < most_cells)) throw NotApplicable(too_long);
+  if (!(horizon / width_ * static_cast<double>(system.sites.size()) < most_cells))
+    throw NotApplicable(too_long);
   const GridPlace end = locate(horizon, width_);
   cells_ = end.cell + (end.place > 0 ? 1 : 0);
 
@@ -67,7 +72,8 @@ RenewalSolution::RenewalSolution(const RenewalSystem& system, double horizon, co
   for (const Cells& cells : entries_) {
     for (const Moments& moments : cells) steps += std::fabs(moments[0]);
   }
-  accuracy_ = {race_error * (8 + steps) + 16 * epsilon * std::sqrt(static_cast<double>(cells_)), accuracy_.absolute + tail * (1 + steps)};
+  accuracy_ = {race_error * (8 + steps) + 16 * epsilon * std::sqrt(static_cast<double>(cells_)),
+               accuracy_.absolute + tail * (1 + steps)};
 }
 
 void RenewalSolution::spend(double work) {
@@ -97,18 +103,21 @@ void RenewalSolution::follow_fixed_times(int last_rank) {
         const RenewalSystem::Channel& channel = system_.sites[site].channels[1 + finish.runner];
         const double due = time + finish.time;
         if (same_instant(due, horizon_) ? channel.rank >= last_rank : due > horizon_) continue;
-        firings_.push_back({due, site, static_cast<std::size_t>(1 + finish.runner), mass * finish.probability});
-        for (const Entry& target : channel.targets) pending[due].push_back({target.column, mass * finish.probability * target.value});
+        firings_.push_back(
+            {due, site, static_cast<std::size_t>(1 + finish.runner), mass * finish.probability});
+        for (const Entry& target : channel.targets)
+          pending[due].push_back({target.column, mass * finish.probability * target.value});
       }
     }
     if (firings_.size() > most_firings) throw NotApplicable(too_long);
   }
-  std::sort(firings_.begin(), firings_.end(), [](const Firing& a, const Firing& b) { return a.time < b.time; });
+  std::sort(firings_.begin(), firings_.end(),
+            [](const Firing& a, const Firing& b) { return a.time < b.time; });
 }
 
-// A cycle of nearly fixed length keeps the process swinging for long. A grid coarser than that cycle would smooth
-// the swing away at every level alike, and so look converged. A swing of period c and variance v lasts about
-// c^3 / v, so a cycle shorter than two cells is a danger when it is negative under the weights below.
+// A cycle of nearly fixed length keeps the process swinging for long. A grid coarser than that cycle would
+// smooth the swing away at every level alike, and so look converged. A swing of period c and variance v lasts
+// about c^3 / v, so a cycle shorter than two cells is a danger when it is negative under the weights below.
 bool RenewalSolution::may_hide_oscillation(double width) const {
   struct Edge {
     std::size_t from;
@@ -121,14 +130,17 @@ bool RenewalSolution::may_hide_oscillation(double width) const {
     const RenewalSystem::Site& site = system_.sites[from];
     const auto [powers, is_new] = known.try_emplace(site.race, site.channels.size());
     const auto add = [&powers = powers->second](std::size_t channel, double time, double weight) {
-      powers[channel] = {powers[channel][0] + weight, powers[channel][1] + weight * time, powers[channel][2] + weight * time * time};
+      powers[channel] = {powers[channel][0] + weight, powers[channel][1] + weight * time,
+                         powers[channel][2] + weight * time * time};
     };
     if (is_new) {
       site.race->integrate(0, 2 * width, [&](double time, double lasting, std::span<const double> winning) {
         add(0, time, lasting);
-        for (std::size_t runner = 0; runner < winning.size(); ++runner) add(1 + runner, time, winning[runner]);
+        for (std::size_t runner = 0; runner < winning.size(); ++runner)
+          add(1 + runner, time, winning[runner]);
       });
-      for (const Race::Finish& finish : site.race->finishes()) add(1 + finish.runner, finish.time, finish.time < 2 * width ? finish.probability : 0);
+      for (const Race::Finish& finish : site.race->finishes())
+        add(1 + finish.runner, finish.time, finish.time < 2 * width ? finish.probability : 0);
     }
     for (std::size_t channel = 0; channel < site.channels.size(); ++channel) {
       const auto [mass, first, second] = powers->second[channel];
@@ -154,7 +166,8 @@ bool RenewalSolution::may_hide_oscillation(double width) const {
   return true;
 }
 
-// Where the fixed times share a step that is not too short, the cells follow it, and every kink lies between two.
+// Where the fixed times share a step that is not too short, the cells follow it, and every kink lies between
+// two.
 double RenewalSolution::choose_width() const {
   constexpr double fewest_cells = 8;
   double step = 0;
@@ -176,7 +189,8 @@ double RenewalSolution::choose_width() const {
   } else if (step > 0 && horizon_ / step <= (recurs ? 1e5 : most_cells)) {
     width = step;
   }
-  while (horizon_ / width < fewest_cells || (horizon_ / width < 1e6 && may_hide_oscillation(width))) width /= 2;
+  while (horizon_ / width < fewest_cells || (horizon_ / width < 1e6 && may_hide_oscillation(width)))
+    width /= 2;
   return width;
 }
 
@@ -189,8 +203,10 @@ void RenewalSolution::add_sources() {
         const std::size_t integrated = kernel.cells_integrated();
         const Cells& response = kernel.response(channel, at.place);
         const std::size_t count = std::min(response.size(), cells_ - at.cell);
-        for (std::size_t lag = 0; lag < count; ++lag) add_scaled(from_atoms_[site][channel][at.cell + lag], atom.mass, response[lag]);
-        spend(static_cast<double>(count) / 4 + cost_of_cell * static_cast<double>(kernel.cells_integrated() - integrated));
+        for (std::size_t lag = 0; lag < count; ++lag)
+          add_scaled(from_atoms_[site][channel][at.cell + lag], atom.mass, response[lag]);
+        spend(static_cast<double>(count) / 4 +
+              cost_of_cell * static_cast<double>(kernel.cells_integrated() - integrated));
       }
     }
   }
@@ -204,20 +220,24 @@ void RenewalSolution::march() {
   std::vector<bool> is_entered(sites.size());
   for (std::size_t site = 0; site < sites.size(); ++site) {
     kernels.push_back(&kernels_.at(sites[site].race));
-    for (int m = 0; m < cell_order; ++m) within_cell.emplace_back(site * cell_order + m, site * cell_order + m, 1);
+    for (int m = 0; m < cell_order; ++m)
+      within_cell.emplace_back(site * cell_order + m, site * cell_order + m, 1);
     for (std::size_t channel = 0; channel < sites[site].channels.size(); ++channel) {
       const Transfer& transfer = kernels[site]->transfers(channel)[0];
       for (const Entry& target : sites[site].channels[channel].targets) {
         is_entered[target.column] = true;
         for (int m = 0; m < cell_order; ++m) {
-          for (int n = 0; n < cell_order; ++n) within_cell.emplace_back(target.column * cell_order + n, site * cell_order + m, -target.value * transfer[m][n]);
+          for (int n = 0; n < cell_order; ++n)
+            within_cell.emplace_back(target.column * cell_order + n, site * cell_order + m,
+                                     -target.value * transfer[m][n]);
         }
       }
     }
   }
   for (std::size_t site = 0; site < sites.size(); ++site) {
     for (std::size_t channel = 0; channel < sites[site].channels.size() && is_entered[site]; ++channel) {
-      spend(static_cast<double>(cells_) * (8 + static_cast<double>(std::min(kernels[site]->transfers(channel).size(), cells_ / 2))));
+      spend(static_cast<double>(cells_) *
+            (8 + static_cast<double>(std::min(kernels[site]->transfers(channel).size(), cells_ / 2))));
     }
   }
   Eigen::SparseMatrix<double> matrix(unknowns, unknowns);
@@ -237,7 +257,8 @@ void RenewalSolution::march() {
         const std::vector<Transfer>& transfers = kernels[site]->transfers(channel);
         const Moments* now = &entries_[site][cell];
         Moments sum{};
-        for (std::size_t lag = 1, last = is_entered[site] ? std::min(cell, transfers.size() - 1) : 0; lag <= last; ++lag) {
+        for (std::size_t lag = 1, last = is_entered[site] ? std::min(cell, transfers.size() - 1) : 0;
+             lag <= last; ++lag) {
           add_scaled(sum, 1, transferred(transfers[lag], *(now - lag)));
         }
         from_density_[site][channel][cell] = sum;
@@ -249,9 +270,11 @@ void RenewalSolution::march() {
     }
     const Eigen::VectorXd found = solver.solve(known);
     for (std::size_t site = 0; site < sites.size(); ++site) {
-      std::copy_n(&found[static_cast<Eigen::Index>(site * cell_order)], cell_order, entries_[site][cell].begin());
+      std::copy_n(&found[static_cast<Eigen::Index>(site * cell_order)], cell_order,
+                  entries_[site][cell].begin());
       for (std::size_t channel = 0; channel < sites[site].channels.size(); ++channel) {
-        add_scaled(from_density_[site][channel][cell], 1, transferred(kernels[site]->transfers(channel)[0], entries_[site][cell]));
+        add_scaled(from_density_[site][channel][cell], 1,
+                   transferred(kernels[site]->transfers(channel)[0], entries_[site][cell]));
       }
     }
   }
@@ -267,13 +290,16 @@ std::vector<double> RenewalSolution::at(double time, int rank, bool interpolates
     const Race& race = *system_.sites[site].race;
     const double reach = race.never() > 0 ? infinity : race.end(tail);
     const std::vector<Atom>& atoms = atoms_[site];
-    auto atom = std::partition_point(atoms.begin(), atoms.end(), [&](const Atom& one) { return one.time < time - 2 * reach; });
+    auto atom = std::partition_point(atoms.begin(), atoms.end(),
+                                     [&](const Atom& one) { return one.time < time - 2 * reach; });
     for (; atom != atoms.end() && Moment{time}.since(atom->time) >= 0; ++atom) {
       double age = std::max(Moment{time}.since(atom->time), 0.0);
-      for (const Race::Finish& finish : race.finishes()) age = same_instant(atom->time + finish.time, time) ? finish.time : age;
+      for (const Race::Finish& finish : race.finishes())
+        age = same_instant(atom->time + finish.time, time) ? finish.time : age;
       chances[site] += atom->mass * race.survival(age);
       for (const Race::Finish& finish : race.finishes()) {
-        if (finish.time == age && system_.sites[site].channels[1 + finish.runner].rank >= rank) chances[site] += atom->mass * finish.probability;
+        if (finish.time == age && system_.sites[site].channels[1 + finish.runner].rank >= rank)
+          chances[site] += atom->mass * finish.probability;
       }
       if (age == 0 && rank == 0 && time > 0) chances[site] -= atom->mass;
     }
@@ -285,7 +311,8 @@ std::vector<double> RenewalSolution::at(double time, int rank, bool interpolates
     const Cells& lasting = kernels_.at(&race).response(0, 1 - end.place);
     double sum = 0;
     for (std::size_t lag = 0; lag < std::min(lasting.size(), end.cell + 1); ++lag) {
-      for (int m = 0; m < cell_order; ++m) sum += (m % 2 == 0 ? 1 : -1) * (2 * m + 1) * entries_[site][end.cell - lag][m] * lasting[lag][m];
+      for (int m = 0; m < cell_order; ++m)
+        sum += (m % 2 == 0 ? 1 : -1) * (2 * m + 1) * entries_[site][end.cell - lag][m] * lasting[lag][m];
     }
     chances[site] += sum / width_;
   }
@@ -329,7 +356,8 @@ std::vector<double> RenewalSolution::breaks(double from, double to) const {
 
 std::vector<int> RenewalSolution::clocks_at_horizon() const {
   std::vector<int> clocks;
-  for (auto firing = firings_.rbegin(); firing != firings_.rend() && same_instant(firing->time, horizon_); ++firing) {
+  for (auto firing = firings_.rbegin(); firing != firings_.rend() && same_instant(firing->time, horizon_);
+       ++firing) {
     clocks.push_back(system_.sites[firing->site].channels[firing->channel].clock);
   }
   return clocks;

@@ -34,16 +34,19 @@ struct RenewalSystem {
   void add_sink(NodeId node);
 };
 
-/// Solves the Markov renewal equations up to a horizon. Entries at fixed times are followed exactly; the density
-/// of all other entries is found cell by cell, on a grid that is twice as fine at each level of effort.
+/// Solves the Markov renewal equations up to a horizon. Entries at fixed times are followed exactly; the
+/// density of all other entries is found cell by cell, on a grid that is twice as fine at each level of
+/// effort.
 class RenewalSolution {
  public:
   static constexpr int all_ranks = std::numeric_limits<int>::max();
 
   /// At the horizon itself, only clocks that rank before `last_rank` fire.
-  RenewalSolution(const RenewalSystem& system, double horizon, const Effort& effort, int last_rank = all_ranks);
+  RenewalSolution(const RenewalSystem& system, double horizon, const Effort& effort,
+                  int last_rank = all_ranks);
 
-  /// The chance of each site, after the clocks due then that rank before `rank`. `interpolates` is quicker and rougher.
+  /// The chance of each site, after the clocks due then that rank before `rank`. `interpolates` is quicker
+  /// and rougher.
   std::vector<double> at(double time, int rank, bool interpolates);
   /// Adds the time and firings in (from, to].
   void accrue(double from, double to, Accrual& accrual) const;

@@ -2,10 +2,12 @@
 
 namespace rel::semimarkov {
 
-RenewalTrajectory::RenewalTrajectory(const StateGraph& graph, RenewalSystem system, double horizon, const Effort& effort)
+RenewalTrajectory::RenewalTrajectory(const StateGraph& graph, RenewalSystem system, double horizon,
+                                     const Effort& effort)
     : graph_(graph), system_(std::move(system)), horizon_(horizon > 0 ? horizon : 1), effort_(effort) {
   for (const RenewalSystem::Site& site : system_.sites) {
-    if (site.race->finite_duration() > 0) shortest_scale_ = std::min(shortest_scale_, site.race->finite_duration() / 4);
+    if (site.race->finite_duration() > 0)
+      shortest_scale_ = std::min(shortest_scale_, site.race->finite_duration() / 4);
   }
 }
 
@@ -13,7 +15,9 @@ RenewalSolution& RenewalTrajectory::solution_for(double time) {
   constexpr double shrinking = 8;
   int depth = 0;
   double horizon = horizon_;
-  for (; time <= horizon / shrinking && horizon > 1e-4 * std::min(shortest_scale_, horizon_); horizon /= shrinking) ++depth;
+  for (; time <= horizon / shrinking && horizon > 1e-4 * std::min(shortest_scale_, horizon_);
+       horizon /= shrinking)
+    ++depth;
   RenewalSolution& solution = solutions_.try_emplace(depth, system_, horizon, effort_).first->second;
   note(solution.accuracy());
   return solution;
@@ -25,8 +29,10 @@ std::vector<double> RenewalTrajectory::read(double time, Side side, bool interpo
     for (const Entry& entry : system_.start) distribution[system_.sites[entry.column].node] += entry.value;
     return distribution;
   }
-  const std::vector<double> chances = solution_for(time).at(time, side == Side::After ? RenewalSolution::all_ranks : 0, interpolates);
-  for (std::size_t site = 0; site < chances.size(); ++site) distribution[system_.sites[site].node] += chances[site];
+  const std::vector<double> chances =
+      solution_for(time).at(time, side == Side::After ? RenewalSolution::all_ranks : 0, interpolates);
+  for (std::size_t site = 0; site < chances.size(); ++site)
+    distribution[system_.sites[site].node] += chances[site];
   return distribution;
 }
 

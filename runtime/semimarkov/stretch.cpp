@@ -6,13 +6,15 @@
 
 namespace rel::semimarkov {
 
-Stretch::Stretch(const StateGraph& graph, const CompiledModel& compiled, NodeId start, const std::vector<bool>& targets)
+Stretch::Stretch(const StateGraph& graph, const CompiledModel& compiled, NodeId start,
+                 const std::vector<bool>& targets)
     : graph_(graph), compiled_(compiled), targets_(targets), nodes_{start} {
   const auto reach = [&](NodeId node, double /*weight*/) {
     const int aged = graph.aged[node];
     if (aged < 0 || is_target(node) || places_.contains(node)) return;
     if (timer_ >= 0 && aged != timer_) {
-      throw NotApplicable(fmt::format("{} and {} each keep running while the other fires or starts", compiled.cite(timer_), compiled.cite(aged)));
+      throw NotApplicable(fmt::format("{} and {} each keep running while the other fires or starts",
+                                      compiled.cite(timer_), compiled.cite(aged)));
     }
     timer_ = aged;
     places_[node] = static_cast<int>(nodes_.size());
@@ -22,7 +24,8 @@ Stretch::Stretch(const StateGraph& graph, const CompiledModel& compiled, NodeId 
   for (std::size_t next = 0; next < nodes_.size(); ++next) {
     const NodeId node = nodes_[next];
     graph.rates.for_row(node, reach);
-    for (std::uint32_t clock = graph.clock_starts[node]; clock < graph.clock_starts[node + 1]; ++clock) graph.outcomes.for_row(clock, reach);
+    for (std::uint32_t clock = graph.clock_starts[node]; clock < graph.clock_starts[node + 1]; ++clock)
+      graph.outcomes.for_row(clock, reach);
   }
   if (timer_ < 0) return;
 
@@ -33,14 +36,18 @@ Stretch::Stretch(const StateGraph& graph, const CompiledModel& compiled, NodeId 
         continue;
       }
       timer_clocks_.push_back(clock);
-      if (graph.clocks[clock].speed != graph.clocks[timer_clocks_[0]].speed) throw NotApplicable(compiled.cite(timer_) + " changes its speed while it runs");
+      if (graph.clocks[clock].speed != graph.clocks[timer_clocks_[0]].speed)
+        throw NotApplicable(compiled.cite(timer_) + " changes its speed while it runs");
     }
   }
   const Law law = timer().law;
-  if (law.survival(1e290) > negligible) throw NotApplicable(compiled.cite(timer_) + " keeps running while other transitions fire, and may never end");
+  if (law.survival(1e290) > negligible)
+    throw NotApplicable(compiled.cite(timer_) +
+                        " keeps running while other transitions fire, and may never end");
   if (inner_ >= 0 && !is_fixed()) {
-    throw NotApplicable(fmt::format("{} keeps running while other transitions fire; beside {}, only a fixed delay may",
-                                    compiled.cite(timer_), compiled.cite(inner_)));
+    throw NotApplicable(
+        fmt::format("{} keeps running while other transitions fire; beside {}, only a fixed delay may",
+                    compiled.cite(timer_), compiled.cite(inner_)));
   }
 }
 
@@ -65,7 +72,8 @@ Epoch Stretch::solve(Races& races, const Effort& effort) const {
   const Race& race = races.of(timer());
   Epoch epoch = inner_ < 0 ? through_chain(race, effort) : through_renewals(race, races, effort);
   epoch.relative_error += race.relative_error();
-  for (std::vector<Entry>* entries : {&epoch.time, &epoch.firings}) std::erase_if(*entries, [](const Entry& entry) { return !(entry.value > 0); });
+  for (std::vector<Entry>* entries : {&epoch.time, &epoch.firings})
+    std::erase_if(*entries, [](const Entry& entry) { return !(entry.value > 0); });
 
   const auto add_exits = [&](const SparseRows& rows, const Entry& row) {
     rows.for_row(row.column, [&](NodeId target, double weight) {
@@ -86,11 +94,14 @@ Epoch Stretch::through_chain(const Race& race, const Effort& effort) const {
   const std::size_t size = nodes_.size();
   SparseRows rates;
   for (const NodeId node : nodes_) {
-    graph_.rates.for_row(node, [&](NodeId target, double rate) { rates.add(static_cast<NodeId>(place_of(target) < 0 ? size : place_of(target)), rate); });
+    graph_.rates.for_row(node, [&](NodeId target, double rate) {
+      rates.add(static_cast<NodeId>(place_of(target) < 0 ? size : place_of(target)), rate);
+    });
     rates.end_row();
   }
   rates.end_row();
-  ctmc::Propagator propagator(rates, {effort.control, effort.tolerance / 1000, size < 100 || effort.level > 2 ? 1 : 0});
+  ctmc::Propagator propagator(
+      rates, {effort.control, effort.tolerance / 1000, size < 100 || effort.level > 2 ? 1 : 0});
   std::vector<double> time(size + 1);
   std::vector<double> firings(size + 1);
   Epoch epoch;
@@ -116,7 +127,8 @@ Epoch Stretch::through_chain(const Race& race, const Effort& effort) const {
     std::vector<double> distribution = from_start(0, nullptr);
     double now = 0;
     Accuracy accuracy;
-    for (double from = 0, to = std::min(end, 1 / propagator.fastest_rate()); from < end; from = to, to = std::min(end, to * widening)) {
+    for (double from = 0, to = std::min(end, 1 / propagator.fastest_rate()); from < end;
+         from = to, to = std::min(end, to * widening)) {
       effort.control.check();
       race.integrate(from, to, [&](double moment, double lasting, std::span<const double> winning) {
         propagator.advance(distribution, moment - now, nullptr, accuracy = {});
@@ -137,7 +149,8 @@ Epoch Stretch::through_chain(const Race& race, const Effort& effort) const {
 
 Epoch Stretch::through_renewals(const Race& race, Races& races, const Effort& effort) const {
   RenewalSystem system{{}, {{0, 1}}};
-  for (const NodeId node : nodes_) system.add_site(graph_, compiled_, races, node, timer_, [&](NodeId target) { return place_of(target); });
+  for (const NodeId node : nodes_)
+    system.add_site(graph_, compiled_, races, node, timer_, [&](NodeId target) { return place_of(target); });
   Epoch epoch;
   for (const Race::Finish& finish : race.finishes()) {
     const int rank = compiled_.rank[timer_];
@@ -154,15 +167,19 @@ Epoch Stretch::through_renewals(const Race& race, Races& races, const Effort& ef
       }
     }
     for (const int clock : solution.clocks_at_horizon()) {
-      graph_.outcomes.for_row(clock, [&](NodeId target, double /*chance*/) { epoch.has_hidden_state |= graph_.aged[target] >= 0; });
+      graph_.outcomes.for_row(clock, [&](NodeId target, double /*chance*/) {
+        epoch.has_hidden_state |= graph_.aged[target] >= 0;
+      });
     }
     epoch.relative_error = std::max(epoch.relative_error, solution.accuracy().relative);
   }
   // A continuous inner clock that can end the stretch makes its length continuous.
   for (const RenewalSystem::Site& site : system.sites) {
-    for (std::size_t channel = 1; channel < site.channels.size() && site.race->finishes().empty(); ++channel) {
+    for (std::size_t channel = 1; channel < site.channels.size() && site.race->finishes().empty();
+         ++channel) {
       const std::uint32_t clock = site.channels[channel].clock;
-      epoch.has_continuous_length |= site.channels[channel].targets.size() < graph_.outcomes.starts[clock + 1] - graph_.outcomes.starts[clock];
+      epoch.has_continuous_length |= site.channels[channel].targets.size() <
+                                     graph_.outcomes.starts[clock + 1] - graph_.outcomes.starts[clock];
     }
   }
   merge_entries(epoch.time);

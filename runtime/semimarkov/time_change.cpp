@@ -14,11 +14,16 @@ constexpr const char* not_a_change = "the calendar does more than change the pac
 
 class ChangedTrajectory final : public Trajectory {
  public:
-  ChangedTrajectory(std::unique_ptr<Trajectory> frozen, const Timeline& timeline, std::function<double(double)> exposure)
+  ChangedTrajectory(std::unique_ptr<Trajectory> frozen, const Timeline& timeline,
+                    std::function<double(double)> exposure)
       : frozen_(std::move(frozen)), timeline_(timeline), exposure_(std::move(exposure)) {}
 
-  std::vector<double> at(double time, Side side) override { return noted(frozen_->at(exposure_(time), side)); }
-  std::vector<double> sample(double time, Side side) override { return noted(frozen_->sample(exposure_(time), side)); }
+  std::vector<double> at(double time, Side side) override {
+    return noted(frozen_->at(exposure_(time), side));
+  }
+  std::vector<double> sample(double time, Side side) override {
+    return noted(frozen_->sample(exposure_(time), side));
+  }
   Accrual over(double /*from*/, double /*to*/) override { throw NotApplicable(not_a_change); }
   std::vector<double> breaks(double from, double to) override { return timeline_.times(from, to); }
   double shortest_scale() const override { return frozen_->shortest_scale(); }
@@ -35,11 +40,14 @@ class ChangedTrajectory final : public Trajectory {
 };
 
 /// The slice without its calendar, whose variables may then bear on nothing but rates and speeds.
-Slice without_calendar(const CompiledModel& compiled, const Slice& slice, const ir::Measure& measure, const std::vector<int>& ticks) {
+Slice without_calendar(const CompiledModel& compiled, const Slice& slice, const ir::Measure& measure,
+                       const std::vector<int>& ticks) {
   std::vector<bool> is_calendar(compiled.model.variables.size());
   for (const int index : ticks) {
     const ir::Transition& tick = compiled.transition(index);
-    if (tick.machine < 0 || tick.trigger != ir::Trigger::After || !tick.assignments.empty() || !tick.renews.empty()) throw NotApplicable(not_a_change);
+    if (tick.machine < 0 || tick.trigger != ir::Trigger::After || !tick.assignments.empty() ||
+        !tick.renews.empty())
+      throw NotApplicable(not_a_change);
     is_calendar[tick.machine] = true;
   }
   std::vector<ir::ExprId> others{measure.subject, measure.avoiding};
@@ -55,7 +63,8 @@ Slice without_calendar(const CompiledModel& compiled, const Slice& slice, const 
       if (id != pace && !(guard_is_pace && id == transition.guard)) others.push_back(id);
     }
     const auto is_tick = [&](int heard) { return std::binary_search(ticks.begin(), ticks.end(), heard); };
-    if (transition.trigger == ir::Trigger::Every || std::any_of(transition.listens_to.begin(), transition.listens_to.end(), is_tick)) {
+    if (transition.trigger == ir::Trigger::Every ||
+        std::any_of(transition.listens_to.begin(), transition.listens_to.end(), is_tick)) {
       throw NotApplicable(not_a_change);
     }
   }
@@ -67,8 +76,10 @@ Slice without_calendar(const CompiledModel& compiled, const Slice& slice, const 
   return rest;
 }
 
-/// The values of the calendar's variables before each instant up to the end of the first cycle, and after the last.
-std::vector<std::vector<Write>> phases_of(const CompiledModel& compiled, const Timeline& timeline, const std::vector<int>& ticks) {
+/// The values of the calendar's variables before each instant up to the end of the first cycle, and after the
+/// last.
+std::vector<std::vector<Write>> phases_of(const CompiledModel& compiled, const Timeline& timeline,
+                                          const std::vector<int>& ticks) {
   std::map<int, int> values;
   for (const int index : ticks) {
     const int machine = compiled.transition(index).machine;
@@ -79,7 +90,8 @@ std::vector<std::vector<Write>> phases_of(const CompiledModel& compiled, const T
     phases.emplace_back();
     for (const auto& [variable, value] : values) phases.back().push_back({variable, value});
     if (index == timeline.prefix_size() + timeline.cycle_size()) return phases;
-    for (const int tick : timeline.transitions(index)) values[compiled.transition(tick).machine] = compiled.transition(tick).branches[0].target;
+    for (const int tick : timeline.transitions(index))
+      values[compiled.transition(tick).machine] = compiled.transition(tick).branches[0].target;
   }
 }
 
@@ -93,7 +105,9 @@ std::vector<double> paces_in(const StateGraph& graph, Machine& machine, const st
     for (const int index : graph.slice.transitions) {
       const ir::Trigger trigger = machine.compiled().transition(index).trigger;
       if (trigger != ir::Trigger::Rate && trigger != ir::Trigger::After) continue;
-      paces.push_back(!machine.enabled(index) ? 0 : trigger == ir::Trigger::Rate ? machine.rate(index) : machine.speed(index));
+      paces.push_back(!machine.enabled(index)        ? 0
+                      : trigger == ir::Trigger::Rate ? machine.rate(index)
+                                                     : machine.speed(index));
     }
   }
   return paces;
@@ -101,8 +115,10 @@ std::vector<double> paces_in(const StateGraph& graph, Machine& machine, const st
 
 }  // namespace
 
-std::shared_ptr<Process> TimeChangedProcess::recognise(const Instance& instance, const Slice& slice, const ir::Measure& measure,
-                                                       const calendar::Calendar& calendar, const Freeze& freeze) {
+std::shared_ptr<Process> TimeChangedProcess::recognise(const Instance& instance, const Slice& slice,
+                                                       const ir::Measure& measure,
+                                                       const calendar::Calendar& calendar,
+                                                       const Freeze& freeze) {
   const CompiledModel& compiled = instance.compiled();
   const std::vector<int> ticks = calendar.transitions();
   const Slice rest = without_calendar(compiled, slice, measure, ticks);
@@ -123,7 +139,8 @@ std::shared_ptr<Process> TimeChangedProcess::recognise(const Instance& instance,
       const std::vector<double> paces = paces_in(frozen->graph(), machine, phase);
       factors.push_back(paces[running - base.begin()] / *running);
       for (std::size_t i = 0; i < base.size(); ++i) {
-        if (std::fabs(paces[i] - factors.back() * base[i]) > 8 * epsilon * paces[i]) throw NotApplicable(not_a_change);
+        if (std::fabs(paces[i] - factors.back() * base[i]) > 8 * epsilon * paces[i])
+          throw NotApplicable(not_a_change);
       }
     }
     return std::make_shared<TimeChangedProcess>(std::move(frozen), std::move(timeline), std::move(factors));
@@ -136,7 +153,9 @@ double TimeChangedProcess::exposure(double time) const {
     long double sum = 0;
     long double from = 0;
     for (std::size_t phase = 0; phase < paces_.size() && from < until; ++phase) {
-      const long double to = phase + 1 < paces_.size() ? std::min(until, timeline_.time(static_cast<Timeline::Index>(phase))) : until;
+      const long double to = phase + 1 < paces_.size()
+                                 ? std::min(until, timeline_.time(static_cast<Timeline::Index>(phase)))
+                                 : until;
       sum += paces_[phase] * (to - from);
       from = to;
     }
@@ -144,36 +163,43 @@ double TimeChangedProcess::exposure(double time) const {
   };
   const Cycle& cycle = *timeline_.cycle();
   const long double cycles = std::max(0.0, std::floor((time - cycle.start) / cycle.length));
-  const long double per_cycle = within_first_cycle(cycle.start + cycle.length) - within_first_cycle(cycle.start);
+  const long double per_cycle =
+      within_first_cycle(cycle.start + cycle.length) - within_first_cycle(cycle.start);
   return static_cast<double>(cycles * per_cycle + within_first_cycle(time - cycles * cycle.length));
 }
 
 std::string TimeChangedProcess::refusal(Question question) const {
-  return question == Question::Trajectory || question == Question::Passage ? frozen_->refusal(Question::Trajectory) : not_a_change;
+  return question == Question::Trajectory || question == Question::Passage
+             ? frozen_->refusal(Question::Trajectory)
+             : not_a_change;
 }
 
-std::unique_ptr<Trajectory> TimeChangedProcess::trajectory(const std::vector<bool>& absorbing, double horizon, const Effort& effort) {
-  return std::make_unique<ChangedTrajectory>(frozen_->trajectory(absorbing, exposure(horizon), effort), timeline_,
-                                             [this](double time) { return exposure(time); });
+std::unique_ptr<Trajectory> TimeChangedProcess::trajectory(const std::vector<bool>& absorbing, double horizon,
+                                                           const Effort& effort) {
+  return std::make_unique<ChangedTrajectory>(frozen_->trajectory(absorbing, exposure(horizon), effort),
+                                             timeline_, [this](double time) { return exposure(time); });
 }
 
 Passage TimeChangedProcess::passage(const std::vector<bool>& targets, const Effort& effort) {
   const Cycle& cycle = *timeline_.cycle();
-  if (!(exposure(cycle.start + cycle.length) > exposure(cycle.start))) throw NotApplicable("the calendar stops every clock for good");
+  if (!(exposure(cycle.start + cycle.length) > exposure(cycle.start)))
+    throw NotApplicable("the calendar stops every clock for good");
   // Where it ends does not depend on the pace, but when it does.
   Passage result = frozen_->passage(targets, effort);
   if (result.never > 0) return result;
   std::unique_ptr<Trajectory> path;
-  const Estimate mean = mean_life([&](double horizon) {
-    path = trajectory(targets, horizon, effort);
-    Curve curve;
-    curve.follow({path.get()});
-    curve.at = [&](double time, Side side) {
-      const std::vector<double> distribution = path->sample(time, side);
-      return chance_of(targets, distribution, path->accuracy()).opposite();
-    };
-    return curve;
-  }, effort);
+  const Estimate mean = mean_life(
+      [&](double horizon) {
+        path = trajectory(targets, horizon, effort);
+        Curve curve;
+        curve.follow({path.get()});
+        curve.at = [&](double time, Side side) {
+          const std::vector<double> distribution = path->sample(time, side);
+          return chance_of(targets, distribution, path->accuracy()).opposite();
+        };
+        return curve;
+      },
+      effort);
   result.mean = mean.value;
   result.relative_error += mean.value > 0 ? mean.error / mean.value : 0;
   return result;

@@ -22,9 +22,11 @@ std::optional<Number> take_number(std::string_view& text) {
 
 std::uint64_t whole_number(const std::string& option, std::string_view text, std::uint64_t least) {
   std::string_view rest = text;
-  if (const auto exact = take_number<std::uint64_t>(rest); exact && rest.empty() && *exact >= least) return *exact;
+  if (const auto exact = take_number<std::uint64_t>(rest); exact && rest.empty() && *exact >= least)
+    return *exact;
   const std::optional<double> value = take_number<double>(text);
-  if (value && text.empty() && *value >= static_cast<double>(least) && *value < 1e18 && *value == std::floor(*value)) {
+  if (value && text.empty() && *value >= static_cast<double>(least) && *value < 1e18 &&
+      *value == std::floor(*value)) {
     return static_cast<std::uint64_t>(*value);
   }
   throw CLI::ValidationError(option, "expected a whole number, " + std::to_string(least) + " or more");
@@ -42,43 +44,56 @@ std::chrono::steady_clock::time_point deadline(std::string_view text) {
   if (!unit || unit->power != 1 || !(amount > 0)) {
     throw CLI::ValidationError("--time-limit", "expected a positive time, such as 30, 30s or 5min");
   }
-  const std::chrono::duration<double> seconds(std::min(amount * 3600 * unit->numerator / unit->denominator, 1e9));
-  return std::chrono::steady_clock::now() + std::chrono::duration_cast<std::chrono::steady_clock::duration>(seconds);
+  const std::chrono::duration<double> seconds(
+      std::min(amount * 3600 * unit->numerator / unit->denominator, 1e9));
+  return std::chrono::steady_clock::now() +
+         std::chrono::duration_cast<std::chrono::steady_clock::duration>(seconds);
 }
 
 void add_model_options(CLI::App& command, Arguments& arguments) {
   command.add_option("FILE", arguments.file, "The model")->required();
-  command.add_option("--set", arguments.settings, "Give a parameter another value")->type_name("NAME=VALUE")->allow_extra_args(false);
+  command.add_option("--set", arguments.settings, "Give a parameter another value")
+      ->type_name("NAME=VALUE")
+      ->allow_extra_args(false);
 }
 
 void add_solving_options(CLI::App& command, Arguments& arguments) {
   Options& options = arguments.options;
-  const auto add = [&](const char* name, const char* value, const char* help, const std::function<void(const std::string&)>& read) {
-    return command.add_option_function<std::string>(name, read, help)->type_name(value)->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+  const auto add = [&](const char* name, const char* value, const char* help,
+                       const std::function<void(const std::string&)>& read) {
+    return command.add_option_function<std::string>(name, read, help)
+        ->type_name(value)
+        ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
   };
-  command.add_option("--query", arguments.queries, "Answer only this query")->type_name("NAME")->allow_extra_args(false);
+  command.add_option("--query", arguments.queries, "Answer only this query")
+      ->type_name("NAME")
+      ->allow_extra_args(false);
   add("--using", "BACKEND", "ctmc, semimarkov or simulation, for every query", [&](const std::string& name) {
     options.backend = ir::backend_named(name);
-    if (!options.backend) throw CLI::ValidationError("--using", "the back ends are ctmc, semimarkov and simulation");
+    if (!options.backend)
+      throw CLI::ValidationError("--using", "the back ends are ctmc, semimarkov and simulation");
   });
   add("--precision", "R", "Relative precision (default 1e-6 numerically, 1e-2 simulated)",
       [&](const std::string& text) { options.precision = precision(text); });
   add("--runs", "N", "Simulate this many histories, whatever the precision",
       [&](const std::string& text) { options.runs = whole_number("--runs", text, 1); });
-  add("--seed", "N", "Seed of the simulation (default 1)", [&](const std::string& text) { options.seed = whole_number("--seed", text, 0); });
+  add("--seed", "N", "Seed of the simulation (default 1)",
+      [&](const std::string& text) { options.seed = whole_number("--seed", text, 0); });
   add("--threads", "N", "Threads to use (default: one for each core)", [&](const std::string& text) {
     options.threads = static_cast<int>(std::min<std::uint64_t>(whole_number("--threads", text, 1), 1 << 16));
   });
   add("--time-limit", "T", "Stop after this long, such as 30s or 5min, with the best answers so far",
       [&](const std::string& text) { options.control.deadline = deadline(text); });
-  add("--max-states", "N", "Simulate a model with more states than this (default 2e7)", [&](const std::string& text) {
-    options.max_states = std::min<std::uint64_t>(whole_number("--max-states", text, 1), 170'000'000);
-  });
+  add("--max-states", "N", "Simulate a model with more states than this (default 2e7)",
+      [&](const std::string& text) {
+        options.max_states = std::min<std::uint64_t>(whole_number("--max-states", text, 1), 170'000'000);
+      });
 }
 
 }  // namespace
 
-std::variant<Arguments, int> parse_arguments(std::vector<std::string> words, std::ostream& out, std::ostream& err) {
+std::variant<Arguments, int> parse_arguments(std::vector<std::string> words, std::ostream& out,
+                                             std::ostream& err) {
   Arguments arguments;
   CLI::App app("Rel: the reliability and availability of technical systems", "rel");
   app.set_version_flag("--version", "rel " REL_VERSION);
@@ -94,6 +109,10 @@ std::variant<Arguments, int> parse_arguments(std::vector<std::string> words, std
   add_model_options(check, arguments);
   check.add_flag("--ir", arguments.print_ir, "Print the flattened model");
 
+  CLI::App& explain = *app.add_subcommand("explain", "Show how each query is answered, and why");
+  add_model_options(explain, arguments);
+  add_solving_options(explain, arguments);
+
   try {
     std::reverse(words.begin(), words.end());
     app.parse(words);
@@ -107,7 +126,10 @@ std::variant<Arguments, int> parse_arguments(std::vector<std::string> words, std
     err << app.help();
     return BadInput;
   }
-  arguments.command = run.parsed() ? Arguments::Command::Run : Arguments::Command::Check;
+  arguments.command = run.parsed()     ? Arguments::Command::Run
+                      : check.parsed() ? Arguments::Command::Check
+                                       : Arguments::Command::Explain;
+  arguments.options.explains = explain.parsed();
   return arguments;
 }
 

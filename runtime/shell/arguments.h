@@ -8,7 +8,7 @@
 namespace rel::shell {
 
 struct Arguments {
-  enum class Command { Run, Check };
+  enum class Command { Run, Check, Explain };
 
   Command command = Command::Run;
   std::string file;
@@ -21,6 +21,7 @@ struct Arguments {
 };
 
 /// Gives an exit status instead when there is nothing to run: after help, or a mistake in the usage.
-std::variant<Arguments, int> parse_arguments(std::vector<std::string> words, std::ostream& out, std::ostream& err);
+std::variant<Arguments, int> parse_arguments(std::vector<std::string> words, std::ostream& out,
+                                             std::ostream& err);
 
 }  // namespace rel::shell

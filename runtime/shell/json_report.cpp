@@ -52,7 +52,8 @@ std::string as_json(const Report& report) {
   for (const Result& requirement : report.requirements) {
     constexpr std::array verdicts = {"failed", "holds", "undecided"};
     const auto truth = requirement.truth.value_or(Result::Truth::Undecided);
-    document["requirements"].push_back({{"condition", requirement.name}, {"status", verdicts[static_cast<int>(truth)]}});
+    document["requirements"].push_back(
+        {{"condition", requirement.name}, {"status", verdicts[static_cast<int>(truth)]}});
   }
   return document.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
 }

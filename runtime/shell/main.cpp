@@ -19,5 +19,6 @@ extern "C" void on_interrupt(int signal) {
 int main(int count, char** words) {
   std::signal(SIGINT, on_interrupt);
   std::signal(SIGPIPE, SIG_IGN);
-  return rel::shell::run_command({words + 1, words + count}, std::cout, std::cerr, [] { return interrupted.load(); });
+  return rel::shell::run_command({words + 1, words + count}, std::cout, std::cerr,
+                                 [] { return interrupted.load(); });
 }

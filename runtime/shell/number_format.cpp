@@ -14,7 +14,8 @@ int decade(double value) { return static_cast<int>(std::floor(std::log10(std::fa
 std::string digits(double value, int place) {
   if (value == 0 || std::fabs(value) < 0.5 * std::pow(10.0, place)) return "0";
   const int leading = decade(value);
-  if (leading < -4 || leading > 8 || place > 3) return fmt::format("{:.{}e}", value, std::max(leading - place, 0));
+  if (leading < -4 || leading > 8 || place > 3)
+    return fmt::format("{:.{}e}", value, std::max(leading - place, 0));
   if (place <= 0) return fmt::format("{:.{}f}", value, -place);
   return fmt::format("{:.0f}", std::round(value / std::pow(10.0, place)) * std::pow(10.0, place));
 }
@@ -53,7 +54,8 @@ std::string in_years(double value, double error, const std::string& unit) {
 
 ShownEstimate show(const Estimate& estimate, const std::string& unit) {
   if (std::isnan(estimate.value)) return {"no answer", ""};
-  const Scale scale = readable_scale(std::max(std::fabs(estimate.value), estimate.error < infinity ? estimate.error : 0), unit);
+  const Scale scale = readable_scale(
+      std::max(std::fabs(estimate.value), estimate.error < infinity ? estimate.error : 0), unit);
   const std::string unknown = estimate.error == infinity ? "± inf" : "";
   if (std::isinf(estimate.value)) return {estimate.value > 0 ? "inf" : "-inf", unknown};
 
@@ -69,7 +71,8 @@ ShownEstimate show(const Estimate& estimate, const std::string& unit) {
   int place = error > 0 ? std::max(finest, decade(error / 3)) : finest;
   if (estimate.is_probability() && estimate.scale() > 0) place = std::min(place, decade(estimate.scale()));
   // What is known not to be 1 must not look like 1.
-  if (const double gap = std::fabs(1 - value); gap > error && gap < 1e-3) place = std::min(place, std::max(decade(gap) - 1, decade(error / 3 + 1e-16)));
+  if (const double gap = std::fabs(1 - value); gap > error && gap < 1e-3)
+    place = std::min(place, std::max(decade(gap) - 1, decade(error / 3 + 1e-16)));
   std::string text = digits(value, place);
   const double rounding = std::fabs(std::strtod(text.c_str(), nullptr) - value);
   const std::string aside = in_years(estimate.value, estimate.error, unit);
@@ -79,9 +82,12 @@ ShownEstimate show(const Estimate& estimate, const std::string& unit) {
   const double total = std::max(error + rounding, std::pow(10.0, place) / 2);
   const int error_place = std::min(place, decade(total));
   const double step = std::pow(10.0, error_place);
-  return {prefix + text + scale.suffix + aside, "± " + digits(std::ceil(total / step - 1e-9) * step, error_place) + scale.suffix};
+  return {prefix + text + scale.suffix + aside,
+          "± " + digits(std::ceil(total / step - 1e-9) * step, error_place) + scale.suffix};
 }
 
-std::string show_time(double hours, bool has_units) { return fmt::format("{:.6g}{}", hours, has_units ? " h" : ""); }
+std::string show_time(double hours, bool has_units) {
+  return fmt::format("{:.6g}{}", hours, has_units ? " h" : "");
+}
 
 }  // namespace rel::shell

@@ -13,6 +13,7 @@ struct Report {
 };
 
 std::string as_text(const Report& report);
+std::string as_explanation(const Report& report);
 std::string as_json(const Report& report);
 
 }  // namespace rel::shell

@@ -47,7 +47,8 @@ double Simulator::time_of_hazard(int transition, double hazard) const {
   const Wiring::Link& link = wiring_.links[transition];
   if (link.kind == Kind::Rate) return history_.now + hazard / history_.rates.rate(link.leaf);
   const double age = age_of(transition);
-  return history_.now + (age_after(law_of(transition), age, hazard) - age) / history_.clocks[transition].speed;
+  return history_.now +
+         (age_after(law_of(transition), age, hazard) - age) / history_.clocks[transition].speed;
 }
 
 std::pair<int, double> Simulator::first_fixed() const {
@@ -55,7 +56,8 @@ std::pair<int, double> Simulator::first_fixed() const {
   for (const int transition : compiled_.firing_order) {
     const Clock& clock = history_.clocks[transition];
     const bool is_scheduled = clock.enabled || wiring_.links[transition].kind == Kind::Tick;
-    if (is_scheduled && !wiring_.links[transition].is_continuous && clock.due < first.second) first = {transition, clock.due};
+    if (is_scheduled && !wiring_.links[transition].is_continuous && clock.due < first.second)
+      first = {transition, clock.due};
   }
   return first;
 }
@@ -78,7 +80,8 @@ void Simulator::wait_until(double time) {
     catch_up(transition);
     const double age_then = clock.age + (time - history_.now) * clock.speed;
     clock.left = age_after(law_of(transition), age_then, random_.exponential()) - clock.age;
-    schedule(transition, std::max(clock.left / clock.speed, (time - history_.now) + 4 * tie_tolerance * time));
+    schedule(transition,
+             std::max(clock.left / clock.speed, (time - history_.now) + 4 * tie_tolerance * time));
   }
   history_.next = time;
   history_.next_is_rate = false;

@@ -9,7 +9,9 @@ namespace rel::simulation {
 /// The running clocks, soonest first, with ties by rank. Items are numbered by rank.
 class EventQueue {
  public:
-  explicit EventQueue(std::size_t items) : heap_(items + 1), places_(items, absent) { heap_[0] = {infinity, -1}; }
+  explicit EventQueue(std::size_t items) : heap_(items + 1), places_(items, absent) {
+    heap_[0] = {infinity, -1};
+  }
 
   double first_time() const { return heap_[0].time; }
   int first() const { return heap_[0].item; }
@@ -43,7 +45,9 @@ class EventQueue {
   struct Slot {
     double time;
     int item;
-    bool operator<(const Slot& other) const { return time < other.time || (time == other.time && item < other.item); }
+    bool operator<(const Slot& other) const {
+      return time < other.time || (time == other.time && item < other.item);
+    }
   };
 
   void put(std::size_t place, const Slot& slot) {
@@ -52,7 +56,8 @@ class EventQueue {
   }
 
   void settle(std::size_t place, Slot slot) {
-    for (; place > 0 && slot < heap_[(place - 1) / 2]; place = (place - 1) / 2) put(place, heap_[(place - 1) / 2]);
+    for (; place > 0 && slot < heap_[(place - 1) / 2]; place = (place - 1) / 2)
+      put(place, heap_[(place - 1) / 2]);
     for (std::size_t child = 2 * place + 1; child < size_; place = child, child = 2 * place + 1) {
       if (child + 1 < size_ && heap_[child + 1] < heap_[child]) ++child;
       if (!(heap_[child] < slot)) break;

@@ -29,11 +29,16 @@ double Observer::flowing_integral(double from, double to) {
 }
 
 Experiment::Experiment(const Instance& of, const ir::Measure& asked, const Request& wanted)
-    : instance(of), measure(asked), request(wanted), window(window_of(of, asked)),
-      wiring(of, {asked.subject, asked.avoiding}, true), simulators_(tbb::this_task_arena::max_concurrency()) {}
+    : instance(of),
+      measure(asked),
+      request(wanted),
+      window(window_of(of, asked)),
+      wiring(of, {asked.subject, asked.avoiding}, true),
+      simulators_(tbb::this_task_arena::max_concurrency()) {}
 
 Simulator& Experiment::simulator(std::size_t worker) {
-  if (!simulators_[worker]) simulators_[worker] = std::make_unique<Simulator>(wiring, measure.impulses, request.control);
+  if (!simulators_[worker])
+    simulators_[worker] = std::make_unique<Simulator>(wiring, measure.impulses, request.control);
   return *simulators_[worker];
 }
 
@@ -68,8 +73,10 @@ bool Experiment::should_give_up(double projected_events) const {
 bool Experiment::is_slow(double projected_events) const {
   constexpr double fair_trial = 1e6;
   constexpr double long_wait = 5e7;
-  const bool is_timed = instance.compiled().reads_time(measure.subject) || instance.compiled().reads_time(measure.avoiding);
-  return !request.runs && !is_timed && static_cast<double>(events_) >= fair_trial && projected_events > long_wait;
+  const bool is_timed =
+      instance.compiled().reads_time(measure.subject) || instance.compiled().reads_time(measure.avoiding);
+  return !request.runs && !is_timed && static_cast<double>(events_) >= fair_trial &&
+         projected_events > long_wait;
 }
 
 double count_for_precision(const Estimate& estimate, double count, double precision) {
@@ -86,14 +93,16 @@ double unseen_size(Experiment& experiment, double length, double seen) {
     double largest = 0;
     for (const ir::Impulse& impulse : model.impulse_sets[measure.impulses]) {
       const bool is_fixed = !model.expressions.reads(impulse.amount, ir::reads_state | ir::reads_time);
-      largest = std::max(largest, is_fixed ? std::fabs(experiment.instance.evaluator().value(impulse.amount)) : infinity);
+      largest = std::max(
+          largest, is_fixed ? std::fabs(experiment.instance.evaluator().value(impulse.amount)) : infinity);
     }
     size += largest;
   }
   return std::isnan(size) ? (seen == 0 ? infinity : std::fabs(seen)) : size;
 }
 
-Answer run_until_precise(Experiment& experiment, const std::function<std::uint64_t(std::uint64_t, std::uint64_t)>& extend,
+Answer run_until_precise(Experiment& experiment,
+                         const std::function<std::uint64_t(std::uint64_t, std::uint64_t)>& extend,
                          const std::function<Verdict()>& judge, std::uint64_t first_round,
                          std::function<std::optional<Answer>(const Answer&, double)> shortcut) {
   // Cheap histories are run well past need, so that a rare kind of history has a chance to show.
@@ -110,24 +119,30 @@ Answer run_until_precise(Experiment& experiment, const std::function<std::uint64
     const auto done = static_cast<double>(count);
     const double per_history = static_cast<double>(experiment.events() - events_before) / done;
     const bool is_exact = verdict.answer.estimate.kind != ErrorKind::Confidence;
-    const double wanted = runs ? static_cast<double>(*runs) : is_exact ? 0 : std::max(verdict.wanted, least_events / per_history);
+    const double wanted = runs       ? static_cast<double>(*runs)
+                          : is_exact ? 0
+                                     : std::max(verdict.wanted, least_events / per_history);
     if (wanted <= done) return verdict.answer;
     if (!experiment.interruption().empty()) {
       verdict.answer.shortfall = experiment.interruption();
       return verdict.answer;
     }
     if (shortcut && experiment.is_slow(wanted * per_history)) {
-      if (std::optional<Answer> better = std::exchange(shortcut, nullptr)(verdict.answer, wanted * per_history)) return *better;
+      if (std::optional<Answer> better =
+              std::exchange(shortcut, nullptr)(verdict.answer, wanted * per_history))
+        return *better;
     }
     if (!runs && experiment.should_give_up(wanted * per_history)) {
       if (verdict.answer.shortfall.empty()) {
-        verdict.answer.shortfall = verdict.answer.unobserved ? "never observed, so this is only a bound"
-                                                             : "the precision asked is out of reach; set --time-limit to go on";
+        verdict.answer.shortfall = verdict.answer.unobserved
+                                       ? "never observed, so this is only a bound"
+                                       : "the precision asked is out of reach; set --time-limit to go on";
       }
       return verdict.answer;
     }
     const double growth = runs || experiment.can_afford(wanted * per_history) ? fastest_growth : 2;
-    goal = static_cast<std::uint64_t>(std::ceil(std::min(runs ? wanted : std::max(wanted, 1.05 * done), growth * done)));
+    goal = static_cast<std::uint64_t>(
+        std::ceil(std::min(runs ? wanted : std::max(wanted, 1.05 * done), growth * done)));
   }
 }
 

@@ -16,12 +16,15 @@ namespace rel::simulation {
 class Observer {
  public:
   Observer(Simulator& simulator, const ir::Measure& measure)
-      : simulator_(simulator), measure_(measure), flows_(simulator.machine().compiled().reads_time(measure.subject) &&
-                                                         simulator.machine().compiled().model.expressions[measure.subject].type == ir::Type::Real) {}
+      : simulator_(simulator),
+        measure_(measure),
+        flows_(simulator.machine().compiled().reads_time(measure.subject) &&
+               simulator.machine().compiled().model.expressions[measure.subject].type == ir::Type::Real) {}
 
   /// Call after each instant.
   void update() {
-    if (simulator_.touched_watched() && !flows_) value_ = simulator_.machine().observe(measure_.subject, measure_.span);
+    if (simulator_.touched_watched() && !flows_)
+      value_ = simulator_.machine().observe(measure_.subject, measure_.span);
   }
   /// It changes with time even between instants.
   bool flows() const { return flows_; }
@@ -43,12 +46,22 @@ class Observer {
   double value_ = 0;
 };
 
-/// Families of random streams, so that no two uses share numbers. Each stage of a long run takes the next from
-/// `first_stage_family` on.
-enum StreamFamily : std::uint64_t { plain_family, pilot_family, importance_family, tuning_family, child_family, split_family, first_stage_family };
+/// Families of random streams, so that no two uses share numbers. Each stage of a long run takes the next
+/// from `first_stage_family` on.
+enum StreamFamily : std::uint64_t {
+  plain_family,
+  pilot_family,
+  importance_family,
+  tuning_family,
+  child_family,
+  split_family,
+  first_stage_family
+};
 
 /// Whether an instant falls at or before `limit`, to within the tolerance for ties.
-inline bool is_by(double instant, double limit) { return instant <= limit * (1 + tie_tolerance) && instant < infinity; }
+inline bool is_by(double instant, double limit) {
+  return instant <= limit * (1 + tie_tolerance) && instant < infinity;
+}
 
 /// Runs numbered histories of one measure on all threads. What comes out does not depend on their number.
 class Experiment {
@@ -69,16 +82,18 @@ class Experiment {
 
   /// How many events may be spent. There is no limit when the user has set one on time or on runs.
   bool can_afford(double total_events) const;
-  /// Whether so much has been spent with nothing to show, or with the goal out of reach, that it is time to stop.
+  /// Whether so much has been spent with nothing to show, or with the goal out of reach, that it is time to
+  /// stop.
   bool should_give_up(double projected_events) const;
 
   /// Whether plain histories have had their chance, and would take so long that splitting is worth a pilot.
   bool is_slow(double projected_events) const;
 
-  /// Adds histories [first, last) of a family to `total`, in order. `play(simulator, stream, tally)` plays one.
-  /// If it is interrupted it adds an unbroken run of them from the first.
+  /// Adds histories [first, last) of a family to `total`, in order. `play(simulator, stream, tally)` plays
+  /// one. If it is interrupted it adds an unbroken run of them from the first.
   template <class Tally, class Play>
-  void run(std::uint64_t family, std::uint64_t first, std::uint64_t last, const Tally& empty, Tally& total, const Play& play) {
+  void run(std::uint64_t family, std::uint64_t first, std::uint64_t last, const Tally& empty, Tally& total,
+           const Play& play) {
     constexpr std::uint64_t most_blocks = 64;
     const std::uint64_t block_size = (last - first + most_blocks - 1) / most_blocks;
     struct Block {
@@ -136,7 +151,8 @@ struct Verdict {
 /// Runs more and more histories until `judge` wants no more, or a limit is met.
 /// `extend(first, last)` runs them, and gives how many there are in all. If they look like taking long,
 /// `shortcut` is offered the answer so far and the events still needed, once, and may give a better answer.
-Answer run_until_precise(Experiment& experiment, const std::function<std::uint64_t(std::uint64_t, std::uint64_t)>& extend,
+Answer run_until_precise(Experiment& experiment,
+                         const std::function<std::uint64_t(std::uint64_t, std::uint64_t)>& extend,
                          const std::function<Verdict()>& judge, std::uint64_t first_round = 32,
                          std::function<std::optional<Answer>(const Answer&, double)> shortcut = {});
 

@@ -38,7 +38,8 @@ std::vector<double> fixed_instants(Experiment& experiment) {
     simulator.start(RandomStream(experiment.request.seed, pilot_family, pilot), experiment.window.to);
     while (is_by(simulator.next_time(), experiment.window.to)) {
       simulator.advance();
-      if (!is_by(simulator.now(), experiment.window.from) && simulator.was_scheduled()) instants.push_back(simulator.now());
+      if (!is_by(simulator.now(), experiment.window.from) && simulator.was_scheduled())
+        instants.push_back(simulator.now());
     }
   }
   std::sort(instants.begin(), instants.end());
@@ -55,7 +56,8 @@ std::vector<double> make_grid(Experiment& experiment) {
   constexpr int even_steps = 512;
   const auto [from, to] = experiment.window;
   std::vector<double> grid;
-  for (int i = 0; i <= even_steps; ++i) grid.push_back(i == even_steps ? to : from + (to - from) * i / even_steps);
+  for (int i = 0; i <= even_steps; ++i)
+    grid.push_back(i == even_steps ? to : from + (to - from) * i / even_steps);
   for (int i = 1; i <= 160; ++i) grid.push_back(from + (to - from) * std::exp2(-3 - i / 8.0));
   const std::vector<double> jumps = fixed_instants(experiment);
   for (std::size_t i = 0; i < jumps.size(); ++i) {
@@ -63,7 +65,8 @@ std::vector<double> make_grid(Experiment& experiment) {
     // Where jumps are closer than the even steps, the stretches between them need points of their own.
     const double length = (i + 1 < jumps.size() ? jumps[i + 1] : to) - jumps[i];
     const bool is_sampled = i < 16 || i + 16 >= jumps.size();
-    for (int k = 1; k <= 32 && is_sampled; ++k) grid.push_back(std::min(to, jumps[i] + length * std::exp2(-k / 3.0)));
+    for (int k = 1; k <= 32 && is_sampled; ++k)
+      grid.push_back(std::min(to, jumps[i] + length * std::exp2(-k / 3.0)));
   }
   std::erase_if(grid, [start = from](double time) { return time < start; });
   sort_instants(grid);
@@ -77,8 +80,11 @@ void play(Simulator& simulator, const Experiment& experiment, const std::vector<
     const double next = simulator.next_time();
     if (is_by(next, grid[first])) continue;
     const auto last = static_cast<std::size_t>(
-        std::partition_point(grid.begin() + static_cast<std::ptrdiff_t>(first), grid.end(), [&](double time) { return !is_by(next, time); }) - grid.begin());
-    for (std::size_t i = first; i < last && observer.flows(); ++i) tally.add(i, i + 1, observer.value_at(grid[i]));
+        std::partition_point(grid.begin() + static_cast<std::ptrdiff_t>(first), grid.end(),
+                             [&](double time) { return !is_by(next, time); }) -
+        grid.begin());
+    for (std::size_t i = first; i < last && observer.flows(); ++i)
+      tally.add(i, i + 1, observer.value_at(grid[i]));
     if (!observer.flows()) tally.add(first, last, observer.value());
     first = last;
     if (first == grid.size()) break;
@@ -90,13 +96,16 @@ void play(Simulator& simulator, const Experiment& experiment, const std::vector<
 bool starts_surely(Experiment& experiment) {
   const ir::Model& model = experiment.instance.model();
   const auto is_sure = [&](const ir::Transition& transition) {
-    const bool may_fire_at_once = transition.trigger == ir::Trigger::Immediately || transition.trigger == ir::Trigger::On ||
+    const bool may_fire_at_once = transition.trigger == ir::Trigger::Immediately ||
+                                  transition.trigger == ir::Trigger::On ||
                                   transition.trigger == ir::Trigger::Every;
-    const bool is_mixture = transition.trigger == ir::Trigger::After && model.expressions[transition.timing].cells > ir::law_header_cells + 2;
+    const bool is_mixture = transition.trigger == ir::Trigger::After &&
+                            model.expressions[transition.timing].cells > ir::law_header_cells + 2;
     return !is_mixture && !(may_fire_at_once && transition.has_choice);
   };
   return std::all_of(model.transitions.begin(), model.transitions.end(), is_sure) &&
-         std::all_of(model.variables.begin(), model.variables.end(), [](const ir::Variable& variable) { return variable.initial_states.size() <= 1; });
+         std::all_of(model.variables.begin(), model.variables.end(),
+                     [](const ir::Variable& variable) { return variable.initial_states.size() <= 1; });
 }
 
 // The extreme of many noisy means is biased outwards, so the interval comes from a band that holds at all
@@ -105,7 +114,7 @@ Verdict judge(Experiment& experiment, const std::vector<double>& grid, const Tal
   const ir::Measure& measure = experiment.measure;
   const double sign = measure.kind == ir::MeasureKind::Highest ? -1 : 1;
   const double band_factor = std::sqrt(2 * std::log(20.0 * static_cast<double>(grid.size()))) - 0.4;
-  Verdict verdict{{.method = "independent histories on a grid of times"}};
+  Verdict verdict{{.method = method_for(measure)}};
   double best = infinity;
   double outer = infinity;
   double inner = infinity;
@@ -115,17 +124,19 @@ Verdict judge(Experiment& experiment, const std::vector<double>& grid, const Tal
     sum += tally.sums[i];
     squares += tally.squares[i];
     const double mean = sum / tally.count;
-    const double standard_error = std::sqrt(std::max(0.0, squares / tally.count - mean * mean) / std::max(1.0, tally.count - 1));
+    const double standard_error =
+        std::sqrt(std::max(0.0, squares / tally.count - mean * mean) / std::max(1.0, tally.count - 1));
     if (sign * mean < best) verdict.answer.time = grid[i];
     best = std::min(best, sign * mean);
     outer = std::min(outer, sign * mean - band_factor * standard_error);
     inner = std::min(inner, sign * mean + band_factor * standard_error);
   }
   Estimate& estimate = verdict.answer.estimate;
-  estimate = {sign * best + 0, std::max(best - outer, inner - best), ErrorKind::Confidence, measure.is_probability ? 1 - sign * best : not_a_number};
+  estimate = {sign * best + 0, std::max(best - outer, inner - best), ErrorKind::Confidence,
+              measure.is_probability ? 1 - sign * best : not_a_number};
   // No probability goes past 0 or 1, so one that is surely there at the start is the extreme.
-  const bool starts_at_bound = verdict.answer.time == 0 && measure.is_probability && estimate.value == (sign > 0 ? 0 : 1) &&
-                               starts_surely(experiment);
+  const bool starts_at_bound = verdict.answer.time == 0 && measure.is_probability &&
+                               estimate.value == (sign > 0 ? 0 : 1) && starts_surely(experiment);
   const bool is_fixed = !tally.used_chance || starts_at_bound;
   if (is_fixed && !experiment.instance.compiled().reads_time(measure.subject)) {
     estimate = {estimate.value, 0, ErrorKind::Estimate, estimate.complement};
@@ -133,7 +144,8 @@ Verdict judge(Experiment& experiment, const std::vector<double>& grid, const Tal
   }
   estimate.error += unseen_bound(tally.count) * unseen_size(experiment, 1, estimate.value);
   verdict.answer.unobserved = estimate.scale() == 0;
-  verdict.wanted = std::max(count_for_precision(estimate, tally.count, experiment.request.simulated_precision), 100.0);
+  verdict.wanted =
+      std::max(count_for_precision(estimate, tally.count, experiment.request.simulated_precision), 100.0);
   return verdict;
 }
 
@@ -144,10 +156,11 @@ Answer simulate_extreme(Experiment& experiment) {
   const Tally empty{std::vector<double>(grid.size() + 1), std::vector<double>(grid.size() + 1)};
   Tally total = empty;
   const auto extend = [&](std::uint64_t first, std::uint64_t last) {
-    experiment.run(plain_family, first, last, empty, total, [&](Simulator& simulator, const RandomStream& random, Tally& tally) {
-      simulator.start(random, experiment.window.to);
-      play(simulator, experiment, grid, tally);
-    });
+    experiment.run(plain_family, first, last, empty, total,
+                   [&](Simulator& simulator, const RandomStream& random, Tally& tally) {
+                     simulator.start(random, experiment.window.to);
+                     play(simulator, experiment, grid, tally);
+                   });
     return static_cast<std::uint64_t>(total.count);
   };
   return run_until_precise(experiment, extend, [&] { return judge(experiment, grid, total); });

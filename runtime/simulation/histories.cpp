@@ -36,30 +36,40 @@ struct Tally {
 class Histories {
  public:
   explicit Histories(Experiment& experiment)
-      : experiment_(experiment), measure_(experiment.measure), window_(experiment.window),
+      : experiment_(experiment),
+        measure_(experiment.measure),
+        window_(experiment.window),
         outlook_(window_.to == infinity ? &experiment.outlook() : nullptr) {}
 
   Answer run() {
     const auto extend = [&](std::uint64_t first, std::uint64_t last) {
-      experiment_.run(plain_family, first, last, Tally{}, tally_, [&](Simulator& simulator, const RandomStream& random, Tally& tally) {
-        simulator.start(random, window_.to);
-        is_first_passage(measure_.kind) ? play_passage(simulator, tally) : play_window(simulator, tally);
-        tally.used_chance |= simulator.random().was_used();
-      });
+      experiment_.run(plain_family, first, last, Tally{}, tally_,
+                      [&](Simulator& simulator, const RandomStream& random, Tally& tally) {
+                        simulator.start(random, window_.to);
+                        is_first_passage(measure_.kind) ? play_passage(simulator, tally)
+                                                        : play_window(simulator, tally);
+                        tally.used_chance |= simulator.random().was_used();
+                      });
       return static_cast<std::uint64_t>(tally_.values.count());
     };
     const auto shortcut = [&](const Answer& plain, double cost) {
-      return measure_.kind == MeasureKind::Mttf ? split_mean_life(experiment_, cost) : split_histories(experiment_, plain, cost);
+      return measure_.kind == MeasureKind::Mttf ? split_mean_life(experiment_, cost)
+                                                : split_histories(experiment_, plain, cost);
     };
-    if (const std::optional<Answer> answer = outlook_ && is_first_history_long() ? shortcut({}, infinity) : std::nullopt) return *answer;
-    return run_until_precise(experiment_, extend, [&] { return judge(); }, outlook_ ? 4 : 32, shortcut);
+    if (const std::optional<Answer> answer =
+            outlook_ && is_first_history_long() ? shortcut({}, infinity) : std::nullopt)
+      return *answer;
+    return run_until_precise(
+        experiment_, extend, [&] { return judge(); }, outlook_ ? 4 : 32, shortcut);
   }
 
  private:
   /// Where failure is rare, even one history to failure can be out of reach.
   bool is_first_history_long() {
     constexpr std::uint64_t long_history = 300'000;
-    if (measure_.kind != MeasureKind::Mttf || experiment_.request.runs || experiment_.instance.compiled().reads_time(measure_.subject)) return false;
+    if (measure_.kind != MeasureKind::Mttf || experiment_.request.runs ||
+        experiment_.instance.compiled().reads_time(measure_.subject))
+      return false;
     Tally tally;
     Simulator& simulator = experiment_.simulator(0);
     simulator.start(RandomStream(experiment_.request.seed, pilot_family, 0), infinity);
@@ -85,10 +95,12 @@ class Histories {
       if (!is_by(next, window_.from)) total += simulator.earned();
     }
     const double length = window_.to - window_.from;
-    const double value = measure_.kind == MeasureKind::At ? observer.value_at(window_.to)
-                         : measure_.kind == MeasureKind::Average ? total / length : total;
+    const double value = measure_.kind == MeasureKind::At        ? observer.value_at(window_.to)
+                         : measure_.kind == MeasureKind::Average ? total / length
+                                                                 : total;
     tally.values.add(value);
-    if (measure_.is_probability) tally.complements.add(measure_.kind == MeasureKind::At ? 1 - value : time_false / length);
+    if (measure_.is_probability)
+      tally.complements.add(measure_.kind == MeasureKind::At ? 1 - value : time_false / length);
   }
 
   void play_passage(Simulator& simulator, Tally& tally, std::uint64_t most_events = longest_history) const {
@@ -101,7 +113,8 @@ class Histories {
         break;
       }
       const double next = simulator.next_time();
-      if (!is_by(next, window_.to) || (outlook_ && instants >= 64 && std::has_single_bit(instants) && outlook_->is_hopeless(machine))) {
+      if (!is_by(next, window_.to) ||
+          (outlook_ && instants >= 64 && std::has_single_bit(instants) && outlook_->is_hopeless(machine))) {
         ++tally.endless;
         break;
       }
@@ -112,15 +125,16 @@ class Histories {
       simulator.advance();
     }
     if (measure_.kind == MeasureKind::Mttf) return tally.values.add(simulator.now());
-    const bool counts = measure_.kind == MeasureKind::Reach ? ended && machine.observe(measure_.subject, measure_.span) != 0
-                                                            : ended == (measure_.kind == MeasureKind::Unreliability);
+    const bool counts = measure_.kind == MeasureKind::Reach
+                            ? ended && machine.observe(measure_.subject, measure_.span) != 0
+                            : ended == (measure_.kind == MeasureKind::Unreliability);
     tally.values.add(counts ? 1 : 0);
     tally.complements.add(counts ? 0 : 1);
   }
 
   Verdict judge() const {
     const Moments& values = tally_.values;
-    Verdict verdict{{.method = "independent histories"}};
+    Verdict verdict{{.method = method_for(measure_)}};
     Answer& answer = verdict.answer;
     Estimate& estimate = answer.estimate;
     const double complement = measure_.is_probability ? tally_.complements.mean() : not_a_number;
@@ -130,7 +144,10 @@ class Histories {
       return verdict;
     }
     if (!tally_.used_chance && tally_.undecided == 0) {
-      const double rounding = experiment_.wiring.switching.size() > 2 || experiment_.instance.compiled().reads_time(measure_.subject) ? 1e-8 : 1e-11;
+      const double rounding = experiment_.wiring.switching.size() > 2 ||
+                                      experiment_.instance.compiled().reads_time(measure_.subject)
+                                  ? 1e-8
+                                  : 1e-11;
       estimate = {values.mean(), 0, ErrorKind::Estimate, complement};
       estimate.error = rounding * estimate.scale();
       return verdict;
@@ -140,14 +157,19 @@ class Histories {
       estimate = proportion(std::round(values.mean() * values.count()), values.count());
     } else {
       const Moments& finer = measure_.is_probability && complement < 0.5 ? tally_.complements : values;
-      estimate = {values.mean(), finer.varies() ? finer.half_width() : unseen_error(), ErrorKind::Confidence, complement};
+      estimate = {values.mean(), finer.varies() ? finer.half_width() : unseen_error(), ErrorKind::Confidence,
+                  complement};
     }
     answer.unobserved = !values.varies() && estimate.scale() == 0;
-    verdict.wanted = std::max({count_for_precision(estimate, values.count(), experiment_.request.simulated_precision),
-                               values.count_for_normality(), 100.0});
+    verdict.wanted =
+        std::max({count_for_precision(estimate, values.count(), experiment_.request.simulated_precision),
+                  values.count_for_normality(), 100.0});
     if (tally_.undecided > 0) note_undecided(verdict);
     if (measure_.kind == MeasureKind::Mttf && outlook_->has_hopeless_states()) {
-      answer.shortfall = "every history failed, but the model has states that never fail; if it can reach one, the mean is infinite";
+      answer.is_in_doubt = true;
+      answer.shortfall =
+          "every history failed, but the model has states that never fail; if it can reach one, the mean is "
+          "infinite";
     }
     return verdict;
   }
@@ -158,7 +180,8 @@ class Histories {
     double size = std::fabs(seen);
     if (measure_.kind == MeasureKind::At) size = unseen_size(experiment_, 1, seen);
     if (measure_.kind == MeasureKind::Total) size = unseen_size(experiment_, length, seen);
-    if (measure_.kind == MeasureKind::Average) size = unseen_size(experiment_, length, seen * length) / length;
+    if (measure_.kind == MeasureKind::Average)
+      size = unseen_size(experiment_, length, seen * length) / length;
     return unseen_bound(tally_.values.count()) * size;
   }
 
@@ -166,8 +189,9 @@ class Histories {
     Estimate& estimate = verdict.answer.estimate;
     const bool is_mean = measure_.kind == MeasureKind::Mttf;
     estimate.error += is_mean ? infinity : tally_.undecided / tally_.values.count();
-    verdict.answer.shortfall = fmt::format("{} histories were cut off undecided after {} events{}", tally_.undecided,
-                                           longest_history, is_mean ? ", so this is only a lower bound" : "");
+    verdict.answer.shortfall =
+        fmt::format("{} histories were cut off undecided after {} events{}", tally_.undecided,
+                    longest_history, is_mean ? ", so this is only a lower bound" : "");
     verdict.wanted = is_mean ? 0 : infinity;
   }
 
@@ -192,7 +216,8 @@ std::optional<Answer> split_histories(Experiment& experiment, const Answer& plai
   const double to = experiment.window.to;
   const Score::Cuts cuts{from, from, from, from, to};
   try {
-    Splitting splitting(experiment, cuts, measure.is_probability ? 1.0 * is_usually_true : usual_value(experiment));
+    Splitting splitting(experiment, cuts,
+                        measure.is_probability ? 1.0 * is_usually_true : usual_value(experiment));
     const double precision = experiment.request.simulated_precision;
     if (!splitting.is_useful() || !(splitting.cost_of(precision) < plain_cost / 2)) return std::nullopt;
 
@@ -200,18 +225,25 @@ std::optional<Answer> split_histories(Experiment& experiment, const Answer& plai
     const double usual = splitting.usual() * (measure.kind == MeasureKind::Total ? to - from : 1);
     Moments excess;
     const auto extend = [&](std::uint64_t first, std::uint64_t last) {
-      experiment.run(split_family, first, last, Moments{}, excess, [&](Simulator& account, const RandomStream& random, Moments& tally) {
-        const Score score = splitting.play(account, random, cuts);
-        const auto sum = [](const auto& parts) { return std::accumulate(parts.begin(), parts.end(), 0.0); };
-        tally.add(is_passage ? (is_usually_true ? -1 : 1) * sum(score.failures) : sum(score.excess) / length);
-      });
+      experiment.run(split_family, first, last, Moments{}, excess,
+                     [&](Simulator& account, const RandomStream& random, Moments& tally) {
+                       const Score score = splitting.play(account, random, cuts);
+                       const auto sum = [](const auto& parts) {
+                         return std::accumulate(parts.begin(), parts.end(), 0.0);
+                       };
+                       tally.add(is_passage ? (is_usually_true ? -1 : 1) * sum(score.failures)
+                                            : sum(score.excess) / length);
+                     });
       return static_cast<std::uint64_t>(excess.count());
     };
     return run_until_precise(experiment, extend, [&] {
-      const Estimate estimate{usual + excess.mean(), excess.varies() ? excess.half_width() : std::max(plain.estimate.error, std::fabs(excess.mean())),
-                              ErrorKind::Confidence, measure.is_probability ? (1 - usual) - excess.mean() : not_a_number};
+      const Estimate estimate{
+          usual + excess.mean(),
+          excess.varies() ? excess.half_width() : std::max(plain.estimate.error, std::fabs(excess.mean())),
+          ErrorKind::Confidence, measure.is_probability ? (1 - usual) - excess.mean() : not_a_number};
       return Verdict{{.estimate = estimate, .method = splitting_method},
-                     std::max({count_for_precision(estimate, excess.count(), precision), excess.count_for_normality(), 200.0})};
+                     std::max({count_for_precision(estimate, excess.count(), precision),
+                               excess.count_for_normality(), 200.0})};
     });
   } catch (const NotApplicable&) {
     return std::nullopt;

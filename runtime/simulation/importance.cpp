@@ -9,7 +9,8 @@ Importance::Importance(Experiment& experiment, double horizon) {
   std::map<Span, std::size_t> by_declaration;
   for (const int index : experiment.influence().variables) {
     if (model.variables[index].is_regime) continue;
-    variables_.emplace_back(index, by_declaration.try_emplace(model.variables[index].span, by_declaration.size()).first->second);
+    variables_.emplace_back(
+        index, by_declaration.try_emplace(model.variables[index].span, by_declaration.size()).first->second);
   }
   tables_.resize(by_declaration.size());
   std::vector<int> initial(tables_.size());
@@ -22,15 +23,20 @@ Importance::Importance(Experiment& experiment, double horizon) {
     for (std::uint64_t instant = 0; instant < longest_pilot; ++instant) {
       const double next = simulator.next_time();
       const double stay = std::min(next, horizon) - simulator.now();
-      for (const auto& [variable, table] : variables_) tables_[table].time[state[variable]] += stay < infinity ? stay + shortest_delay : shortest_delay;
-      if (!is_by(next, horizon) || (is_first_passage(experiment.measure.kind) && ends_passage(experiment.measure, simulator.machine()))) break;
+      for (const auto& [variable, table] : variables_)
+        tables_[table].time[state[variable]] += stay < infinity ? stay + shortest_delay : shortest_delay;
+      if (!is_by(next, horizon) || (is_first_passage(experiment.measure.kind) &&
+                                    ends_passage(experiment.measure, simulator.machine())))
+        break;
       simulator.advance();
     }
   }
   history_length_ = static_cast<double>(simulator.events() - events_before) / pilots;
-  const bool is_long = is_long_run(experiment.measure.kind) || experiment.measure.kind == ir::MeasureKind::Mttf;
+  const bool is_long =
+      is_long_run(experiment.measure.kind) || experiment.measure.kind == ir::MeasureKind::Mttf;
   for (const auto& [variable, table] : variables_) {
-    if (tables_[table].costs.empty()) fill(tables_[table], model.variables[variable], initial[table], is_long);
+    if (tables_[table].costs.empty())
+      fill(tables_[table], model.variables[variable], initial[table], is_long);
   }
 }
 
@@ -43,7 +49,9 @@ void Importance::fill(Table& table, const ir::Variable& variable, int initial, b
   for (const auto& [value, time] : table.time) most = std::max(most, time);
   const bool is_machine = !variable.states.empty();
   table.low = is_machine ? 0 : table.time.begin()->first;
-  const std::int64_t high = is_machine ? variable.high : std::min<std::int64_t>(table.time.rbegin()->first, std::int64_t{table.low} + widest);
+  const std::int64_t high =
+      is_machine ? variable.high
+                 : std::min<std::int64_t>(table.time.rbegin()->first, std::int64_t{table.low} + widest);
   table.costs.assign(high - table.low + 1, not_a_number);
   table.slope = beyond;
   double dearest = 0;
@@ -51,7 +59,9 @@ void Importance::fill(Table& table, const ir::Variable& variable, int initial, b
     if (value > high) break;
     // Over a short time, wear leads away from the start even where the worn state is the commoner.
     const double cost = std::min(std::log(most / time), 20.0);
-    table.costs[value - table.low] = is_long_run ? cost : value == initial ? (cost < 2 ? 0 : cost) : std::max(cost, least_away_from_start);
+    table.costs[value - table.low] = is_long_run        ? cost
+                                     : value == initial ? (cost < 2 ? 0 : cost)
+                                                        : std::max(cost, least_away_from_start);
     dearest = std::max(dearest, table.costs[value - table.low]);
   }
   for (double& cost : table.costs) cost = std::isnan(cost) ? std::max(dearest + beyond, 2 * beyond) : cost;

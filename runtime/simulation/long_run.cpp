@@ -18,7 +18,9 @@ struct Ratio {
   /// For a probability: `bottom - top`, summed apart so that it keeps its digits.
   double rest = 0;
 
-  Ratio operator+(const Ratio& other) const { return {top + other.top, bottom + other.bottom, rest + other.rest}; }
+  Ratio operator+(const Ratio& other) const {
+    return {top + other.top, bottom + other.bottom, rest + other.rest};
+  }
 };
 
 /// One history: the later half of its warm-up, and the two halves of the window that is measured.
@@ -39,16 +41,22 @@ struct Samples {
 };
 
 /// Independent histories, each with a warm-up of its own. Independence answers correlation and several closed
-/// classes; a random start of the window answers periodicity; and the window grows until the start is forgotten.
+/// classes; a random start of the window answers periodicity; and the window grows until the start is
+/// forgotten.
 class LongRunEstimator {
  public:
   explicit LongRunEstimator(Experiment& experiment)
-      : experiment_(experiment), measure_(experiment.measure), outlook_(experiment.outlook()), scales_(experiment) {
+      : experiment_(experiment),
+        measure_(experiment.measure),
+        outlook_(experiment.outlook()),
+        scales_(experiment) {
     const std::optional<std::uint64_t> runs = experiment_.request.runs;
-    const double affordable = first_stage_events / static_cast<double>(runs.value_or(least_histories)) / scales_.density();
+    const double affordable =
+        first_stage_events / static_cast<double>(runs.value_or(least_histories)) / scales_.density();
     length_ = std::min(20 * scales_.slowest(), affordable);
     if (scales_.density() > 0) length_ = std::max(length_, (runs ? 50 : 1500) / scales_.density());
-    if (scales_.settling_time() < infinity) length_ = std::max(length_, std::min(8 * scales_.settling_time(), 30 * affordable));
+    if (scales_.settling_time() < infinity)
+      length_ = std::max(length_, std::min(8 * scales_.settling_time(), 30 * affordable));
     first_length_ = length_;
   }
 
@@ -57,7 +65,9 @@ class LongRunEstimator {
     has_tried_splitting_ = true;
     const double kept_length = std::exchange(length_, std::min(length_, first_length_));
     splitting_.emplace(experiment_, cuts_from(length_ * 3 / 8), usual);
-    if (splitting_->is_useful() && splitting_->cost_of(experiment_.request.simulated_precision) < plain_cost / 2) return true;
+    if (splitting_->is_useful() &&
+        splitting_->cost_of(experiment_.request.simulated_precision) < plain_cost / 2)
+      return true;
     splitting_.reset();
     length_ = kept_length;
     return false;
@@ -70,8 +80,11 @@ class LongRunEstimator {
     for (std::uint64_t count = first_count, family = first_stage_family;;) {
       const std::uint64_t events_before = samples_.all.empty() ? experiment_.events() : stage_start_;
       stage_start_ = events_before;
-      experiment_.run(family, samples_.all.size(), count, Samples{}, samples_,
-                      [&](Simulator& simulator, const RandomStream& random, Samples& samples) { samples.all.push_back(splitting_ ? play_split(simulator, random) : play(simulator, random)); });
+      experiment_.run(
+          family, samples_.all.size(), count, Samples{}, samples_,
+          [&](Simulator& simulator, const RandomStream& random, Samples& samples) {
+            samples.all.push_back(splitting_ ? play_split(simulator, random) : play(simulator, random));
+          });
       if (!experiment_.interruption().empty()) return interrupted(answer);
       const Judgement judgement = judge();
       answer = judgement.answer;
@@ -79,23 +92,31 @@ class LongRunEstimator {
       if (factor <= 1) return answer;
 
       const auto stage_events = static_cast<double>(experiment_.events() - events_before);
-      const bool may_split = !has_tried_splitting_ && measure_.kind != MeasureKind::Operational && judgement.longer <= 1;
-      if (may_split && experiment_.is_slow(stage_events * factor) &&
-          try_splitting(measure_.is_probability ? std::round(answer.estimate.value) : usual_value(experiment_), stage_events * factor)) {
+      const bool may_split = !has_tried_splitting_ && measure_.kind != MeasureKind::Operational &&
+                             (judgement.longer <= 1 || judgement.is_blind);
+      const double plain_cost = stage_events * std::max(factor, judgement.more);
+      if (may_split && experiment_.is_slow(plain_cost) &&
+          try_splitting(
+              measure_.is_probability ? std::round(answer.estimate.value) : usual_value(experiment_),
+              plain_cost)) {
         ++family;
         samples_.all.clear();
         count = first_count;
         continue;
       }
-      if (experiment_.should_give_up(stage_events * factor) || (judgement.longer > 1 && !may_lengthen(stage_events))) return given_up(answer);
+      if (experiment_.should_give_up(stage_events * factor) ||
+          (judgement.longer > 1 && !may_lengthen(stage_events)))
+        return given_up(answer);
       // Longer histories cut the bias as well as the noise, but only more of them tell closed classes apart.
-      if (judgement.longer > 1 || (factor > 3 && judgement.length_helps && !splitting_ && may_lengthen(stage_events))) {
+      if (judgement.longer > 1 ||
+          (factor > 3 && judgement.length_helps && !splitting_ && may_lengthen(stage_events))) {
         length_ *= std::clamp(factor, 4.0, judgement.longer > 1 || answer.unobserved ? 4.0 : 16.0);
         ++family;
         samples_.all.clear();
         ++lengthenings_;
       } else {
-        count = static_cast<std::uint64_t>(std::ceil(static_cast<double>(count) * std::clamp(factor, 1.1, 4.0)));
+        count =
+            static_cast<std::uint64_t>(std::ceil(static_cast<double>(count) * std::clamp(factor, 1.1, 4.0)));
         if (count > most_histories) return given_up(answer);
       }
     }
@@ -115,6 +136,8 @@ class LongRunEstimator {
     double longer = 0;
     double more = 0;
     bool length_helps = true;
+    /// The only doubt is a transition too rare to have been seen.
+    bool is_blind = false;
   };
 
   bool may_lengthen(double stage_events) const {
@@ -127,7 +150,8 @@ class LongRunEstimator {
   Answer interrupted(Answer earlier) {
     if (samples_.all.size() >= (earlier.histories == 0 ? 2 : least_histories / 2)) earlier = judge().answer;
     if (earlier.histories == 0) throw Interrupted(experiment_.interruption());
-    earlier.shortfall = experiment_.interruption() + (earlier.shortfall.empty() ? "" : "; " + earlier.shortfall);
+    earlier.shortfall =
+        experiment_.interruption() + (earlier.shortfall.empty() ? "" : "; " + earlier.shortfall);
     return earlier;
   }
 
@@ -139,8 +163,12 @@ class LongRunEstimator {
     return answer;
   }
 
-  Score::Cuts cuts_from(double begin) const { return {0, begin / 2, begin, begin + length_ / 2, begin + length_}; }
-  Score::Cuts random_cuts(RandomStream& random) const { return cuts_from(length_ * (1 + random.uniform()) / 4); }
+  Score::Cuts cuts_from(double begin) const {
+    return {0, begin / 2, begin, begin + length_ / 2, begin + length_};
+  }
+  Score::Cuts random_cuts(RandomStream& random) const {
+    return cuts_from(length_ * (1 + random.uniform()) / 4);
+  }
 
   Ratio ratio_of(double integral, double time_false, double failures, double span) const {
     switch (measure_.kind) {
@@ -159,7 +187,9 @@ class LongRunEstimator {
     for (std::size_t part = 0; part < parts.size(); ++part) {
       const double span = cuts[part + 1] - cuts[part];
       const double usual = splitting_->usual();
-      const double integral = measure_.kind == MeasureKind::Mttf ? std::clamp(score.survived - cuts[part], 0.0, span) : usual * span + score.excess[part];
+      const double integral = measure_.kind == MeasureKind::Mttf
+                                  ? std::clamp(score.survived - cuts[part], 0.0, span)
+                                  : usual * span + score.excess[part];
       parts[part] = ratio_of(integral, (1 - usual) * span - score.excess[part], score.failures[part], span);
     }
     return {{parts[1], parts[2], parts[3]}, parts[0] + parts[1], score.closed_class, score.is_passing};
@@ -170,13 +200,15 @@ class LongRunEstimator {
     const std::span<const double> cuts = std::span(all_cuts).subspan(1);
     const double mission = measure_.kind == MeasureKind::Operational ? experiment_.window.to : 0;
     const double end = cuts[3] + mission;
-    const bool counts_failures = measure_.kind != MeasureKind::Steady && measure_.kind != MeasureKind::Operational;
+    const bool counts_failures =
+        measure_.kind != MeasureKind::Steady && measure_.kind != MeasureKind::Operational;
     std::array<double, 3> integrals{};
     std::array<double, 3> times_false{};
     std::array<double, 3> failures{};
     const auto for_overlaps = [&](double from, double to, const auto& add) {
       for (std::size_t part = 0; part < 3; ++part) {
-        if (to > cuts[part] && from < cuts[part + 1]) add(part, std::max(from, cuts[part]), std::min(to, cuts[part + 1]));
+        if (to > cuts[part] && from < cuts[part + 1])
+          add(part, std::max(from, cuts[part]), std::min(to, cuts[part + 1]));
       }
     };
 
@@ -188,15 +220,22 @@ class LongRunEstimator {
     double spell_start = 0;
     double spell_value = observer.value();
     const auto end_spell = [&](double time, bool is_last) {
-      const double safe_until = spell_value == 0 ? spell_start : is_last ? time : std::max(spell_start, time - mission);
-      for_overlaps(spell_start, safe_until, [&](std::size_t part, double from, double to) { integrals[part] += spell_value * (to - from); });
-      for_overlaps(safe_until, time, [&](std::size_t part, double from, double to) { times_false[part] += to - from; });
+      const double safe_until = spell_value == 0 ? spell_start
+                                : is_last        ? time
+                                                 : std::max(spell_start, time - mission);
+      for_overlaps(spell_start, safe_until, [&](std::size_t part, double from, double to) {
+        integrals[part] += spell_value * (to - from);
+      });
+      for_overlaps(safe_until, time,
+                   [&](std::size_t part, double from, double to) { times_false[part] += to - from; });
       spell_start = time;
     };
     for (std::size_t cuts_passed = 0;;) {
       const double next = simulator.next_time();
       if (observer.flows()) {
-        for_overlaps(simulator.now(), next, [&](std::size_t part, double from, double to) { integrals[part] += observer.integral(from, to); });
+        for_overlaps(simulator.now(), next, [&](std::size_t part, double from, double to) {
+          integrals[part] += observer.integral(from, to);
+        });
       }
       for (; cuts_passed < cuts.size() && next > cuts[cuts_passed]; ++cuts_passed) {
         if (cuts_passed != 1) continue;
@@ -216,14 +255,16 @@ class LongRunEstimator {
     end_spell(end, true);
 
     for (std::size_t part = 0; part < 3; ++part) {
-      sample.parts[part] = ratio_of(integrals[part], times_false[part], failures[part], cuts[part + 1] - cuts[part]);
+      sample.parts[part] =
+          ratio_of(integrals[part], times_false[part], failures[part], cuts[part + 1] - cuts[part]);
     }
     return sample;
   }
 
   /// How far a stretch of a history is from the overall ratio.
   double residual(const Ratio& part, const Ratio& total) const {
-    if (measure_.is_probability && total.rest < total.top) return total.rest / total.bottom * part.bottom - part.rest;
+    if (measure_.is_probability && total.rest < total.top)
+      return total.rest / total.bottom * part.bottom - part.rest;
     return part.top - total.top / total.bottom * part.bottom;
   }
 
@@ -232,16 +273,19 @@ class LongRunEstimator {
     const auto count = static_cast<double>(samples.size());
     Ratio total;
     for (const Sample& sample : samples) total = total + sample.window();
-    Judgement judgement{{.method = splitting_ ? splitting_method : "independent long histories", .histories = samples.size()}};
+    Judgement judgement{
+        {.method = splitting_ ? splitting_method : method_for(measure_), .histories = samples.size()}};
     Answer& answer = judgement.answer;
     Estimate& estimate = answer.estimate;
-    estimate = {total.top / total.bottom, infinity, ErrorKind::Confidence, measure_.is_probability ? total.rest / total.bottom : not_a_number};
+    estimate = {total.top / total.bottom, infinity, ErrorKind::Confidence,
+                measure_.is_probability ? total.rest / total.bottom : not_a_number};
     doubt_.clear();
     if (total.bottom == 0) {
       // No failure was seen, so only a lower bound on the mean time is known.
       estimate.value = total.top / (count * unseen_bound(count));
       answer.unobserved = true;
-      answer.shortfall = "no failure was observed in the long run; if there are any, the mean is likely above this";
+      answer.shortfall =
+          "no failure was observed in the long run; if there are any, the mean is likely above this";
       judgement.more = infinity;
       return judgement;
     }
@@ -256,23 +300,29 @@ class LongRunEstimator {
       changes.add((residual(sample.parts[1], total) - residual(sample.parts[2], total)) / unit);
       warm_up_gaps.add(residual(sample.parts[0], total) / unit / warm_up_share - whole);
     }
-    const bool is_ratio = measure_.kind == MeasureKind::Mttf || measure_.kind == MeasureKind::Mut || measure_.kind == MeasureKind::Mdt;
+    const bool is_ratio = measure_.kind == MeasureKind::Mttf || measure_.kind == MeasureKind::Mut ||
+                          measure_.kind == MeasureKind::Mdt;
     const double size = measure_.kind == MeasureKind::FailureFrequency ? 1 / length_
                         : is_ratio                                     ? estimate.value
-                                                                       : unseen_size(experiment_, length_, estimate.value * length_) / length_;
+                                   : unseen_size(experiment_, length_, estimate.value * length_) / length_;
     answer.unobserved = estimate.scale() == 0 && !values.varies();
     estimate.error = values.varies() ? values.half_width() : unseen_bound(count) * size;
     judgement.length_helps = values.varies() || answer.unobserved;
 
     // With independent halves their difference varies as much as their sum does.
-    const double memory = values.varies() ? 1 - std::pow(changes.standard_error() / values.standard_error(), 2) : 0;
+    const double memory =
+        values.varies() ? 1 - std::pow(changes.standard_error() / values.standard_error(), 2) : 0;
     const bool has_long_memory = memory > 0.6 && values.count_for_normality() < count;
     if (has_long_memory || outlook_.closed_class_count() > 1) judgement.length_helps = false;
-    const double target = std::max(experiment_.request.runs ? 0 : experiment_.request.simulated_precision * estimate.scale(), values.varies() ? estimate.error : 0);
+    const double target =
+        std::max(experiment_.request.runs ? 0 : experiment_.request.simulated_precision * estimate.scale(),
+                 values.varies() ? estimate.error : 0);
     const auto drifts = [&](const Moments& gap, double bias_per_gap) {
-      return std::fabs(gap.mean()) > 1.6 * gap.half_width() && bias_per_gap * std::fabs(gap.mean()) > target / 10;
+      return std::fabs(gap.mean()) > 1.6 * gap.half_width() &&
+             bias_per_gap * std::fabs(gap.mean()) > target / 10;
     };
-    if (drifts(changes, 1) || drifts(warm_up_gaps, 0.1) || (has_long_memory && outlook_.is_exact() && outlook_.closed_class_count() == 1)) {
+    if (drifts(changes, 1) || drifts(warm_up_gaps, 0.1) ||
+        (has_long_memory && outlook_.is_exact() && outlook_.closed_class_count() == 1)) {
       doubt_ = "the histories had not forgotten their start";
     }
     allow_for_structure(estimate, size, target, judgement);
@@ -282,17 +332,28 @@ class LongRunEstimator {
       judgement.longer = 4;
       answer.shortfall = doubt_ + ", so the long run may differ from this";
     } else if (length_ / 4 < scales_.settling_time()) {
-      answer.shortfall = "the model depends on time in a way that does not settle, so it is not established that a limit exists";
+      answer.shortfall =
+          "the model depends on time in a way that does not settle, so it is not established that a limit "
+          "exists";
     }
-    judgement.more = std::max(count_for_precision(estimate, count, experiment_.request.simulated_precision), values.count_for_normality()) / count;
-    if (answer.unobserved && outlook_.spread() == 0 && measure_.impulses < 0) judgement.more = 0;
+    answer.is_in_doubt = !answer.shortfall.empty();
+    judgement.more = std::max(count_for_precision(estimate, count, experiment_.request.simulated_precision),
+                              values.count_for_normality()) /
+                     count;
+    const bool has_settled = std::all_of(samples.begin(), samples.end(),
+                                         [](const Sample& sample) { return sample.closed_class >= 0; });
+    answer.is_conclusive =
+        answer.unobserved && has_settled && outlook_.final_spread() == 0 && measure_.impulses < 0;
+    if (answer.is_conclusive) judgement.more = 0;
     return judgement;
   }
 
-  /// The mean life is the time lived before the window, and for those who reach it the inverse of the rate in it.
+  /// The mean life is the time lived before the window, and for those who reach it the inverse of the rate in
+  /// it.
   void allow_for_start(Estimate& estimate, bool has_long_memory) {
     Moments corrections;
-    for (const Sample& sample : samples_.all) corrections.add(sample.before.top - sample.before.bottom * estimate.value);
+    for (const Sample& sample : samples_.all)
+      corrections.add(sample.before.top - sample.before.bottom * estimate.value);
     estimate.value += corrections.mean();
     estimate.error += corrections.varies() ? corrections.half_width() : 0;
     if (has_long_memory) doubt_ = "the histories fail at lasting rates of their own";
@@ -309,16 +370,20 @@ class LongRunEstimator {
     }
     if (passing > 0) {
       estimate.error += size * passing / count;
-      if (size * passing / count > target / 10) doubt_ = "some histories had not yet reached the states in which they end";
+      if (size * passing / count > target / 10)
+        doubt_ = "some histories had not yet reached the states in which they end";
     }
     if (met.size() > 1 && std::find(met.begin(), met.end(), false) != met.end()) {
       estimate.error += size * unseen_bound(count);
       judgement.length_helps = false;
     }
-    const TimeScales::Blind blind = scales_.blind_spot(count * length_);
-    if (blind.share > 0 && !judgement.answer.unobserved && !(splitting_ && blind.share < 1e-3)) {
+    const TimeScales::Blind blind = scales_.blind_spot(count * length_, splitting_ ? length_ / 16 : 0);
+    if (blind.share > 0 && !judgement.answer.unobserved) {
       estimate.error += size * blind.share;
-      if (size * blind.share > target / 2) doubt_ = experiment_.instance.compiled().cite(blind.transition) + " is too rare to have shown its effect";
+      judgement.is_blind = size * blind.share > target / 2 && doubt_.empty();
+      if (judgement.is_blind)
+        doubt_ =
+            experiment_.instance.compiled().cite(blind.transition) + " is too rare to have shown its effect";
     }
   }
 

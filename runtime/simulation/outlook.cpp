@@ -17,7 +17,8 @@ bool can_always_fire(const Instance& instance, int transition) {
 
 }  // namespace
 
-Outlook::Outlook(const Instance& instance, const ir::Measure& measure, const Slice& influence, const Control& control) {
+Outlook::Outlook(const Instance& instance, const ir::Measure& measure, const Slice& influence,
+                 const Control& control) {
   constexpr std::size_t most_states = 100'000;
   constexpr std::size_t most_work = 20'000'000;
   const CompiledModel& compiled = instance.compiled();
@@ -50,7 +51,16 @@ Outlook::Outlook(const Instance& instance, const ir::Measure& measure, const Sli
     classify(instance, edges, counts);
     if (is_timed) return;
     const std::vector<double> values = graph_->observe(machine, measure.subject, measure.span);
-    spread_ = *std::max_element(values.begin(), values.end()) - *std::min_element(values.begin(), values.end());
+    spread_ =
+        *std::max_element(values.begin(), values.end()) - *std::min_element(values.begin(), values.end());
+    double lowest = infinity;
+    double highest = -infinity;
+    for (std::size_t node = 0; node < values.size(); ++node) {
+      if (closed_class_[node] < 0) continue;
+      lowest = std::min(lowest, values[node]);
+      highest = std::max(highest, values[node]);
+    }
+    final_spread_ = highest - lowest;
   } catch (const NotApplicable&) {
     graph_.reset();
   } catch (const ModelError&) {
@@ -84,7 +94,8 @@ void Outlook::classify(const Instance& instance, const SparseRows& edges, const 
   }
   std::vector<int> numbers(components.size(), -1);
   for (std::size_t component = 0; component < components.size(); ++component) {
-    if (components.closed[component] && counts[components.members(component)[0]]) numbers[component] = closed_class_count_++;
+    if (components.closed[component] && counts[components.members(component)[0]])
+      numbers[component] = closed_class_count_++;
   }
   for (const NodeId component : components.of) {
     passing_.push_back(leaks[component]);
@@ -95,7 +106,8 @@ void Outlook::classify(const Instance& instance, const SparseRows& edges, const 
 std::optional<NodeId> Outlook::node_of(const Machine& machine) const {
   if (!graph_) return std::nullopt;
   boost::container::small_vector<std::uint64_t, 32> key(graph_->states.words());
-  for (std::size_t i = 0; i < graph_->fields.size(); ++i) graph_->fields[i].set(key.data(), machine.state()[graph_->slice.variables[i]]);
+  for (std::size_t i = 0; i < graph_->fields.size(); ++i)
+    graph_->fields[i].set(key.data(), machine.state()[graph_->slice.variables[i]]);
   return graph_->states.find(key.data());
 }
 

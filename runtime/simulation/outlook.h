@@ -10,7 +10,8 @@ namespace rel::simulation {
 /// For a model with too many states it knows nothing.
 class Outlook {
  public:
-  Outlook(const Instance& instance, const ir::Measure& measure, const Slice& influence, const Control& control);
+  Outlook(const Instance& instance, const ir::Measure& measure, const Slice& influence,
+          const Control& control);
 
   bool is_known() const { return graph_.has_value(); }
   /// The graph holds exactly what the model can do.
@@ -18,7 +19,9 @@ class Outlook {
 
   /// For a first passage: the state can no longer lead to the end of it.
   bool is_hopeless(const Machine& machine) const { return flag(hopeless_, machine); }
-  bool has_hopeless_states() const { return std::find(hopeless_.begin(), hopeless_.end(), true) != hopeless_.end(); }
+  bool has_hopeless_states() const {
+    return std::find(hopeless_.begin(), hopeless_.end(), true) != hopeless_.end();
+  }
   /// The state is in a set that will be left for good, however long that takes.
   bool is_passing(const Machine& machine) const { return flag(passing_, machine); }
   /// The number of the closed class that the state is in, or -1.
@@ -26,6 +29,8 @@ class Outlook {
   int closed_class_count() const { return closed_class_count_; }
   /// How much the measure's subject can vary, or NaN.
   double spread() const { return spread_; }
+  /// The same within the closed classes.
+  double final_spread() const { return final_spread_; }
 
  private:
   std::optional<NodeId> node_of(const Machine& machine) const;
@@ -39,6 +44,7 @@ class Outlook {
   std::vector<int> closed_class_;
   int closed_class_count_ = 0;
   double spread_ = not_a_number;
+  double final_spread_ = not_a_number;
 };
 
 }  // namespace rel::simulation

@@ -8,7 +8,8 @@ namespace rel::simulation {
 /// Rates and their partial sums. Sums are recomputed and never adjusted, so that rounding cannot build up.
 class RateTree {
  public:
-  explicit RateTree(std::size_t leaves) : first_(std::bit_ceil(std::max<std::size_t>(leaves, 1))), sums_(2 * first_) {}
+  explicit RateTree(std::size_t leaves)
+      : first_(std::bit_ceil(std::max<std::size_t>(leaves, 1))), sums_(2 * first_) {}
 
   double total() const { return sums_[1]; }
   double rate(std::size_t leaf) const { return sums_[first_ + leaf]; }

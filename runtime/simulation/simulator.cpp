@@ -15,15 +15,21 @@ double later_than(double now, double time) { return time > now ? time : std::nex
 /// The first item whose cumulative weight passes `point`; never one of no weight.
 std::size_t pick(const double* cumulative, std::size_t count, double point) {
   std::size_t chosen = 0;
-  for (std::size_t i = 0; i + 1 < count; ++i) chosen += point >= cumulative[i] && cumulative[i] < cumulative[count - 1] ? 1 : 0;
+  for (std::size_t i = 0; i + 1 < count; ++i)
+    chosen += point >= cumulative[i] && cumulative[i] < cumulative[count - 1] ? 1 : 0;
   return chosen;
 }
 
 }  // namespace
 
 Simulator::Simulator(const Wiring& wiring, int impulses, const Control& control)
-    : wiring_(wiring), compiled_(wiring.instance.compiled()), control_(control), impulses_(impulses),
-      machine_(wiring.instance), exposure_(machine_), switches_(wiring.instance, wiring.switching),
+    : wiring_(wiring),
+      compiled_(wiring.instance.compiled()),
+      control_(control),
+      impulses_(impulses),
+      machine_(wiring.instance),
+      exposure_(machine_),
+      switches_(wiring.instance, wiring.switching),
       blank_{.clocks = std::vector<Clock>(wiring.links.size()),
              .cells = std::vector<double>(wiring.cell_count),
              .queue = EventQueue(wiring.links.size()),
@@ -46,9 +52,11 @@ void Simulator::start(const RandomStream& random, double horizon) {
     if (variable.initial_states.size() > 1 || (!variable.states.empty() && events_ == 0)) {
       const std::span<const double> chances = machine_.initial_probabilities(index);
       double point = chances.size() > 1 ? random_.uniform() : 0;
-      for (std::size_t i = 0; i < chances.size() && point >= 0; point -= chances[i++]) branch = chances[i] > 0 ? i : branch;
+      for (std::size_t i = 0; i < chances.size() && point >= 0; point -= chances[i++])
+        branch = chances[i] > 0 ? i : branch;
     }
-    machine_.state()[index] = variable.states.empty() ? machine_.initial_value(index) : variable.initial_states[branch].target;
+    machine_.state()[index] =
+        variable.states.empty() ? machine_.initial_value(index) : variable.initial_states[branch].target;
     if (wiring_.variables[index].leaf >= 0) mark_stale(wiring_.variables[index].leaf);
   }
   find_wake();
@@ -131,7 +139,8 @@ int Simulator::choose_rate() {
   double point = random_.uniform() * history_.rates.total();
   const int owner = wiring_.leaves[history_.rates.find(point)];
   if (owner >= 0) return owner;
-  const Wiring::State& state = wiring_.states[wiring_.variables[~owner].first_state + machine_.state()[~owner]];
+  const Wiring::State& state =
+      wiring_.states[wiring_.variables[~owner].first_state + machine_.state()[~owner]];
   return state.bundled[pick(&cumulative_rates_[state.first_rate], state.bundled.size(), point)];
 }
 
@@ -143,7 +152,8 @@ void Simulator::fire_clock(int transition) {
     if (machine_.enabled(transition)) return fire(transition);
   } else if (clock.unfinished) {
     // This throws if the clock stopped here because its pace is invalid.
-    compiled_.transition(transition).trigger == ir::Trigger::Rate ? machine_.rate(transition) : machine_.speed(transition);
+    compiled_.transition(transition).trigger == ir::Trigger::Rate ? machine_.rate(transition)
+                                                                  : machine_.speed(transition);
     catch_up(transition);
     schedule_varying(transition);
   } else {
@@ -193,7 +203,10 @@ void Simulator::finish_step(std::size_t first_unchosen) {
     const ir::Transition& source = compiled_.transition(transition);
     if (!source.has_choice) continue;
     step_[place].branch = choose_branch(transition);
-    if (on_choice) on_choice(place, transition, {&cumulative_branches_[wiring_.links[transition].first_branch], source.branches.size()}, step_[place].branch);
+    if (on_choice)
+      on_choice(place, transition,
+                {&cumulative_branches_[wiring_.links[transition].first_branch], source.branches.size()},
+                step_[place].branch);
   }
   const std::span<const Write> writes = machine_.writes(step_);
   changes_.assign(writes.begin(), writes.end());
@@ -226,7 +239,8 @@ void Simulator::spread_change(int variable, std::int32_t old_value) {
   if (wires.first_state >= 0) {
     if (wires.leaf >= 0) mark_stale(wires.leaf);
     for (const int transition : wiring_.states[wires.first_state + old_value].others) refresh(transition);
-    for (const int transition : wiring_.states[wires.first_state + machine_.state()[variable]].others) refresh(transition);
+    for (const int transition : wiring_.states[wires.first_state + machine_.state()[variable]].others)
+      refresh(transition);
   }
   for (const int transition : wires.readers) refresh(transition);
 }
@@ -242,7 +256,8 @@ void Simulator::forget(int transition) {
 void Simulator::refresh(int transition) {
   const Wiring::Link& link = wiring_.links[transition];
   if (link.kind == Kind::Rate) return mark_stale(link.leaf);
-  if (link.kind == Kind::Clock || link.kind == Kind::Varying) return refresh_clock(transition, machine_.enabled(transition));
+  if (link.kind == Kind::Clock || link.kind == Kind::Varying)
+    return refresh_clock(transition, machine_.enabled(transition));
   if (link.kind != Kind::Immediate) return;
   const bool enabled = machine_.enabled(transition);
   if (std::exchange(history_.clocks[transition].enabled, enabled) == enabled) return;
@@ -259,7 +274,9 @@ void Simulator::refresh_clock(int transition, bool enabled) {
   if (!enabled && !source.keeps_age) return forget(transition);
   if (enabled && clock.enabled) {
     const bool is_due = clock.due <= history_.now && !clock.unfinished;
-    if (is_due || (link.kind == Kind::Clock && (source.speed == ir::no_expr || machine_.speed(transition) == clock.speed))) return;
+    if (is_due || (link.kind == Kind::Clock &&
+                   (source.speed == ir::no_expr || machine_.speed(transition) == clock.speed)))
+      return;
   }
   catch_up(transition);
   clock.enabled = enabled;
@@ -297,7 +314,8 @@ void Simulator::schedule(int transition, double delay) {
 void Simulator::schedule_tick(int transition) {
   Clock& clock = history_.clocks[transition];
   const Ticks& ticks = wiring_.ticks[transition];
-  clock.due = clock.left == 0 ? ticks.first : later_than(history_.now, ticks.first + clock.left * ticks.period);
+  clock.due =
+      clock.left == 0 ? ticks.first : later_than(history_.now, ticks.first + clock.left * ticks.period);
   history_.queue.set(compiled_.rank[transition], clock.due);
 }
 
@@ -314,11 +332,13 @@ ir::ExprId Simulator::pace_of(int transition) const {
 void Simulator::schedule_varying(int transition) {
   using End = Exposure::Progress::End;
   Clock& clock = history_.clocks[transition];
-  const Exposure::Progress progress =
-      exposure_.advance(pace_of(transition), history_.now, std::min(history_.wake, history_.horizon), clock.left);
+  const Exposure::Progress progress = exposure_.advance(
+      pace_of(transition), history_.now, std::min(history_.wake, history_.horizon), clock.left);
   clock.unfinished = progress.end != End::Amount;
   clock.due_rest = 0;
-  clock.due = progress.end == End::Limit ? infinity : clock.left > 0 ? later_than(history_.now, progress.time) : history_.now;
+  clock.due = progress.end == End::Limit ? infinity
+              : clock.left > 0           ? later_than(history_.now, progress.time)
+                                         : history_.now;
   history_.queue.set(compiled_.rank[transition], clock.due);
 }
 
@@ -331,12 +351,14 @@ void Simulator::catch_up(int transition) {
   if (clock.due <= now && !clock.unfinished) {
     clock.left = 0;
   } else if (wiring_.links[transition].kind == Kind::Clock) {
-    if (clock.due < infinity) clock.left = ((clock.due - now) + (clock.due_rest - history_.now_rest)) * clock.speed;
+    if (clock.due < infinity)
+      clock.left = ((clock.due - now) + (clock.due_rest - history_.now_rest)) * clock.speed;
     clock.left = std::max(clock.left, shortest_delay);
   } else if (compiled_.transition(transition).trigger == ir::Trigger::Rate) {
     clock.left = random_.exponential();
   } else {
-    for (Exposure::Progress progress{Exposure::Progress::End::Paused, clock.since, 0}; progress.end == Exposure::Progress::End::Paused;) {
+    for (Exposure::Progress progress{Exposure::Progress::End::Paused, clock.since, 0};
+         progress.end == Exposure::Progress::End::Paused;) {
       progress = exposure_.advance(pace_of(transition), progress.time, now, infinity);
       clock.left = std::max(clock.left - progress.integral, shortest_delay);
     }
@@ -369,12 +391,14 @@ void Simulator::mark_stale(int leaf) {
 }
 
 double Simulator::bundle_rate(int variable) {
-  const Wiring::State& state = wiring_.states[wiring_.variables[variable].first_state + machine_.state()[variable]];
+  const Wiring::State& state =
+      wiring_.states[wiring_.variables[variable].first_state + machine_.state()[variable]];
   if (state.bundled.empty()) return 0;
   double* cumulative = &cumulative_rates_[state.first_rate];
   if (std::isnan(cumulative[state.bundled.size() - 1])) {
     double sum = 0;
-    for (std::size_t i = 0; i < state.bundled.size(); ++i) cumulative[i] = sum += machine_.rate(state.bundled[i]);
+    for (std::size_t i = 0; i < state.bundled.size(); ++i)
+      cumulative[i] = sum += machine_.rate(state.bundled[i]);
   }
   return cumulative[state.bundled.size() - 1];
 }
@@ -384,7 +408,9 @@ void Simulator::update_rates() {
   History& history = history_;
   for (const int leaf : history.stale_leaves) {
     const int owner = wiring_.leaves[leaf];
-    history.rates.set(leaf, owner < 0 ? bundle_rate(~owner) : machine_.enabled(owner) ? machine_.rate(owner) : 0);
+    history.rates.set(leaf, owner < 0                 ? bundle_rate(~owner)
+                            : machine_.enabled(owner) ? machine_.rate(owner)
+                                                      : 0);
     history.is_stale[leaf] = 0;
   }
   history.stale_leaves.clear();

@@ -30,7 +30,8 @@ class Simulator {
 
   // The rest of the interface lets a history branch into others. It needs a wiring without bundles.
 
-  /// The two halves of `advance`. The first gives the transition that fires first, or -1, and changes no variable.
+  /// The two halves of `advance`. The first gives the transition that fires first, or -1, and changes no
+  /// variable.
   int open_instant();
   void close_instant();
   /// Takes over another simulator's history, mid-step if need be, with other random numbers.
@@ -46,8 +47,10 @@ class Simulator {
   void force(int transition, double time);
   /// Instead of `next_time`: nothing with a hazard fires before that time, at which a fixed clock is due.
   void wait_until(double time);
-  /// Called when a branch has been drawn, with the place of its transition in the step and the cumulative chances.
-  std::function<void(std::size_t place, int transition, std::span<const double> cumulative, int drawn)> on_choice;
+  /// Called when a branch has been drawn, with the place of its transition in the step and the cumulative
+  /// chances.
+  std::function<void(std::size_t place, int transition, std::span<const double> cumulative, int drawn)>
+      on_choice;
   /// For a copy made in `on_choice`: takes another branch, and finishes the instant.
   void resume(std::size_t place, int branch);
   /// Counts work done elsewhere for this simulator's histories.

@@ -14,7 +14,8 @@ struct Score {
   static constexpr std::size_t stretches = 4;
   using Cuts = std::array<double, stretches + 1>;
 
-  /// The weighted integral of the subject less its usual value, with what firings earn; or its value at an instant.
+  /// The weighted integral of the subject less its usual value, with what firings earn; or its value at an
+  /// instant.
   std::array<double, stretches> excess{};
   /// The weighted number of times that the subject turned false, or that the passage ended as asked.
   std::array<double, stretches> failures{};
@@ -25,8 +26,8 @@ struct Score {
   bool is_passing = false;
 };
 
-/// How far the state is from the usual: for each variable, the logarithm of how much rarer its value is than its
-/// commonest. Like parts share a table. It is learnt from a few plain histories.
+/// How far the state is from the usual: for each variable, the logarithm of how much rarer its value is than
+/// its commonest. Like parts share a table. It is learnt from a few plain histories.
 class Importance {
  public:
   Importance(Experiment& experiment, double horizon);
@@ -51,10 +52,11 @@ class Importance {
 
 /// Reaches rare events without bias, by importance sampling within a splitting scheme.
 ///
-/// Wherever a rare firing could happen, children are born that do fire, at a multiple of its true intensity and with
-/// their weight divided by that multiple. A child lives until its importance has fallen back, and has children of
-/// its own. When such a firing happens of itself, the history counts nothing until that same moment, because
-/// children stand for all such excursions. Hazards are taken at the clocks' true ages, so nothing need regenerate.
+/// Wherever a rare firing could happen, children are born that do fire, at a multiple of its true intensity
+/// and with their weight divided by that multiple. A child lives until its importance has fallen back, and
+/// has children of its own. When such a firing happens of itself, the history counts nothing until that same
+/// moment, because children stand for all such excursions. Hazards are taken at the clocks' true ages, so
+/// nothing need regenerate.
 class Splitting {
  public:
   /// Tunes the multiples in a pilot. `usual` is the subject's value when nothing rare is going on.

@@ -31,14 +31,16 @@ void Moments::merge(const Moments& other) {
 
 // The second term is the first correction of Student's statistic for skew, taken on its worse side.
 double Moments::half_width() const {
-  const double skew_term = std::fabs(skew()) * (2 * normal_factor * normal_factor + 1) / (6 * std::sqrt(count_));
+  const double skew_term =
+      std::fabs(skew()) * (2 * normal_factor * normal_factor + 1) / (6 * std::sqrt(count_));
   return standard_error() * (student_factor(count_) + skew_term * std::min(1.0, skew_term));
 }
 
 Estimate proportion(double successes, double trials) {
   const double value = successes / trials;
   const double complement = (trials - successes) / trials;
-  if (successes == 0 || successes == trials) return {value, unseen_bound(trials), ErrorKind::Confidence, complement};
+  if (successes == 0 || successes == trials)
+    return {value, unseen_bound(trials), ErrorKind::Confidence, complement};
   const double weight = normal_factor * normal_factor / trials;
   const double shift = weight * std::fabs(0.5 - value) / (1 + weight);
   const double radius = std::sqrt(weight * value * complement + weight * weight / 4) / (1 + weight);

@@ -23,8 +23,12 @@ class Moments {
   double mean() const { return mean_; }
   double lowest() const { return lowest_; }
   double highest() const { return highest_; }
-  bool varies() const { return highest_ - lowest_ > 1e-11 * std::max(std::fabs(highest_), std::fabs(lowest_)); }
-  double standard_error() const { return count_ > 1 ? std::sqrt(squares_ / (count_ - 1) / count_) : infinity; }
+  bool varies() const {
+    return highest_ - lowest_ > 1e-11 * std::max(std::fabs(highest_), std::fabs(lowest_));
+  }
+  double standard_error() const {
+    return count_ > 1 ? std::sqrt(squares_ / (count_ - 1) / count_) : infinity;
+  }
   /// Of a 95% interval, widened for skew.
   double half_width() const;
   /// How many samples it takes for their mean to be close to normal (Cochran's rule).
@@ -32,7 +36,9 @@ class Moments {
 
  private:
   explicit Moments(double value) : count_(1), mean_(value), lowest_(value), highest_(value) {}
-  double skew() const { return squares_ > 0 ? std::sqrt(count_) * (cubes_ / squares_) / std::sqrt(squares_) : 0; }
+  double skew() const {
+    return squares_ > 0 ? std::sqrt(count_) * (cubes_ / squares_) / std::sqrt(squares_) : 0;
+  }
 
   double count_ = 0;
   double mean_ = 0;

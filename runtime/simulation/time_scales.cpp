@@ -27,19 +27,23 @@ double TimeScales::typical_delay(Machine& machine, int transition) const {
 }
 
 TimeScales::TimeScales(Experiment& experiment)
-    : experiment_(experiment), compiled_(experiment.instance.compiled()), delays_(compiled_.transition_count(), not_a_number),
+    : experiment_(experiment),
+      compiled_(experiment.instance.compiled()),
+      delays_(compiled_.transition_count(), not_a_number),
       seen_enabled_(delays_.size()) {
   constexpr int pilots = 4;
   const std::uint64_t instants = 1000 + 4 * delays_.size();
   const std::vector<int>& transitions = experiment.influence().transitions;
   const auto varies = [&](int index) {
     const ir::Transition& source = compiled_.transition(index);
-    return compiled_.model.expressions.reads(source.timing, ir::reads_state | ir::reads_time) || source.speed != ir::no_expr;
+    return compiled_.model.expressions.reads(source.timing, ir::reads_state | ir::reads_time) ||
+           source.speed != ir::no_expr;
   };
   Simulator& simulator = experiment.simulator(0);
   Machine& machine = simulator.machine();
   const auto look = [&](int index) {
-    if (const double delay = typical_delay(machine, index); delay >= 0 && delay < infinity) delays_[index] = std::fmax(delays_[index], delay);
+    if (const double delay = typical_delay(machine, index); delay >= 0 && delay < infinity)
+      delays_[index] = std::fmax(delays_[index], delay);
   };
   for (int pilot = 0; pilot < pilots; ++pilot) {
     simulator.start(RandomStream(experiment.request.seed, pilot_family, pilot), infinity);
@@ -47,7 +51,8 @@ TimeScales::TimeScales(Experiment& experiment)
     const std::uint64_t events_before = simulator.events();
     std::uint64_t instant = 0;
     for (; instant < instants; ++instant) {
-      for (std::size_t i = 0; i < transitions.size() && (instant < 16 || instant % (instants / 64 | 1) == 0); ++i) {
+      for (std::size_t i = 0; i < transitions.size() && (instant < 16 || instant % (instants / 64 | 1) == 0);
+           ++i) {
         if (machine.try_value(compiled_.transition(transitions[i]).guard) != 1) continue;
         seen_enabled_[transitions[i]] = true;
         if (varies(transitions[i])) look(transitions[i]);
@@ -55,17 +60,25 @@ TimeScales::TimeScales(Experiment& experiment)
       if (simulator.next_time() > 1e200) break;
       simulator.advance();
     }
-    if (instant == instants) density_ += static_cast<double>(simulator.events() - events_before) / simulator.now() / pilots;
+    if (instant == instants)
+      density_ += static_cast<double>(simulator.events() - events_before) / simulator.now() / pilots;
     if (instant < instants) slowest_ = std::max(slowest_, simulator.now());
   }
   for (const int index : transitions) {
     if (!varies(index)) look(index);
-    slowest_ = std::fmax(slowest_, delays_[index]);
+  }
+  for (const int index : transitions) {
+    // A rare exponential step has no age to remember; what takes time to forget is the stay that follows it.
+    const bool has_no_age = compiled_.transition(index).trigger == Trigger::Rate;
+    slowest_ = std::fmax(slowest_, has_no_age && delays_[index] > slowest_
+                                       ? std::min(delays_[index], longest_stay_after(index))
+                                       : delays_[index]);
   }
   if (slowest_ == 0) slowest_ = density_ > 0 ? 1 / density_ : 1;
 }
 
-// An expression has settled at T if it does in (T, 2T) all that it will ever do: it is then constant or cycling.
+// An expression has settled at T if it does in (T, 2T) all that it will ever do: it is then constant or
+// cycling.
 void TimeScales::find_settling_time(Simulator& simulator) {
   ir::Evaluator evaluator = experiment_.instance.evaluator();
   evaluator.state = simulator.machine().state().data();
@@ -75,7 +88,8 @@ void TimeScales::find_settling_time(Simulator& simulator) {
     for (const ir::ExprId id : ir::expressions_of(compiled_.transition(index))) pending.push_back(id);
   }
   if (experiment_.measure.impulses >= 0) {
-    for (const ir::Impulse& impulse : compiled_.model.impulse_sets[experiment_.measure.impulses]) pending.push_back(impulse.amount);
+    for (const ir::Impulse& impulse : compiled_.model.impulse_sets[experiment_.measure.impulses])
+      pending.push_back(impulse.amount);
   }
   while (!pending.empty()) {
     const ir::ExprId id = pending.back();
@@ -87,12 +101,17 @@ void TimeScales::find_settling_time(Simulator& simulator) {
       pending.insert(pending.end(), node.operands.begin(), node.operands.end());
       continue;
     }
-    const auto range = [&](double from, double to) { return ir::range_in_long_run(evaluator, id, {from, to}); };
+    const auto range = [&](double from, double to) {
+      return ir::range_in_long_run(evaluator, id, {from, to});
+    };
     const ir::Interval last = range(1e100, 1e101);
     const ir::Interval ever = range(0, 1e101);
     const double size = std::max(std::fabs(last.low), std::fabs(last.high));
-    const double slack = 1e-4 * (size > 1e-20 * std::fabs(ever.high) || ever.high == infinity ? size : std::fabs(ever.high));
-    const auto matches = [&](ir::Interval other) { return std::fabs(other.low - last.low) <= slack && std::fabs(other.high - last.high) <= slack; };
+    const double slack =
+        1e-4 * (size > 1e-20 * std::fabs(ever.high) || ever.high == infinity ? size : std::fabs(ever.high));
+    const auto matches = [&](ir::Interval other) {
+      return std::fabs(other.low - last.low) <= slack && std::fabs(other.high - last.high) <= slack;
+    };
     double time = 1e-6;
     while (time < 1e15 && !(matches(range(time, 2 * time)) && matches(range(time, 1e101)))) time *= 2;
     settling_time_ = std::max(settling_time_, time < 1e15 ? time : infinity);
@@ -105,8 +124,10 @@ double TimeScales::longest_stay_after(int transition) const {
     int quickest = -1;
     for (const int index : compiled_.writers[variable]) {
       const std::vector<int>& sources = compiled_.transition(index).sources;
-      const bool leaves = state < 0 ? index != transition : std::find(sources.begin(), sources.end(), state) != sources.end();
-      if (leaves && (quickest < 0 || delays_[index] < delays_[quickest] || std::isnan(delays_[quickest]))) quickest = index;
+      const bool leaves =
+          state < 0 ? index != transition : std::find(sources.begin(), sources.end(), state) != sources.end();
+      if (leaves && (quickest < 0 || delays_[index] < delays_[quickest] || std::isnan(delays_[quickest])))
+        quickest = index;
     }
     return quickest;
   };
@@ -117,7 +138,9 @@ double TimeScales::longest_stay_after(int transition) const {
   }
   for (const ir::Branch& branch : rare.branches) {
     int state = branch.target;
-    for (std::size_t steps = 0; steps < 32 && std::find(rare.sources.begin(), rare.sources.end(), state) == rare.sources.end(); ++steps) {
+    for (std::size_t steps = 0;
+         steps < 32 && std::find(rare.sources.begin(), rare.sources.end(), state) == rare.sources.end();
+         ++steps) {
       const int exit = quickest_exit(rare.machine, state);
       longest = std::fmax(longest, exit < 0 ? infinity : delays_[exit]);
       if (exit < 0) break;
@@ -127,14 +150,15 @@ double TimeScales::longest_stay_after(int transition) const {
   return longest;
 }
 
-TimeScales::Blind TimeScales::blind_spot(double simulated_time) const {
+TimeScales::Blind TimeScales::blind_spot(double simulated_time, double covered) const {
   Blind worst;
   for (const int index : experiment_.influence().transitions) {
     if (!seen_enabled_[index] || !(10 * delays_[index] > simulated_time)) continue;
     const double stay = longest_stay_after(index);
     // Where the graph is known, it tells whether a history is bound for a state that it never leaves.
-    if (stay == infinity && experiment_.outlook().is_known()) continue;
-    if (const double share = std::min(1.0, stay / delays_[index]); share > worst.share) worst = {share, index};
+    if (stay < covered || (stay == infinity && experiment_.outlook().is_known())) continue;
+    if (const double share = std::min(1.0, stay / delays_[index]); share > worst.share)
+      worst = {share, index};
   }
   return worst;
 }

@@ -22,7 +22,8 @@ class TimeScales {
     int transition = -1;
   };
   /// The transition that matters most among those too rare to have fired much in so much simulated time.
-  Blind blind_spot(double simulated_time) const;
+  /// One that is followed by a stay shorter than `covered` is not counted.
+  Blind blind_spot(double simulated_time, double covered) const;
 
  private:
   double typical_delay(Machine& machine, int transition) const;

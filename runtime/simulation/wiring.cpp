@@ -16,9 +16,11 @@ bool needs_only_source(const ir::Expressions& expressions, const ir::Transition&
 
 bool is_continuous(const ir::Expressions& expressions, ir::ExprId law) {
   const ir::Node& node = expressions[law];
-  if (node.op == ir::Op::Law && static_cast<ir::LawKind>(node.index) == ir::LawKind::Deterministic) return false;
-  return std::all_of(node.operands.begin(), node.operands.end(),
-                     [&](ir::ExprId operand) { return expressions[operand].type != ir::Type::Law || is_continuous(expressions, operand); });
+  if (node.op == ir::Op::Law && static_cast<ir::LawKind>(node.index) == ir::LawKind::Deterministic)
+    return false;
+  return std::all_of(node.operands.begin(), node.operands.end(), [&](ir::ExprId operand) {
+    return expressions[operand].type != ir::Type::Law || is_continuous(expressions, operand);
+  });
 }
 
 Wiring::Kind kind_of(const CompiledModel& compiled, const ir::Transition& transition, bool may_bundle) {
@@ -38,10 +40,15 @@ Wiring::Kind kind_of(const CompiledModel& compiled, const ir::Transition& transi
 }  // namespace
 
 Wiring::Wiring(const Instance& of, const std::vector<ir::ExprId>& watched, bool bundles)
-    : instance(of), variables(of.model().variables.size()), switching(watched), ticks(of.model().transitions.size()) {
+    : instance(of),
+      variables(of.model().variables.size()),
+      switching(watched),
+      ticks(of.model().transitions.size()) {
   const CompiledModel& compiled = instance.compiled();
   const ir::Expressions& expressions = compiled.model.expressions;
-  const auto is_fixed = [&](ir::ExprId id) { return !expressions.reads(id, ir::reads_state | ir::reads_time); };
+  const auto is_fixed = [&](ir::ExprId id) {
+    return !expressions.reads(id, ir::reads_state | ir::reads_time);
+  };
   for (std::size_t index = 0; index < variables.size(); ++index) {
     const std::size_t count = compiled.model.variables[index].states.size();
     if (count > 0) variables[index].first_state = static_cast<int>(states.size());
@@ -56,12 +63,13 @@ Wiring::Wiring(const Instance& of, const std::vector<ir::ExprId>& watched, bool 
     Link& link = links.emplace_back();
     link.needs_only_source = needs_only_source(expressions, transition);
     link.kind = kind_of(compiled, transition, bundles && link.needs_only_source);
-    link.only_moves = bundles && transition.machine >= 0 && transition.assignments.empty() && transition.renews.empty() &&
-                      compiled.listeners[index].empty();
+    link.only_moves = bundles && transition.machine >= 0 && transition.assignments.empty() &&
+                      transition.renews.empty() && compiled.listeners[index].empty();
     link.has_fixed_law = is_fixed(transition.timing);
     link.is_continuous = link.kind == Kind::Clock && is_continuous(expressions, transition.timing);
-    link.has_fixed_branches = std::all_of(transition.branches.begin(), transition.branches.end(),
-                                          [&](const ir::Branch& branch) { return is_fixed(branch.probability); });
+    link.has_fixed_branches =
+        std::all_of(transition.branches.begin(), transition.branches.end(),
+                    [&](const ir::Branch& branch) { return is_fixed(branch.probability); });
     link.first_cell = cell_count;
     link.first_branch = branch_count;
     if (transition.trigger == Trigger::After) cell_count += expressions[transition.timing].cells;

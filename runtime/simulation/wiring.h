@@ -51,8 +51,8 @@ struct Wiring {
     bool is_watched = false;
   };
 
-  /// `watched` are the expressions that a measure reads. Without `bundles` each transition keeps its own rate and
-  /// takes the general way through a step.
+  /// `watched` are the expressions that a measure reads. Without `bundles` each transition keeps its own rate
+  /// and takes the general way through a step.
   Wiring(const Instance& instance, const std::vector<ir::ExprId>& watched, bool bundles);
 
   const Instance& instance;

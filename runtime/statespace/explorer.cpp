@@ -22,8 +22,11 @@ struct Row {
 class Explorer {
  public:
   Explorer(const Instance& instance, const Exploration& exploration, const Control& control)
-      : exploration_(exploration), control_(control), stepper_(instance, exploration, graph_),
-        timeless_(graph_.states.words()), at_rates_(stepper_.new_arcs()) {
+      : exploration_(exploration),
+        control_(control),
+        stepper_(instance, exploration, graph_),
+        timeless_(graph_.states.words()),
+        at_rates_(stepper_.new_arcs()) {
     const std::size_t sets = instance.model().impulse_sets.size();
     graph_.rate_earnings.resize(sets);
     graph_.clock_earnings.resize(sets);
@@ -93,7 +96,8 @@ class Explorer {
     const std::size_t states = graph_.size() + 4 * timeless_.size();
     if (states > exploration_.max_states ||
         entries_ + states * graph_.states.words() > entries_per_state * exploration_.max_states) {
-      throw TooManyStates(fmt::format("the state space is too large (the limit is {} states)", exploration_.max_states));
+      throw TooManyStates(
+          fmt::format("the state space is too large (the limit is {} states)", exploration_.max_states));
     }
   }
 
@@ -153,7 +157,8 @@ class Explorer {
     SparseRows among;
     for (std::size_t i = first; i < timeless_.size(); ++i) {
       for (const Entry& entry : timeless_rows_[i].row.entries) {
-        if (entry.column >= (first | timeless_bit)) among.add(entry.column - static_cast<NodeId>(first | timeless_bit), 1);
+        if (entry.column >= (first | timeless_bit))
+          among.add(entry.column - static_cast<NodeId>(first | timeless_bit), 1);
       }
       among.end_row();
     }
@@ -167,7 +172,8 @@ class Explorer {
         const auto still_to_replace = [&](const Entry& entry) {
           return (entry.column & timeless_bit) != 0 && is_reduced(entry.column & ~timeless_bit);
         };
-        for (merge_entries(row.entries); std::any_of(row.entries.begin(), row.entries.end(), still_to_replace);) {
+        for (merge_entries(row.entries);
+             std::any_of(row.entries.begin(), row.entries.end(), still_to_replace);) {
           substitute(row, is_reduced);
           count_work(0);
         }
@@ -182,7 +188,9 @@ class Explorer {
 
   void remove_loop(NodeId id) {
     Timeless& state = timeless_rows_[id];
-    if (std::erase_if(state.row.entries, [&](const Entry& entry) { return entry.column == (id | timeless_bit); }) == 0) return;
+    if (std::erase_if(state.row.entries,
+                      [&](const Entry& entry) { return entry.column == (id | timeless_bit); }) == 0)
+      return;
     double leaving = 0;
     for (const Entry& entry : state.row.entries) leaving += entry.value;
     if (leaving == 0) {

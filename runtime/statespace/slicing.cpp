@@ -5,7 +5,9 @@
 namespace rel {
 
 Tracer::Tracer(const CompiledModel& compiled)
-    : compiled_(compiled), variable_marks_(compiled.model.variables.size()), transition_marks_(compiled.transition_count()),
+    : compiled_(compiled),
+      variable_marks_(compiled.model.variables.size()),
+      transition_marks_(compiled.transition_count()),
       node_marks_(compiled.model.expressions.size()) {}
 
 void Tracer::add_reads(ir::ExprId id) {
@@ -47,14 +49,16 @@ Slice influence_on(const CompiledModel& compiled, const ir::Measure& measure) {
   tracer.add_reads(measure.subject);
   tracer.add_reads(measure.avoiding);
   if (measure.impulses >= 0) {
-    for (const ir::Impulse& impulse : compiled.model.impulse_sets[measure.impulses]) tracer.add_transition(impulse.transition);
+    for (const ir::Impulse& impulse : compiled.model.impulse_sets[measure.impulses])
+      tracer.add_transition(impulse.transition);
   }
   return tracer.finish();
 }
 
 double state_bound(const ir::Model& model, const Slice& slice) {
   double bound = 1;
-  for (const int index : slice.variables) bound *= 1.0 + model.variables[index].high - model.variables[index].low;
+  for (const int index : slice.variables)
+    bound *= 1.0 + model.variables[index].high - model.variables[index].low;
   return bound;
 }
 

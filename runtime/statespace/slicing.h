@@ -4,7 +4,8 @@
 
 namespace rel {
 
-/// Follows causes backwards: from a variable to who writes it, and from a transition to all that it depends on.
+/// Follows causes backwards: from a variable to who writes it, and from a transition to all that it depends
+/// on.
 class Tracer {
  public:
   explicit Tracer(const CompiledModel& compiled);

@@ -12,7 +12,8 @@ Slice Slice::whole(const ir::Model& model) {
 }
 
 void StateGraph::load(std::size_t node, Machine& machine) const {
-  for (std::size_t i = 0; i < fields.size(); ++i) machine.state()[slice.variables[i]] = fields[i].get(states.key(node));
+  for (std::size_t i = 0; i < fields.size(); ++i)
+    machine.state()[slice.variables[i]] = fields[i].get(states.key(node));
 }
 
 std::vector<double> StateGraph::observe(Machine& machine, ir::ExprId id, Span span) const {
@@ -29,7 +30,8 @@ SparseRows StateGraph::edges() const {
   const auto add = [&](NodeId target, double weight) { all.add(target, weight); };
   for (std::size_t node = 0; node < size(); ++node) {
     rates.for_row(node, add);
-    for (std::size_t clock = clock_starts[node]; clock < clock_starts[node + 1]; ++clock) outcomes.for_row(clock, add);
+    for (std::size_t clock = clock_starts[node]; clock < clock_starts[node + 1]; ++clock)
+      outcomes.for_row(clock, add);
     all.end_row();
   }
   return all;
@@ -43,7 +45,8 @@ std::vector<double> StateGraph::initial_distribution() const {
 
 bool varies_with_time(const CompiledModel& compiled, int transition) {
   const ir::Transition& source = compiled.transition(transition);
-  return compiled.reads_time(source.guard) || compiled.reads_time(source.timing) || compiled.reads_time(source.speed) ||
+  return compiled.reads_time(source.guard) || compiled.reads_time(source.timing) ||
+         compiled.reads_time(source.speed) ||
          std::any_of(source.branches.begin(), source.branches.end(),
                      [&](const ir::Branch& branch) { return compiled.reads_time(branch.probability); });
 }

@@ -11,20 +11,22 @@ namespace rel {
 struct Slice {
   std::vector<int> variables;
   std::vector<int> transitions;
-  /// Those of its transitions that are a calendar shared with other slices, and whose earnings count elsewhere.
+  /// Those of its transitions that are a calendar shared with other slices, and whose earnings count
+  /// elsewhere.
   std::vector<int> borrowed;
 
   static Slice whole(const ir::Model& model);
   auto operator<=>(const Slice&) const = default;
 };
 
-/// The reachable states that last some time, and the ways between them. Timeless states are folded into the edges.
+/// The reachable states that last some time, and the ways between them. Timeless states are folded into the
+/// edges.
 struct StateGraph {
   /// A transition that can fire in a node, other than at a constant rate.
   struct Clock {
     int transition = 0;
-    /// Where its law starts in `law_cells`. It is -1 for a rate, in an untimed graph, and for a law that was read
-    /// in an earlier state.
+    /// Where its law starts in `law_cells`. It is -1 for a rate, in an untimed graph, and for a law that was
+    /// read in an earlier state.
     int law = -1;
     double speed = 1;
     /// For a transition whose branches vary with time, which of them this is; otherwise -1.
@@ -84,7 +86,8 @@ struct Exploration {
   Clocks clocks = Clocks::Tracked;
   /// Transitions that fire at fixed times, sorted. In the graph they may fire in any node that enables them.
   std::vector<int> calendar;
-  /// Whether to go no further from the machine's state, but by the calendar, which may pass through it in no time.
+  /// Whether to go no further from the machine's state, but by the calendar, which may pass through it in no
+  /// time.
   std::function<bool(Machine&)> stops;
   /// Values that replace the initial ones.
   std::vector<Write> start;
@@ -104,7 +107,8 @@ class TooManyStates : public NotApplicable {
 class DoubtfulFault : public NotApplicable {
  public:
   explicit DoubtfulFault(const ModelError& error)
-      : NotApplicable(std::string("the model may reach a fault (") + error.what() + ")"), fault(error.diagnostic()) {}
+      : NotApplicable(std::string("the model may reach a fault (") + error.what() + ")"),
+        fault(error.diagnostic()) {}
   Diagnostic fault;
 };
 

@@ -11,7 +11,10 @@ namespace rel {
 using ir::Trigger;
 
 Stepper::Stepper(const Instance& instance, const Exploration& exploration, StateGraph& graph)
-    : compiled_(instance.compiled()), exploration_(exploration), graph_(graph), machine_(instance),
+    : compiled_(instance.compiled()),
+      exploration_(exploration),
+      graph_(graph),
+      machine_(instance),
       fields_(compiled_.model.variables.size()) {
   const Slice& slice = graph.slice = exploration.slice;
   machine_.restrict_to(slice.transitions, slice.variables);
@@ -22,7 +25,8 @@ Stepper::Stepper(const Instance& instance, const Exploration& exploration, State
     graph.seen.emplace_back(variable.states.size());
   }
   std::vector<int> by_rank = slice.transitions;
-  std::sort(by_rank.begin(), by_rank.end(), [&](int a, int b) { return compiled_.rank[a] < compiled_.rank[b]; });
+  std::sort(by_rank.begin(), by_rank.end(),
+            [&](int a, int b) { return compiled_.rank[a] < compiled_.rank[b]; });
   for (const int transition : by_rank) {
     refuse_unsupported(transition);
     const Trigger trigger = compiled_.transition(transition).trigger;
@@ -59,7 +63,8 @@ void Stepper::refuse_unsupported(int transition) const {
     for (const ir::Branch& branch : source.branches) {
       if (timed(branch.probability)) refuse(transition, "has branches that depend on time");
     }
-    if (is_tracked && (timed(source.timing) || timed(source.speed))) refuse(transition, "has a clock that depends on time");
+    if (is_tracked && (timed(source.timing) || timed(source.speed)))
+      refuse(transition, "has a clock that depends on time");
   }
   for (const ir::Assignment& assignment : source.assignments) {
     if (timed(assignment.value)) refuse(transition, "has an action that depends on time");
@@ -91,7 +96,8 @@ Arcs Stepper::initial_arcs() {
       }
     }
     const std::size_t count = arcs.weights.size();
-    if (count * choices.size() > exploration_.max_states) throw TooManyStates("the model has too many initial states");
+    if (count * choices.size() > exploration_.max_states)
+      throw TooManyStates("the model has too many initial states");
     arcs.keys.resize(count * choices.size() * words);
     arcs.weights.resize(count * choices.size());
     for (std::size_t i = arcs.weights.size(); i-- > 0;) {
@@ -129,7 +135,8 @@ void Stepper::read_clocks() {
     if (!clock.enabled) continue;
     if (source.trigger == Trigger::Every) {
       const double period = ticks_of(machine_.instance(), clock.transition).period;
-      clock.law = store_law({static_cast<double>(ir::LawKind::Deterministic), ir::law_header_cells + 1, period});
+      clock.law =
+          store_law({static_cast<double>(ir::LawKind::Deterministic), ir::law_header_cells + 1, period});
     } else if (compiled_.reads_state(source.timing) && clock.age != Fresh) {
       clock.law = -1;
     } else if (compiled_.reads_state(source.timing) || clock.law < 0) {
@@ -141,7 +148,8 @@ void Stepper::read_clocks() {
 }
 
 int Stepper::aged_clock() const {
-  const auto found = std::find_if(tracked_.begin(), tracked_.end(), [](const Tracked& clock) { return clock.age == Aged; });
+  const auto found =
+      std::find_if(tracked_.begin(), tracked_.end(), [](const Tracked& clock) { return clock.age == Aged; });
   return found == tracked_.end() ? -1 : found->transition;
 }
 
@@ -238,7 +246,8 @@ void Stepper::start_waiting() {
     if (clock.age == Paused) refuse(clock.transition, "goes on from the age that it had");
     if (clock.age == Aged && clock.speed == 0) refuse(clock.transition, "changes its speed while it runs");
     if (clock.age == Aged && aged) {
-      refuse(clock.transition, fmt::format("and {} both keep running while other transitions fire", compiled_.cite(aged->transition)));
+      refuse(clock.transition, fmt::format("and {} both keep running while other transitions fire",
+                                           compiled_.cite(aged->transition)));
     }
     if (clock.age == Aged) aged = &clock;
   }
@@ -292,8 +301,10 @@ void Stepper::fire(int transition, double weight, Arcs& arcs, int branch) {
     if (std::binary_search(borrowed.begin(), borrowed.end(), firing.transition)) continue;
     for (const auto& [set, amount] : compiled_.earnings[firing.transition]) {
       // One that reads the time is left as NaN, which spoils only the measures that need it.
-      arcs.earned[set] += weight * (compiled_.reads_time(amount) ? not_a_number
-                                                                 : machine_.observe(amount, compiled_.transition(firing.transition).span));
+      arcs.earned[set] +=
+          weight * (compiled_.reads_time(amount)
+                        ? not_a_number
+                        : machine_.observe(amount, compiled_.transition(firing.transition).span));
     }
   }
   step_[0].branch = std::max(branch, 0);
@@ -331,7 +342,8 @@ void Stepper::carry_ages(std::span<const Write> writes, std::uint64_t* key) {
   const auto restarts = [&](int transition) {
     return std::any_of(step_.begin(), step_.end(), [&](const Firing& firing) {
       const std::vector<int>& renews = compiled_.transition(firing.transition).renews;
-      return firing.transition == transition || std::find(renews.begin(), renews.end(), transition) != renews.end();
+      return firing.transition == transition ||
+             std::find(renews.begin(), renews.end(), transition) != renews.end();
     });
   };
   for (const Tracked& clock : tracked_) {
@@ -342,7 +354,8 @@ void Stepper::carry_ages(std::span<const Write> writes, std::uint64_t* key) {
     } else if (clock.enabled) {
       const bool stays_enabled = source.trigger == Trigger::Every || machine_.enabled(clock.transition);
       if (age == Fresh && compiled_.reads_state(source.timing) && (stays_enabled || source.keeps_age)) {
-        // A fresh clock is taken to read its law where it first runs, which must be the law that it started with.
+        // A fresh clock is taken to read its law where it first runs, which must be the law that it started
+        // with.
         std::vector<double> cells(machine_.law_size(clock.transition));
         if (stays_enabled) machine_.law(clock.transition, cells.data());
         if (!stays_enabled || store_law(cells) != clock.law) age = Paused;

@@ -24,12 +24,15 @@ Measured checked(Measured run, double truth) {
 
 class Table {
  public:
-  void add(const std::string& what, double figure, double most, const std::string& unit, const std::string& detail = "") {
+  void add(const std::string& what, double figure, double most, const std::string& unit,
+           const std::string& detail = "") {
     missed_ |= figure > most;
-    fmt::print("{:<58}{:>8.3g} {:<3} at most {:<5}{:<8}{}\n", what, figure, unit, most, figure > most ? "MISSED" : "met", detail);
+    fmt::print("{:<58}{:>8.3g} {:<3} at most {:<5}{:<8}{}\n", what, figure, unit, most,
+               figure > most ? "MISSED" : "met", detail);
   }
   void add_ratio(const std::string& what, const Measured& ours, const Measured& baseline, double most) {
-    add(what, ours.seconds / baseline.seconds, most, "x", fmt::format("{:.1f} ms / {:.1f} ms", 1e3 * ours.seconds, 1e3 * baseline.seconds));
+    add(what, ours.seconds / baseline.seconds, most, "x",
+        fmt::format("{:.1f} ms / {:.1f} ms", 1e3 * ours.seconds, 1e3 * baseline.seconds));
   }
   bool missed() const { return missed_; }
 
@@ -44,6 +47,31 @@ void start_up(Table& table) {
   table.add("ten-state model, peak memory", ours.megabytes, 100, "MB");
 }
 
+void numerical_against_simulated(Table& table) {
+  for (const auto& [example, truth] : {std::pair("dual_control", 0.9223514415589787), std::pair("hidden_failure", 0.9889134590489245)}) {
+    const std::string model = fmt::format("examples/{}.rel", example);
+    const Measured numerical = checked(rel(model, {"--query", "A", "--precision", "1e-6"}, 11), truth);
+    const Measured simulated = checked(rel(model, {"--query", "A", "--precision", "1e-3", "--using", "simulation"}, 1), truth);
+    table.add_ratio(fmt::format("{}: six digits against three simulated", example), numerical, simulated, 1);
+  }
+}
+
+void independent_parts(Table& table) {
+  for (const auto& [size, most] : {std::pair(40, 1.0), std::pair(1000, 10.0)}) {
+    for (const char* query : {"long_run", "after_a_year"}) {
+      const Measured run = rel("tests/bench/fleet.rel", {"--query", query, "--set", fmt::format("size={}", size)}, 3);
+      table.add(fmt::format("{} Weibull units, {}", size, query), run.seconds, most, "s");
+    }
+  }
+}
+
+void rare_events(Table& table) {
+  for (const auto& [query, truth] : {std::pair("standby", 5e-11), std::pair("ageing", 6.25e-10)}) {
+    const Measured run = checked(rel("tests/bench/rare.rel", {"--query", query, "--using", "simulation", "--precision", "0.1"}, 3), truth);
+    table.add(fmt::format("{:.3g} to 10% by simulation, {}", truth, query), run.seconds, 60, "s");
+  }
+}
+
 }  // namespace
 }  // namespace rel::bench
 
@@ -51,6 +79,9 @@ int main() {
   try {
     rel::bench::Table table;
     rel::bench::start_up(table);
+    rel::bench::numerical_against_simulated(table);
+    rel::bench::independent_parts(table);
+    rel::bench::rare_events(table);
     return table.missed() ? 1 : 0;
   } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());

@@ -31,7 +31,8 @@ Measured run_once(std::vector<std::string> command) {
   close(ends[1]);
   Measured result;
   std::array<char, 4096> block{};
-  for (ssize_t count = 0; (count = read(ends[0], block.data(), block.size())) > 0;) result.output.append(block.data(), count);
+  for (ssize_t count = 0; (count = read(ends[0], block.data(), block.size())) > 0;)
+    result.output.append(block.data(), count);
   close(ends[0]);
   int status = 0;
   rusage usage{};
@@ -48,7 +49,8 @@ Measured run_once(std::vector<std::string> command) {
 Measured measure(const std::vector<std::string>& command, int repeats) {
   std::vector<Measured> runs(repeats);
   for (Measured& run : runs) run = run_once(command);
-  std::sort(runs.begin(), runs.end(), [](const Measured& a, const Measured& b) { return a.seconds < b.seconds; });
+  std::sort(runs.begin(), runs.end(),
+            [](const Measured& a, const Measured& b) { return a.seconds < b.seconds; });
   return runs[runs.size() / 2];
 }
 

@@ -10,7 +10,8 @@ int main() {
   auto context = std::make_unique<llvm::LLVMContext>();
   auto module = std::make_unique<llvm::Module>("trivial", *context);
   llvm::IRBuilder<> builder(*context);
-  auto* function = llvm::Function::Create(llvm::FunctionType::get(builder.getInt32Ty(), false), llvm::Function::ExternalLinkage, "zero", *module);
+  auto* function = llvm::Function::Create(llvm::FunctionType::get(builder.getInt32Ty(), false),
+                                          llvm::Function::ExternalLinkage, "zero", *module);
   builder.SetInsertPoint(llvm::BasicBlock::Create(*context, "", function));
   builder.CreateRet(builder.getInt32(0));
 

@@ -20,7 +20,9 @@ std::string rendered(Interpreter& interpreter) {
 Result ask(const std::string& model, const std::string& query, const Options& options) {
   Interpreter interpreter;
   const bool loaded = interpreter.load({"test.rel", "test.rel", model + "\nquery q = " + query});
-  const auto result = loaded ? interpreter.evaluate(static_cast<int>(interpreter.model().queries.size()) - 1, options) : std::nullopt;
+  const auto result =
+      loaded ? interpreter.evaluate(static_cast<int>(interpreter.model().queries.size()) - 1, options)
+             : std::nullopt;
   INFO(model << "\n" << query << "\n" << rendered(interpreter));
   REQUIRE(result);
   return *result;
@@ -31,10 +33,17 @@ Options simulation(double precision, std::uint64_t seed) {
 }
 
 Result check_numerical(const std::string& model, const std::string& query, double truth, double precision) {
+  {
+    INFO(model << "\n" << query);
+    for (const Answer& answer : ask(model, query, {.precision = precision, .explains = true}).answers) REQUIRE_THAT(answer.reason, Catch::Equals(""));
+  }
   Result result = ask(model, query, {.precision = precision});
   const Estimate& estimate = result.estimate;
-  INFO(model << "\n" << query << "\n" << std::setprecision(17) << estimate.value << " ± " << estimate.error << ", truth " << truth
-             << "\n" << (result.answers.empty() ? "" : result.answers[0].reason));
+  INFO(model << "\n"
+             << query << "\n"
+             << std::setprecision(17) << estimate.value << " ± " << estimate.error << ", truth " << truth
+             << "\n"
+             << (result.answers.empty() ? "" : result.answers[0].reason));
   CHECK(result.method != "simulation");
   CHECK(result.shortfall.empty());
   if (std::isinf(truth)) {
@@ -51,7 +60,9 @@ Result check_numerical(const std::string& model, const std::string& query, doubl
 Result check_simulated(const std::string& model, const std::string& query, double truth, double precision) {
   Result result = ask(model, query, simulation(precision));
   const Estimate& estimate = result.estimate;
-  INFO(model << "\n" << query << "\n" << std::setprecision(17) << estimate.value << " ± " << estimate.error << ", truth " << truth);
+  INFO(model << "\n"
+             << query << "\n"
+             << std::setprecision(17) << estimate.value << " ± " << estimate.error << ", truth " << truth);
   CHECK(result.method == "simulation");
   CHECK_THAT(result.shortfall, Catch::Equals(""));
   CHECK((estimate.value == truth || std::fabs(estimate.value - truth) <= 2 * estimate.stated_error()));
@@ -64,10 +75,28 @@ void check_both(const std::string& model, const std::string& query, double truth
   check_simulated(model, query, truth);
 }
 
+void check_coverage(const std::string& model, const std::string& query, double truth, Options options, int seeds) {
+  Interpreter interpreter;
+  REQUIRE(interpreter.load({"", "", model + "\nquery q = " + query}));
+  int covered = 0;
+  options.threads = 1;
+  for (options.seed = 1; options.seed <= static_cast<std::uint64_t>(seeds); ++options.seed) {
+    const Estimate estimate = interpreter.evaluate(0, options).value().estimate;
+    covered += std::fabs(estimate.value - truth) <= estimate.error ? 1 : 0;
+  }
+  INFO(model << "\n" << query);
+  CHECK(1.0 * covered / seeds == Approx(0.95).margin(3 * std::sqrt(0.95 * 0.05 / seeds)));
+}
+
+std::string reason_for(const std::string& model, const std::string& query) {
+  return ask(model, query, {.explains = true}).answers.at(0).reason;
+}
+
 std::string messages(const std::string& model, const Options& options) {
   Interpreter interpreter;
   if (interpreter.load({"test.rel", "test.rel", model})) {
-    for (int query = 0; query < std::ssize(interpreter.model().queries); ++query) interpreter.evaluate(query, options);
+    for (int query = 0; query < std::ssize(interpreter.model().queries); ++query)
+      interpreter.evaluate(query, options);
   }
   return rendered(interpreter);
 }

@@ -11,11 +11,19 @@ namespace rel::test {
 Result ask(const std::string& model, const std::string& query, const Options& options = {});
 
 /// Checks that a numerical back end meets the precision, and that its stated error covers the truth.
-Result check_numerical(const std::string& model, const std::string& query, double truth, double precision = 1e-9);
+Result check_numerical(const std::string& model, const std::string& query, double truth,
+                       double precision = 1e-9);
 /// Checks that simulation meets the precision, and that the truth is within two half-widths.
-Result check_simulated(const std::string& model, const std::string& query, double truth, double precision = 0.02);
+Result check_simulated(const std::string& model, const std::string& query, double truth,
+                       double precision = 0.02);
 /// Both of those.
 void check_both(const std::string& model, const std::string& query, double truth, double precision = 1e-9);
+
+/// Checks that about 95% of the seeds give an interval that holds the truth: within three standard errors of that.
+void check_coverage(const std::string& model, const std::string& query, double truth, Options options, int seeds = 200);
+
+/// Why the query would be simulated; empty if it has a numerical method.
+std::string reason_for(const std::string& model, const std::string& query);
 
 Options simulation(double precision, std::uint64_t seed = 1);
 

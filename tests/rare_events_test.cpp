@@ -1,0 +1,75 @@
+#include <boost/math/distributions/binomial.hpp>
+
+#include "simulation/simulation.h"
+#include "support/models.h"
+
+namespace rel::test {
+namespace {
+
+using std::exp;
+
+void check_rare(const std::string& model, const std::string& query, double truth) {
+  const Result result = check_simulated(model, query, truth, 0.1);
+  CHECK(result.answers.at(0).method == simulation::splitting_method);
+}
+
+/// Units that are down for 1 in 200 of the time.
+std::string ageing(int size) {
+  return "component Unit() { state Up, Down; Up -> Down after weibull(shape: 2, scale: 199 / 0.886226925452758); Down -> Up after uniform(0, 2) }\n"
+         "part u[" + std::to_string(size) + "] = Unit()\nlet down = count(x.Down for x in u)";
+}
+
+/// One crew, so that each further failure is a thousand times less likely.
+const std::string queue = "var n: 0..4 = 0\nrate 1e-3 when n < 4 do n += 1\nrate 1 when n > 0 do n -= 1";
+
+}  // namespace
+
+TEST_CASE("rare events in a model that regenerates") {
+  check_rare(queue, "steady(n == 4)", 1e-12 * 0.999);
+  check_rare(queue, "steady(n < 4)", 1 - 1e-12 * 0.999);
+  check_rare(queue, "mttf(n < 4)", 1e12 + 2e9 + 3e6 + 4e3);
+  check_rare(queue, "unreliability(n < 4, 1e4)", 1e4 / 1.002e12 * (1 - 3e-4));
+  check_rare("var n: 0..5 = 1\nrate 1e-3 when n < 5 do n += 1\nrate 1 when n > 0 do n -= 1", "reach(n == 5, avoiding: n == 0)", 999 / (1e15 - 1));
+}
+
+TEST_CASE("rare events among redundant units that all age") {
+  check_rare(ageing(4), "steady(down == 4)", std::pow(0.005, 4));
+  check_rare(ageing(4), "failure_frequency(down < 4)", 4 * std::pow(0.005, 4));
+  check_rare(ageing(12), "steady(down >= 5)", cdf(complement(boost::math::binomial(12, 0.005), 4)));
+  const std::string wearing = "param size = 5\ncomponent Unit() { state Up, Down; Up -> Down after weibull(shape: 2, scale: 1) }\npart u[size] = Unit()";
+  check_rare(wearing, "unreliability(any(x.Up for x in u), 0.1)", std::pow(1 - exp(-0.01), 5));
+  check_rare(wearing, "at(all(x.Down for x in u), 0.75) with size = 24", std::pow(1 - exp(-0.5625), 24));
+}
+
+TEST_CASE("rare branches and long waits are reached too") {
+  const std::string model = R"(
+    state Grid, Start, Diesel, Battery, Dark
+    Grid -> Start rate 1
+    Start -> { Diesel: else, Battery: 1e-5 } immediately
+    Diesel | Battery | Dark -> Grid rate 9
+    Battery -> Dark after 1.5)";
+  check_rare(model, "steady(Dark)", 0.1 * 1e-5 * exp(-13.5));
+}
+
+TEST_CASE("a likelier way to the event does not hide the others") {
+  // Either order of the two failures, and the common cause, each give about a third.
+  const std::string model = R"(
+    var a = false; var b = false; var common = false
+    rate 1e-2 when not a do a = true; rate 1 when a do a = false
+    rate 1e-9 when not b do b = true; rate 1 when b do b = false
+    rate 5e-12 when not common do common = true; rate 1 when common do common = false)";
+  check_rare(model, "steady(a and b or common)", 1e-11 / 1.01 + 5e-12);
+}
+
+TEST_CASE("intervals for rare events cover 95% of the time") {
+  check_coverage(ageing(3), "at(down == 3, 2000)", std::pow(0.005, 3), simulation(0.3), 100);
+}
+
+TEST_CASE("splitting gives the same digits on any number of threads") {
+  Options options = simulation(0.1);
+  const double together = ask(ageing(4), "steady(down == 4)", options).estimate.value;
+  options.threads = 1;
+  CHECK(ask(ageing(4), "steady(down == 4)", options).estimate.value == together);
+}
+
+}  // namespace rel::test
