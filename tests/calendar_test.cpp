@@ -37,7 +37,8 @@ TEST_CASE("cost does not grow with the number of periods") {
   check_numerical(tested, "at(Ok, 5e9 + 2)", exp(-0.2));
   check_numerical(tested, "average(Ok, 0 .. 5e9)", mean_up(0.1, 5));
   check_numerical(tested, "highest(Failed, 0 .. 5e7)", 1 - exp(-0.5), 1e-6);
-  const std::string pair = "test: every 1\nvar n: 0..2 = 0\nrate (2 - n) * 1e-6 do n += 1\non test when n == 1 do n = 0";
+  const std::string pair =
+      "test: every 1\nvar n: 0..2 = 0\nrate (2 - n) * 1e-6 do n += 1\non test when n == 1 do n = 0";
   const double loss = std::pow(std::expm1(-1e-6), 2);
   check_numerical(pair, "unreliability(n < 2, 1e9)", -std::expm1(1e9 * std::log1p(-loss)));
   check_numerical(pair, "mttf(n < 2)", (2 * mean_up(1e-6, 1) - mean_up(2e-6, 1)) / loss);
@@ -50,7 +51,8 @@ TEST_CASE("staggered and partial tests match their closed forms") {
   // The two ages are s and s + 2, for s in (0, 2).
   const double both = 1 - (1 + exp(-0.2)) * mean_up(0.1, 2) + exp(-0.2) * mean_up(0.2, 2);
   check_both(channels, "steady(all(x.Failed for x in c))", both);
-  check_both(channels + "\nvar tie = false\nimmediately when c[0].Ok and c[1].Ok and not tie do tie = true", "steady(tie and all(x.Failed for x in c))", both);
+  check_both(channels + "\nvar tie = false\nimmediately when c[0].Ok and c[1].Ok and not tie do tie = true",
+             "steady(tie and all(x.Failed for x in c))", both);
 
   const std::string partial = R"(
     var shallow = false; var deep = false
@@ -58,12 +60,14 @@ TEST_CASE("staggered and partial tests match their closed forms") {
     rate 0.05 when not deep do deep = true
     every 1 do shallow = false
     every 3 do shallow = false, deep = false)";
-  check_both(partial, "steady(not shallow and not deep)", mean_up(0.35, 1) * (1 + exp(-0.05) + exp(-0.1)) / 3);
+  check_both(partial, "steady(not shallow and not deep)",
+             mean_up(0.35, 1) * (1 + exp(-0.05) + exp(-0.1)) / 3);
 }
 
 TEST_CASE("regimes give the periodic long run") {
-  const std::string model = "regime mode { Calm for 3, Storm for 1 }\nstate Up, Down\n"
-                            "Up -> Down rate 2 when mode.Storm\nDown -> Up rate 1 when mode.Calm";
+  const std::string model =
+      "regime mode { Calm for 3, Storm for 1 }\nstate Up, Down\n"
+      "Up -> Down rate 2 when mode.Storm\nDown -> Up rate 1 when mode.Calm";
   // The chance of being up when a storm starts is p = 1 - (1 - p e^-2) e^-3.
   const double before_storm = (1 - exp(-3)) / (1 - exp(-5));
   const double up = (before_storm * mean_up(2, 1) + 3 - 3 * (1 - before_storm * exp(-2)) * mean_up(1, 3)) / 4;
@@ -73,13 +77,16 @@ TEST_CASE("regimes give the periodic long run") {
 }
 
 TEST_CASE("a state between two ticks of one instant is invisible") {
-  const std::string model = "state A, Gap, B\nA -> Gap every 1\nGap -> A every 1\nA -> B rate 0.5\nB -> A rate 1";
+  const std::string model =
+      "state A, Gap, B\nA -> Gap every 1\nGap -> A every 1\nA -> B rate 0.5\nB -> A rate 1";
   check_both(model, "mttf(A)", 2);
   check_both(model, "failure_frequency(A)", 1.0 / 3);
 }
 
 TEST_CASE("parts whose states come round only every few ticks stay in step") {
-  const std::string model = "tick: every 1\ncomponent Flip() { state A, B, C; A -> B on tick; B -> C on tick; C -> A on tick }\npart f[2] = Flip()";
+  const std::string model =
+      "tick: every 1\ncomponent Flip() { state A, B, C; A -> B on tick; B -> C on tick; C -> A on tick "
+      "}\npart f[2] = Flip()";
   check_numerical(model, "steady(f[0].A and f[1].A)", 1.0 / 3);
   check_numerical(model, "steady(f[0].A and f[1].B)", 0);
 }

@@ -123,9 +123,11 @@ TEST_CASE("a limit gives the best answer so far, marked") {
 }
 
 TEST_CASE("a hard query leaves time for the next") {
-  const Run done = run_model(unit + "query hard = life using simulation\nquery easy = 2 * A\nrequire hard > 1 h",
-                             {"--precision", "1e-7", "--time-limit", "3s"});
-  CHECK_THAT(done.out, Contains("easy = 1.5") && Contains("INCOMPLETE") && Contains("require hard > 1 h: holds"));
+  const Run done =
+      run_model(unit + "query hard = life using simulation\nquery easy = 2 * A\nrequire hard > 1 h",
+                {"--precision", "1e-7", "--time-limit", "3s"});
+  CHECK_THAT(done.out,
+             Contains("easy = 1.5") && Contains("INCOMPLETE") && Contains("require hard > 1 h: holds"));
 }
 
 TEST_CASE("a fallback to simulation gives its reason") {

@@ -165,7 +165,9 @@ TEST_CASE("doubtful models draw warnings") {
   check_reports("regime m { A for 1, B for 2 }\n" + machine +
                     "Up -> Down after weibull(shape: 2, scale: by m { A: 1, B: 2 })",
                 "3:1", "'speed'");
-  CHECK(messages("var n: 0..3 = 0\n" + machine + "Up -> Down after 1 + n\nr: Down -> Up after 5\non r when n < 3 do n += 1").empty());
+  CHECK(messages("var n: 0..3 = 0\n" + machine +
+                 "Up -> Down after 1 + n\nr: Down -> Up after 5\non r when n < 3 do n += 1")
+            .empty());
   check_reports("param a = 2/h ^ 2", "1:15", "warning");
   CHECK(messages(machine + "Up -> Down after (if Up then 1 else 2)\nDown -> Up after 1").empty());
 }

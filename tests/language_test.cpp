@@ -195,14 +195,16 @@ TEST_CASE("the standard standby module matches its closed form") {
 }
 
 TEST_CASE("a query that other parameters break fails alone") {
-  const std::string model = "param life = weibull(shape: 2, scale: 1)\nstate A, B\nA -> B after life\nquery shape = life.shape";
+  const std::string model =
+      "param life = weibull(shape: 2, scale: 1)\nstate A, B\nA -> B after life\nquery shape = life.shape";
   check_numerical(model, "mttf(A) with life = exponential(mean: 4)", 4);
   CHECK_THAT(messages(model + "\nquery bad = shape with life = 3"), Contains("no field 'shape'"));
   CHECK(ask("param k = 2", "(2 h) ^ k with k = 1").unit == "h");
 }
 
 TEST_CASE("the outer 'using' holds") {
-  CHECK(ask("state A, B\nA -> B rate 1\nquery a = mttf(A) using ctmc", "a using simulation").method == "simulation");
+  CHECK(ask("state A, B\nA -> B rate 1\nquery a = mttf(A) using ctmc", "a using simulation").method ==
+        "simulation");
 }
 
 TEST_CASE("formulas own up to their rounding") {

@@ -9,12 +9,14 @@ using std::exp;
 
 /// Units that are up three quarters of the time, with a mean life of 3 and a mean repair of 1.
 std::string fleet(int size) {
-  return "component Unit() { state Up, Down; fail: Up -> Down after uniform(0, 6); Down -> Up after 1 }\npart u[" + std::to_string(size) +
-         "] = Unit()\nlet working = count(x.Up for x in u)";
+  return "component Unit() { state Up, Down; fail: Up -> Down after uniform(0, 6); Down -> Up after 1 "
+         "}\npart u[" +
+         std::to_string(size) + "] = Unit()\nlet working = count(x.Up for x in u)";
 }
 
-const std::string wearing = "component Unit() { state Up, Down; Up -> Down after weibull(shape: 2, scale: 1) }\npart u[3] = Unit()\n"
-                            "let working = count(x.Up for x in u)";
+const std::string wearing =
+    "component Unit() { state Up, Down; Up -> Down after weibull(shape: 2, scale: 1) }\npart u[3] = Unit()\n"
+    "let working = count(x.Up for x in u)";
 
 }  // namespace
 
@@ -27,9 +29,12 @@ TEST_CASE("k out of n parts is a binomial, for a thousand too") {
 
 TEST_CASE("a part may appear in the expression several times") {
   const double p = 0.75;
-  const std::string bridge = fleet(5) + "\nlet up = u[0].Up and u[3].Up or u[1].Up and u[4].Up or u[2].Up and (u[0].Up and u[4].Up or u[1].Up and u[3].Up)";
+  const std::string bridge = fleet(5) +
+                             "\nlet up = u[0].Up and u[3].Up or u[1].Up and u[4].Up or u[2].Up and (u[0].Up "
+                             "and u[4].Up or u[1].Up and u[3].Up)";
   check_both(bridge, "steady(up)", p * p * (2 + p * (2 + p * (-5 + 2 * p))));
-  check_numerical(fleet(30), "steady(working >= 20 and count(x.Down for x in u) >= 10)", pdf(boost::math::binomial(30, p), 20));
+  check_numerical(fleet(30), "steady(working >= 20 and count(x.Down for x in u) >= 10)",
+                  pdf(boost::math::binomial(30, p), 20));
   check_numerical(fleet(30), "steady(working * working)", 30 * p * (1 - p) + 900 * p * p);
   check_numerical(fleet(2), "steady(if working > 0 then 1 / working else 0)", 2 * p * (1 - p) + p * p / 2);
 }
@@ -37,8 +42,11 @@ TEST_CASE("a part may appear in the expression several times") {
 TEST_CASE("rewards add up over parts") {
   const std::string model = fleet(50) + "\nreward cost { 2 * working, 100 while working == 50, 7 on u.fail }";
   check_numerical(model, "steady(cost)", 75 + 100 * std::pow(0.75, 50) + 7 * 12.5);
-  check_both(fleet(3) + "\ntick: every 2\nreward cost { 1 while working < 3, 10 on tick }", "total(cost, 0 .. 0.9)", 0.9 - 1.5 * (1 - std::pow(0.85, 4)), 1e-6);
-  const std::string tested = "t: every 2\ncomponent C() { state Ok, Bad; Ok -> Bad rate 1; fix: Bad -> Ok on t }\npart c[20] = C()\nreward cost { 10 on t, 1 on c.fix }";
+  check_both(fleet(3) + "\ntick: every 2\nreward cost { 1 while working < 3, 10 on tick }",
+             "total(cost, 0 .. 0.9)", 0.9 - 1.5 * (1 - std::pow(0.85, 4)), 1e-6);
+  const std::string tested =
+      "t: every 2\ncomponent C() { state Ok, Bad; Ok -> Bad rate 1; fix: Bad -> Ok on t }\npart c[20] = "
+      "C()\nreward cost { 10 on t, 1 on c.fix }";
   check_numerical(tested, "steady(cost)", 5 + 10 * (1 - exp(-2)));
 }
 
@@ -59,25 +67,32 @@ TEST_CASE("first failures follow for parts in series, and for parts that are nev
 }
 
 TEST_CASE("parts that share a calendar are combined before they are averaged") {
-  const std::string model = "t: every 1\ncomponent C() { state Ok, Bad; Ok -> Bad rate 1; Bad -> Ok on t }\npart c[30] = C()";
+  const std::string model =
+      "t: every 1\ncomponent C() { state Ok, Bad; Ok -> Bad rate 1; Bad -> Ok on t }\npart c[30] = C()";
   check_numerical(model, "steady(all(x.Ok for x in c))", (1 - exp(-30)) / 30);
   check_numerical(model, "lowest(all(x.Ok for x in c), 0 .. 1e6)", exp(-30), 1e-6);
-  check_numerical(model + "\nregime day { Early for 0.5, Late for 0.5 }", "steady(day.Late and all(x.Ok for x in c))", (exp(-15) - exp(-30)) / 30);
+  check_numerical(model + "\nregime day { Early for 0.5, Late for 0.5 }",
+                  "steady(day.Late and all(x.Ok for x in c))", (exp(-15) - exp(-30)) / 30);
 }
 
 TEST_CASE("parts that only look independent are not multiplied") {
   // Fixed cycles stay in step for ever.
-  const std::string in_step = "component U() { state Up, Down; Up -> Down after mixture { 1: 0.5, 3: else }; Down -> Up after 1 }\npart u[2] = U()";
+  const std::string in_step =
+      "component U() { state Up, Down; Up -> Down after mixture { 1: 0.5, 3: else }; Down -> Up after 1 "
+      "}\npart u[2] = U()";
   const Result locked = ask(in_step, "steady(u[0].Down and u[1].Down)");
   CHECK(std::fabs(locked.estimate.value - 2.0 / 9) <= 2 * locked.estimate.error);
   // A random regime, or a random shock, is common to all.
-  const std::string units = "component U() { state Up, Down; Up -> Down on shock; Down -> Up rate 1 }\npart u[8] = U()\nshock: rate 1";
+  const std::string units =
+      "component U() { state Up, Down; Up -> Down on shock; Down -> Up rate 1 }\npart u[8] = U()\nshock: "
+      "rate 1";
   check_numerical(units, "steady(all(x.Down for x in u))", 1.0 / 9);
   CHECK_THAT(reason_for(fleet(3), "reliability(working >= 2, 10)"), Contains("repairs overlap"));
 }
 
 TEST_CASE("a fault in a part that the measure does not read is still reported") {
-  CHECK_THAT(messages("state A, B\nA -> B rate 1\nvar n: 0..2 = 0\nrate 1 do n += 1\nquery a = steady(A)"), Contains("'n' would become 3"));
+  CHECK_THAT(messages("state A, B\nA -> B rate 1\nvar n: 0..2 = 0\nrate 1 do n += 1\nquery a = steady(A)"),
+             Contains("'n' would become 3"));
 }
 
 }  // namespace rel::test

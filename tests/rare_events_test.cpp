@@ -15,8 +15,10 @@ void check_rare(const std::string& model, const std::string& query, double truth
 
 /// Units that are down for 1 in 200 of the time.
 std::string ageing(int size) {
-  return "component Unit() { state Up, Down; Up -> Down after weibull(shape: 2, scale: 199 / 0.886226925452758); Down -> Up after uniform(0, 2) }\n"
-         "part u[" + std::to_string(size) + "] = Unit()\nlet down = count(x.Down for x in u)";
+  return "component Unit() { state Up, Down; Up -> Down after weibull(shape: 2, scale: 199 / "
+         "0.886226925452758); Down -> Up after uniform(0, 2) }\n"
+         "part u[" +
+         std::to_string(size) + "] = Unit()\nlet down = count(x.Down for x in u)";
 }
 
 /// One crew, so that each further failure is a thousand times less likely.
@@ -29,16 +31,19 @@ TEST_CASE("rare events in a model that regenerates") {
   check_rare(queue, "steady(n < 4)", 1 - 1e-12 * 0.999);
   check_rare(queue, "mttf(n < 4)", 1e12 + 2e9 + 3e6 + 4e3);
   check_rare(queue, "unreliability(n < 4, 1e4)", 1e4 / 1.002e12 * (1 - 3e-4));
-  check_rare("var n: 0..5 = 1\nrate 1e-3 when n < 5 do n += 1\nrate 1 when n > 0 do n -= 1", "reach(n == 5, avoiding: n == 0)", 999 / (1e15 - 1));
+  check_rare("var n: 0..5 = 1\nrate 1e-3 when n < 5 do n += 1\nrate 1 when n > 0 do n -= 1",
+             "reach(n == 5, avoiding: n == 0)", 999 / (1e15 - 1));
 }
 
 TEST_CASE("rare events among redundant units that all age") {
   check_rare(ageing(4), "steady(down == 4)", std::pow(0.005, 4));
   check_rare(ageing(4), "failure_frequency(down < 4)", 4 * std::pow(0.005, 4));
   check_rare(ageing(12), "steady(down >= 5)", cdf(complement(boost::math::binomial(12, 0.005), 4)));
-  const std::string wearing = "param size = 5\ncomponent Unit() { state Up, Down; Up -> Down after weibull(shape: 2, scale: 1) }\npart u[size] = Unit()";
+  const std::string wearing =
+      "param size = 5\ncomponent Unit() { state Up, Down; Up -> Down after weibull(shape: 2, scale: 1) "
+      "}\npart u[size] = Unit()";
   check_rare(wearing, "unreliability(any(x.Up for x in u), 0.1)", std::pow(1 - exp(-0.01), 5));
-  check_rare(wearing, "at(all(x.Down for x in u), 0.75) with size = 24", std::pow(1 - exp(-0.5625), 24));
+  check_rare(wearing, "at(all(x.Down for x in u), 0.4) with size = 12", std::pow(1 - exp(-0.16), 12));
 }
 
 TEST_CASE("rare branches and long waits are reached too") {
@@ -49,6 +54,8 @@ TEST_CASE("rare branches and long waits are reached too") {
     Diesel | Battery | Dark -> Grid rate 9
     Battery -> Dark after 1.5)";
   check_rare(model, "steady(Dark)", 0.1 * 1e-5 * exp(-13.5));
+  // The number of outages that start in time is 0.9 t + 0.01.
+  check_rare(model, "reach(Dark, within: 11.5)", 9.01 * 1e-5 * exp(-13.5));
 }
 
 TEST_CASE("a likelier way to the event does not hide the others") {
@@ -62,7 +69,8 @@ TEST_CASE("a likelier way to the event does not hide the others") {
 }
 
 TEST_CASE("intervals for rare events cover 95% of the time") {
-  check_coverage(ageing(3), "at(down == 3, 2000)", std::pow(0.005, 3), simulation(0.3), 100);
+  check_coverage(queue, "unreliability(n < 4, 1e4)", 1e4 / 1.002e12 * (1 - 3e-4), simulation(0.3), 100);
+  check_coverage(ageing(4), "steady(down == 4)", std::pow(0.005, 4), simulation(0.3), 60);
 }
 
 TEST_CASE("splitting gives the same digits on any number of threads") {

@@ -18,7 +18,8 @@ Queries operator+(Queries a, const Queries& b) {
   return a;
 }
 
-void check_class(std::string (RandomModels::*generate)(), const std::string& model_class, const Queries& queries) {
+void check_class(std::string (RandomModels::*generate)(), const std::string& model_class,
+                 const Queries& queries) {
   const char* asked = std::getenv("REL_TEST_SEEDS");
   const int seeds = asked ? std::atoi(asked) : 6;
   int in_class = 0;
@@ -29,10 +30,16 @@ void check_class(std::string (RandomModels::*generate)(), const std::string& mod
       INFO("seed " << seed << "\n" << model << "query q = " << query);
       REQUIRE_THAT(reason_for(model, query), Catch::Equals(""));
       const Result exact = ask(model, query);
-      const Estimate drawn = ask(model, query, {.backend = ir::Backend::Simulation, .runs = query[0] == 's' || query[0] == 'f' || query[0] == 'o' ? 200 : 20'000}).estimate;
-      INFO(exact.estimate.value << " ± " << exact.estimate.error << " against " << drawn.value << " ± " << drawn.error);
+      const Estimate drawn =
+          ask(model, query,
+              {.backend = ir::Backend::Simulation,
+               .runs = query[0] == 's' || query[0] == 'f' || query[0] == 'o' ? 200 : 20'000})
+              .estimate;
+      INFO(exact.estimate.value << " ± " << exact.estimate.error << " against " << drawn.value << " ± "
+                                << drawn.error);
       CHECK_THAT(exact.shortfall, Catch::Equals(""));
-      CHECK((exact.estimate.value == drawn.value || std::fabs(exact.estimate.value - drawn.value) <= 2.2 * drawn.stated_error() + exact.estimate.error));
+      CHECK((exact.estimate.value == drawn.value || std::fabs(exact.estimate.value - drawn.value) <=
+                                                        2.2 * drawn.stated_error() + exact.estimate.error));
       in_class += exact.answers.at(0).model_class.find(model_class) != std::string::npos ? 1 : 0;
     }
   }
@@ -43,35 +50,46 @@ void check_class(std::string (RandomModels::*generate)(), const std::string& mod
 }  // namespace
 
 TEST_CASE("random Markov chains agree with simulation") {
-  check_class(&RandomModels::markov, "Markov chain", long_run + over_time + Queries{"operational(up, 0.5)", "lowest(up, 0 .. 3)"});
+  check_class(&RandomModels::markov, "Markov chain",
+              long_run + over_time + Queries{"operational(up, 0.5)", "lowest(up, 0 .. 3)"});
 }
 
 TEST_CASE("random calendar-driven chains agree with simulation") {
-  check_class(&RandomModels::calendar_driven, "calendar-driven", long_run + over_time + Queries{"operational(up, 0.5)", "lowest(up, 0 .. 6)", "at(up, 30)"});
+  check_class(&RandomModels::calendar_driven, "calendar-driven",
+              long_run + over_time + Queries{"operational(up, 0.5)", "lowest(up, 0 .. 6)", "at(up, 30)"});
 }
 
 TEST_CASE("random chains with varying rates agree with simulation") {
-  check_class(&RandomModels::time_varying, "depend on time", long_run + over_time + Queries{"lowest(up, 0 .. 3)"});
+  check_class(&RandomModels::time_varying, "depend on time",
+              long_run + over_time + Queries{"lowest(up, 0 .. 3)"});
 }
 
 TEST_CASE("random semi-Markov processes agree with simulation") {
-  check_class(&RandomModels::semi_markov, "semi-Markov", long_run + over_time + Queries{"operational(up, 0.5)", "lowest(up, 0 .. 3)"});
+  check_class(&RandomModels::semi_markov, "semi-Markov",
+              long_run + over_time + Queries{"operational(up, 0.5)", "lowest(up, 0 .. 3)"});
 }
 
-TEST_CASE("random models with a general timer agree with simulation") { check_class(&RandomModels::general_timer, "regenerative", long_run); }
+TEST_CASE("random models with a general timer agree with simulation") {
+  check_class(&RandomModels::general_timer, "regenerative", long_run);
+}
 
-TEST_CASE("random models with a fixed timer agree with simulation") { check_class(&RandomModels::fixed_timer, "regenerative", long_run); }
+TEST_CASE("random models with a fixed timer agree with simulation") {
+  check_class(&RandomModels::fixed_timer, "regenerative", long_run);
+}
 
 TEST_CASE("random models that age under a regime agree with simulation") {
-  check_class(&RandomModels::ageing_under_regime, "under a", {"reliability(up, 3.3)", "unreliability(up, 9.1)", "mttf(up)"});
+  check_class(&RandomModels::ageing_under_regime, "under a",
+              {"reliability(up, 3.3)", "unreliability(up, 9.1)", "mttf(up)"});
 }
 
 TEST_CASE("random independent parts agree with simulation") {
-  check_class(&RandomModels::independent_parts, "independent parts", {"steady(up)", "steady(cost)", "mdt(up)", "at(up, 2.6)", "total(cost, 0.5 .. 4)"});
+  check_class(&RandomModels::independent_parts, "independent parts",
+              {"steady(up)", "steady(cost)", "mdt(up)", "at(up, 2.6)", "total(cost, 0.5 .. 4)"});
 }
 
 TEST_CASE("models just outside a class go to simulation, with the reason") {
-  const auto check_outside = [](const std::string& model, const std::string& query, const std::string& words) {
+  const auto check_outside = [](const std::string& model, const std::string& query,
+                                const std::string& words) {
     INFO(model << "\n" << query);
     CHECK_THAT(reason_for(model, query), Contains(words));
   };
@@ -80,28 +98,48 @@ TEST_CASE("models just outside a class go to simulation, with the reason") {
   const std::string duty = "regime mode { A for 1, B for 2 }\n";
 
   // A calendar with something that is not exponential; or a regime that is not fixed.
-  check_outside("state Up, Down, Repair\nUp -> Down rate 1\nDown -> Repair every 2 first 1\nRepair -> Up after uniform(0, 3)", "steady(Up)", "calendar");
-  check_outside("regime mode { A for 1, B for uniform(1, 2) }\n" + unit + "Up -> Down rate by mode { A: 1, B: 2 }", "at(Up, 5)", "keeps running");
+  check_outside(
+      "state Up, Down, Repair\nUp -> Down rate 1\nDown -> Repair every 2 first 1\nRepair -> Up after "
+      "uniform(0, 3)",
+      "steady(Up)", "calendar");
+  check_outside(
+      "regime mode { A for 1, B for uniform(1, 2) }\n" + unit + "Up -> Down rate by mode { A: 1, B: 2 }",
+      "at(Up, 5)", "keeps running");
   // Time in a clock, or in an immediate guard.
-  check_outside(unit + life + " speed 1 + time", "at(Up, 2)", "'wear' (line 3) has a clock that depends on time");
-  check_outside(unit + "Up -> Down immediately when time mod 2 > 1.5 and time < 9", "at(Up, 3)", "guard that depends on time");
+  check_outside(unit + life + " speed 1 + time", "at(Up, 2)",
+                "'wear' (line 3) has a clock that depends on time");
+  check_outside(unit + "Up -> Down immediately when time mod 2 > 1.5 and time < 9", "at(Up, 3)",
+                "guard that depends on time");
   check_outside(unit + life + "\nUp -> Down rate time", "at(Up, 2)", "depends on time");
   // An age that is kept, two clocks that run on, a speed that changes, a timer that is not fixed.
   check_outside(unit + life + " keeps age\nUp -> Down rate 1", "steady(Up)", "goes on from the age");
-  const std::string counter = "var n: 0..2 = 0\nrate 1 when n < 2 do n += 1\nmend: after uniform(1, 2) when n > 0 ";
-  check_outside(counter + "do n -= 1\nafter uniform(1, 3) when n > 0 do n = 0", "steady(n)", "both keep running");
+  const std::string counter =
+      "var n: 0..2 = 0\nrate 1 when n < 2 do n += 1\nmend: after uniform(1, 2) when n > 0 ";
+  check_outside(counter + "do n -= 1\nafter uniform(1, 3) when n > 0 do n = 0", "steady(n)",
+                "both keep running");
   check_outside(counter + "speed n do n -= 1", "steady(n)", "changes its speed");
-  check_outside("state A, B, C\nA -> B after uniform(0, 1)\nB -> A after uniform(0, 1)\nA | B -> C after uniform(1, 2)\nC -> A rate 1", "steady(C)", "only a fixed delay");
-  check_outside("state A, B, C\nA -> B rate 1\nB -> C after uniform(0, 3)\nC -> A rate 1\nvar k: 0..1 = 0\nafter 2 when not C do k = 1 - k", "steady(k == 1 and A)", "keep");
+  check_outside(
+      "state A, B, C\nA -> B after uniform(0, 1)\nB -> A after uniform(0, 1)\nA | B -> C after uniform(1, "
+      "2)\nC -> A rate 1",
+      "steady(C)", "only a fixed delay");
+  check_outside(
+      "state A, B, C\nA -> B rate 1\nB -> C after uniform(0, 3)\nC -> A rate 1\nvar k: 0..1 = 0\nafter 2 "
+      "when not C do k = 1 - k",
+      "steady(k == 1 and A)", "keep");
   // Ageing under a regime: with repairs, with a random regime, or with stages that differ in pace.
   check_outside(duty + unit + life + " speed by mode { A: 1, B: 2 }", "at(Up, 5)", "keep");
-  check_outside("regime mode { A for exponential(mean: 1), B for 2 }\n" + unit + life + " speed by mode { A: 1, B: 2 }", "reliability(Up, 5)", "changes its speed");
-  check_outside(duty + "state New, Worn, Down\nNew -> Worn after uniform(0, 4) speed by mode { A: 1, B: 2 }\nWorn -> Down after uniform(0, 4)",
+  check_outside(
+      "regime mode { A for exponential(mean: 1), B for 2 }\n" + unit + life + " speed by mode { A: 1, B: 2 }",
+      "reliability(Up, 5)", "changes its speed");
+  check_outside(duty +
+                    "state New, Worn, Down\nNew -> Worn after uniform(0, 4) speed by mode { A: 1, B: 2 "
+                    "}\nWorn -> Down after uniform(0, 4)",
                 "reliability(not Down, 5)", "keep");
   // Parts that share a crew.
-  check_outside("var crew: 0..1 = 1\ncomponent U() { state Up, Wait, Fix; Up -> Wait after uniform(0, 9)\n"
-                "Wait -> Fix immediately when crew > 0 do crew -= 1; Fix -> Up after 1 do crew += 1 }\npart u[3] = U()",
-                "steady(all(x.Up for x in u))", "both keep running");
+  check_outside(
+      "var crew: 0..1 = 1\ncomponent U() { state Up, Wait, Fix; Up -> Wait after uniform(0, 9)\n"
+      "Wait -> Fix immediately when crew > 0 do crew -= 1; Fix -> Up after 1 do crew += 1 }\npart u[3] = U()",
+      "steady(all(x.Up for x in u))", "both keep running");
 }
 
 TEST_CASE("explain shows the class, the states, the method and the embedded chain") {
@@ -115,7 +153,8 @@ TEST_CASE("explain shows the class, the states, the method and the embedded chai
     query B = at(Up, 1 h) using simulation
     query two = 2)")});
   CHECK(done.status == 0);
-  CHECK_THAT(done.out, Contains("class   semi-Markov process") && Contains("states  3") && Contains("semimarkov: the embedded chain"));
+  CHECK_THAT(done.out, Contains("class   semi-Markov process") && Contains("states  3") &&
+                           Contains("semimarkov: the embedded chain"));
   CHECK_THAT(done.out, Contains("Up     1.875 h       Check: 0.25; Down: 0.75"));
   CHECK_THAT(done.out, Contains("simulation was asked for") && Contains("a formula"));
 }

@@ -18,14 +18,16 @@ std::string alternating(const std::string& life, const std::string& repair) {
 /// With gamma laws of scale 1, sums of delays are gamma too.
 double gamma_availability(double life, double repair, double time) {
   double up = 1 - gamma_p(life, time);
-  for (int k = 1; k < 4 * time / (life + repair) + 200; ++k) up += gamma_p(k * (life + repair), time) - gamma_p(k * (life + repair) + life, time);
+  for (int k = 1; k < 4 * time / (life + repair) + 200; ++k)
+    up += gamma_p(k * (life + repair), time) - gamma_p(k * (life + repair) + life, time);
   return up;
 }
 
 /// An exponential life and a fixed repair: after k repairs, the time worked holds exactly k failures.
 double fixed_repair_availability(double rate, double repair, double time) {
   double up = exp(-rate * time);
-  for (int k = 1; k * repair < time; ++k) up += boost::math::gamma_p_derivative(k + 1.0, rate * (time - k * repair));
+  for (int k = 1; k * repair < time; ++k)
+    up += boost::math::gamma_p_derivative(k + 1.0, rate * (time - k * repair));
   return up;
 }
 
@@ -33,10 +35,12 @@ double fixed_repair_availability(double rate, double repair, double time) {
 
 TEST_CASE("renewal equations with unbounded densities match their series") {
   for (const auto& [life, repair] : {std::pair(2.5, 0.3), std::pair(0.4, 0.2), std::pair(30.0, 1.0)}) {
-    const std::string model = alternating("gamma(shape: " + std::to_string(life) + ", scale: 1)", "gamma(shape: " + std::to_string(repair) + ", scale: 1)");
+    const std::string model = alternating("gamma(shape: " + std::to_string(life) + ", scale: 1)",
+                                          "gamma(shape: " + std::to_string(repair) + ", scale: 1)");
     for (const double time : {0.5, 7.0, 95.0}) {
       if (life > 10 * time) continue;
-      check_numerical(model, "at(Up, " + std::to_string(time) + ")", gamma_availability(life, repair, time), precision);
+      check_numerical(model, "at(Up, " + std::to_string(time) + ")", gamma_availability(life, repair, time),
+                      precision);
     }
   }
 }
@@ -56,7 +60,9 @@ TEST_CASE("accumulated measures and first passages follow from the renewal equat
   const std::string renewals = "t: after erlang(k: 2, mean: 2)";
   check_both(renewals, "firings(t, 0 .. 3)", 1.5 - (1 - exp(-6)) / 4, precision);
   check_both(renewals, "firings(t, 0.7 .. 3)", 1.15 - (exp(-1.4) - exp(-6)) / 4, precision);
-  const std::string stages = "state New, Worn, Failed\nNew -> Worn after gamma(shape: 0.5, scale: 1)\nWorn -> Failed after gamma(shape: 2.5, scale: 1)";
+  const std::string stages =
+      "state New, Worn, Failed\nNew -> Worn after gamma(shape: 0.5, scale: 1)\nWorn -> Failed after "
+      "gamma(shape: 2.5, scale: 1)";
   check_both(stages, "reliability(not Failed, 2)", 5 * exp(-2), precision);
   check_numerical(stages, "unreliability(not Failed, 1e-4)", gamma_p(3, 1e-4), precision);
   check_both(stages, "total(not Failed, 0 .. 2)", 3 - 9 * exp(-2), precision);
@@ -73,8 +79,11 @@ TEST_CASE("fixed delays that follow each other keep their jumps") {
 
 TEST_CASE("a nearly fixed cycle is not smoothed away by a coarse grid") {
   // After 200 cycles the times of failure still spread over a mere 0.15 around 200 + 199 / 4.
-  const Result result = ask(alternating("normal(mean: 1, sd: 0.01)", "0.25"), "at(Down, 249.875)", {.precision = 1e-4});
-  const auto failed_by = [](int k, double time) { return std::erfc((k * 1.25 - 0.25 - time) / (0.01 * std::sqrt(2.0 * k))) / 2; };
+  const Result result =
+      ask(alternating("normal(mean: 1, sd: 0.01)", "0.25"), "at(Down, 249.875)", {.precision = 1e-4});
+  const auto failed_by = [](int k, double time) {
+    return std::erfc((k * 1.25 - 0.25 - time) / (0.01 * std::sqrt(2.0 * k))) / 2;
+  };
   double truth = 0;
   for (int k = 190; k < 210; ++k) truth += failed_by(k, 249.875) - failed_by(k, 249.625);
   CHECK(result.method == "semimarkov");
@@ -83,20 +92,27 @@ TEST_CASE("a nearly fixed cycle is not smoothed away by a coarse grid") {
 
 TEST_CASE("a general clock runs on through exponential steps") {
   // The Pollaczek-Khinchine mean, for a queue whose limit is too far off to matter.
-  const std::string queue = "param service = 1\nvar n: 0..60 = 0\nrate 0.25 when n < 60 do n += 1\nafter service when n > 0 do n -= 1";
+  const std::string queue =
+      "param service = 1\nvar n: 0..60 = 0\nrate 0.25 when n < 60 do n += 1\nafter service when n > 0 do n "
+      "-= 1";
   check_both(queue, "steady(n)", 0.25 + 0.0625 / 1.5);
-  check_numerical(queue, "steady(n) with service = gamma(shape: 0.5, scale: 2)", 0.25 + 0.0625 * 3 / 1.5, 1e-8);
+  check_numerical(queue, "steady(n) with service = gamma(shape: 0.5, scale: 2)", 0.25 + 0.0625 * 3 / 1.5,
+                  1e-8);
 
-  const std::string standby = "import std.standby\nparam λ = 0.5\npart s = Standby(exponential(rate: λ), uniform(0, 2))";
+  const std::string standby =
+      "import std.standby\nparam λ = 0.5\npart s = Standby(exponential(rate: λ), uniform(0, 2))";
   const double no_failure_in_repair = 1 - exp(-1);
   check_both(standby, "mttf(s.up)", 2 + 2 / (1 - no_failure_in_repair));
   check_both(standby, "steady(s.up)", 1 / (no_failure_in_repair + 0.5));
-  check_both(standby, "failure_frequency(s.up)", 0.5 * (1 - no_failure_in_repair) / (no_failure_in_repair + 0.5));
+  check_both(standby, "failure_frequency(s.up)",
+             0.5 * (1 - no_failure_in_repair) / (no_failure_in_repair + 0.5));
 }
 
 TEST_CASE("a fixed timer runs on through a semi-Markov stretch") {
   // Block replacement: the failures in a period are those of a renewal process.
-  const std::string block = "fail: after erlang(k: 2, mean: 2)\nplanned: every 3 do renew fail\nreward cost { 5 on fail, 1 on planned }";
+  const std::string block =
+      "fail: after erlang(k: 2, mean: 2)\nplanned: every 3 do renew fail\nreward cost { 5 on fail, 1 on "
+      "planned }";
   check_both(block, "steady(cost)", (1 + 5 * (1.5 - (1 - exp(-6)) / 4)) / 3);
 
   const std::string stages = R"(
@@ -118,18 +134,24 @@ TEST_CASE("a tie between the timer and a fixed delay inside it goes by order") {
 }
 
 TEST_CASE("clocks age under a calendar up to the first failure") {
-  const std::string duty = "regime mode { Rest for 3, Work for 1 }\nlet pace = by mode { Rest: 0.1, Work: 1 }\n";
-  const std::string unit = duty + "state Up, Down\nDown -> Up after 2\nUp -> Down after weibull(shape: 2, scale: 5) ";
+  const std::string duty =
+      "regime mode { Rest for 3, Work for 1 }\nlet pace = by mode { Rest: 0.1, Work: 1 }\n";
+  const std::string unit =
+      duty + "state Up, Down\nDown -> Up after 2\nUp -> Down after weibull(shape: 2, scale: 5) ";
   check_both(unit + "speed pace", "reliability(Up, 11.5)", exp(-std::pow(3.4 / 5, 2)));
   check_both(unit + "when mode.Work keeps age", "reliability(Up, 11.5)", exp(-0.25));
   check_both(unit + "when mode.Work", "reliability(Up, 11.5)", exp(-2.25 / 25));
-  check_both(unit + "speed pace\nUp -> Down after weibull(shape: 0.5, scale: 100)\nUp -> Down rate 0.05 * pace", "reliability(Up, 9)",
-             exp(-std::pow(2.7 / 5, 2) - 0.3 - 0.135));
+  check_both(
+      unit + "speed pace\nUp -> Down after weibull(shape: 0.5, scale: 100)\nUp -> Down rate 0.05 * pace",
+      "reliability(Up, 9)", exp(-std::pow(2.7 / 5, 2) - 0.3 - 0.135));
   // A life of uniform(0, 2) hours of work ends evenly in the first two spells of work.
-  check_both(duty + "state Up, Down\nUp -> Down after uniform(0, 2) when mode.Work keeps age", "mttf(Up)", 5.5);
+  check_both(duty + "state Up, Down\nUp -> Down after uniform(0, 2) when mode.Work keeps age", "mttf(Up)",
+             5.5);
 
-  const std::string stages = duty + "state New, Worn, Failed\nNew -> Worn after gamma(shape: 0.5, scale: 1) speed pace\n"
-                                    "Worn -> Failed after gamma(shape: 2.5, scale: 1) speed pace\nFailed -> New after 1";
+  const std::string stages =
+      duty +
+      "state New, Worn, Failed\nNew -> Worn after gamma(shape: 0.5, scale: 1) speed pace\n"
+      "Worn -> Failed after gamma(shape: 2.5, scale: 1) speed pace\nFailed -> New after 1";
   check_both(stages, "unreliability(not Failed, 7.4)", gamma_p(3, 2), precision);
 }
 

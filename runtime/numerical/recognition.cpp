@@ -106,7 +106,9 @@ void Recogniser::offer(const Need& need, const Request& request, const std::func
     const Known& known = find(need, kind, request);
     if (known.is_final) throw NotApplicable(known.refusal);
     // A machine of fixed delays and nothing else is a calendar, but nobody would call it a Markov chain.
-    if (need.only && kind == Kind::ImpliedCalendar && known.process && known.process->graph().rates.entry_count() == 0) continue;
+    if (need.only && kind == Kind::ImpliedCalendar && known.process &&
+        known.process->graph().rates.entry_count() == 0)
+      continue;
     std::string refusal = known.process ? known.process->refusal(need.question) : known.refusal;
     if (known.process && refusal.empty()) {
       try {

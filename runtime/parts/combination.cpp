@@ -133,8 +133,8 @@ class Combination {
  private:
   void choose_process(std::size_t index, const Stop& stop) {
     Group& group = groups_[index];
-    recogniser_.offer({partition_.groups[index], stop, question_, only_, question_ == Question::LongRun}, request_,
-                      [&](Process& process) { group.process = &process; });
+    recogniser_.offer({partition_.groups[index], stop, question_, only_, question_ == Question::LongRun},
+                      request_, [&](Process& process) { group.process = &process; });
     Machine machine(instance_);
     for (View* view : group.views) view->read(group.process->graph(), machine);
   }

@@ -85,6 +85,7 @@ double Simulator::next_time() {
 int Simulator::open_instant() {
   History& history = history_;
   history.now = history.next;
+  ++history.instants;
   history.now_rest = 0;
   history.earned = 0;
   history.touched_watched = false;
@@ -203,10 +204,7 @@ void Simulator::finish_step(std::size_t first_unchosen) {
     const ir::Transition& source = compiled_.transition(transition);
     if (!source.has_choice) continue;
     step_[place].branch = choose_branch(transition);
-    if (on_choice)
-      on_choice(place, transition,
-                {&cumulative_branches_[wiring_.links[transition].first_branch], source.branches.size()},
-                step_[place].branch);
+    if (on_choice) on_choice(place, transition, step_[place].branch);
   }
   const std::span<const Write> writes = machine_.writes(step_);
   changes_.assign(writes.begin(), writes.end());
@@ -332,8 +330,14 @@ ir::ExprId Simulator::pace_of(int transition) const {
 void Simulator::schedule_varying(int transition) {
   using End = Exposure::Progress::End;
   Clock& clock = history_.clocks[transition];
-  const Exposure::Progress progress = exposure_.advance(
-      pace_of(transition), history_.now, std::min(history_.wake, history_.horizon), clock.left);
+  // Something else is likely to happen first, so the way is worked out a few mean gaps ahead, and then ever
+  // further.
+  const double limit = std::min(history_.wake, history_.horizon);
+  const double gap = history_.now > 0 ? history_.now / static_cast<double>(history_.instants) : infinity;
+  clock.reach = std::max(4 * clock.reach, 4 * gap);
+  const double ahead = std::min(limit, history_.now + clock.reach);
+  Exposure::Progress progress = exposure_.advance(pace_of(transition), history_.now, ahead, clock.left);
+  if (progress.end == End::Limit && ahead < std::min(limit, 1e290)) progress.end = End::Paused;
   clock.unfinished = progress.end != End::Amount;
   clock.due_rest = 0;
   clock.due = progress.end == End::Limit ? infinity

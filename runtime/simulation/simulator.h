@@ -47,10 +47,8 @@ class Simulator {
   void force(int transition, double time);
   /// Instead of `next_time`: nothing with a hazard fires before that time, at which a fixed clock is due.
   void wait_until(double time);
-  /// Called when a branch has been drawn, with the place of its transition in the step and the cumulative
-  /// chances.
-  std::function<void(std::size_t place, int transition, std::span<const double> cumulative, int drawn)>
-      on_choice;
+  /// Called when a branch has been drawn, with the place of its transition in the step.
+  std::function<void(std::size_t place, int transition, int drawn)> on_choice;
   /// For a copy made in `on_choice`: takes another branch, and finishes the instant.
   void resume(std::size_t place, int branch);
   /// Counts work done elsewhere for this simulator's histories.
@@ -82,6 +80,8 @@ class Simulator {
     double left = 0;
     double since = 0;
     double speed = 1;
+    /// How far ahead a varying pace was last integrated.
+    double reach = 0;
     double due = infinity;
     /// What rounding dropped from `due`, so that a long run of fixed delays does not drift off the calendar.
     double due_rest = 0;
@@ -91,6 +91,7 @@ class Simulator {
   struct History {
     double now = 0;
     double now_rest = 0;
+    std::uint64_t instants = 0;
     double next = 0;
     bool next_is_rate = false;
     /// The rate that has been chosen to open the instant.

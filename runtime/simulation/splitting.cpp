@@ -12,43 +12,11 @@ using ir::MeasureKind;
 
 /// States whose importance differs by less than this are at one level.
 constexpr double level_width = 1.5;
-constexpr int time_slices = 8;
+/// In units of work.
+constexpr double largest_family = 1e6;
 constexpr std::size_t most_generations = 100;
 
 }  // namespace
-
-/// What a round of the pilot saw.
-struct Splitting::Survey {
-  struct Counts {
-    /// The expected number of such firings in all lines together, without and with their weights.
-    double exposure = 0;
-    double flow = 0;
-    double births = 0;
-    /// Children that outlived their first instant, or scored.
-    double viable = 0;
-    double score = 0;
-  };
-
-  std::map<Stratum, Counts> strata;
-  /// By level: how many lines came to it.
-  std::map<int, double> arrivals;
-  /// Lines that scored, and their weight.
-  double hits = 0;
-  double hit_weight = 0;
-  Moments totals;
-
-  void merge(const Survey& other) {
-    for (const auto& [stratum, counts] : other.strata) {
-      Counts& sum = strata[stratum];
-      sum = {sum.exposure + counts.exposure, sum.flow + counts.flow, sum.births + counts.births,
-             sum.viable + counts.viable, sum.score + counts.score};
-    }
-    for (const auto& [level, count] : other.arrivals) arrivals[level] += count;
-    hits += other.hits;
-    hit_weight += other.hit_weight;
-    totals.merge(other.totals);
-  }
-};
 
 /// One history and its descendants, played depth first.
 class Splitting::Family {
@@ -65,7 +33,7 @@ class Splitting::Family {
     const std::uint64_t events_before = events();
     simulator.on_choice = nullptr;
     simulator.start(random, cuts_.back());
-    Line root{simulator, 0, 1, -infinity};
+    Line root{simulator, 0, 1, -infinity, survey_ ? &survey_->main_lines : nullptr};
     follow(
         root, [] {}, true);
     account.charge(events() - events_before + work_ / 4);
@@ -80,15 +48,22 @@ class Splitting::Family {
     double weight;
     /// It ends when its importance is back at or below this.
     double floor;
+    /// In the pilot: where its kind of line is tallied.
+    Survey::Offspring* record;
     /// As they were before the current instant.
     double importance = 0;
     double value = 0;
-    int level = 0;
+    Level level;
     /// Children stand for it from a rare firing of its own until its importance is back at or below this.
     std::optional<double> silent_until;
     bool falls_silent = false;
     /// The intensity of births still to come before the next one.
     double next_birth = 0;
+    /// Fixed before the line's next instant is drawn, so that it cannot depend on that.
+    double thinning = 1;
+    /// The size of what it has scored itself.
+    double scored = 0;
+    bool is_newborn = true;
   };
 
   std::uint64_t events() const {
@@ -104,62 +79,74 @@ class Splitting::Family {
     return *stack_[generation];
   }
 
-  /// Before a horizon, to be far gone early is rarer than to be so late, and matters more.
-  int level_of(double importance, double time) const {
-    const bool has_horizon = cuts_[2] == cuts_[3] && cuts_.back() < infinity;
-    const int slice = has_horizon ? std::min(time_slices - 1, static_cast<int>(time_slices * time / cuts_.back())) : 0;
-    return static_cast<int>(std::lround(importance / level_width)) * time_slices + slice;
-  }
-
   /// Where an excursion that has just taken the importance from `before` to `after` ends.
   static double floor_after(double before, double after) {
     if (after < before - level_width || after < 0.05) return infinity;
     return after - std::max((after - before) / 2, std::min(level_width, after / 2));
   }
 
-  /// By how much such firings are multiplied in this line now; 1 if they are left to chance.
-  double multiple_of(const Line& line, int transition, int way) const {
-    if (line.generation == most_generations || is_exhausted()) return 1;
-    const auto found = splitting_.multiples_.find(stratum_of(line, transition, way));
-    return found == splitting_.multiples_.end() ? 1 : found->second;
+  Stratum stratum_of(const Line& line, int transition, int way, double time) const {
+    const std::vector<double>& ends = splitting_.slice_ends_;
+    return {line.level, splitting_.kinds_[transition], way,
+            static_cast<int>(std::upper_bound(ends.begin(), ends.end(), time) - ends.begin())};
   }
 
-  Stratum stratum_of(const Line& line, int transition, int way) const {
-    return {line.level, splitting_.kinds_[transition], way};
+  double multiple_of(const Line& line, const Stratum& stratum) const {
+    return line.generation == most_generations ? 1 : splitting_.policy_.multiple(stratum, line.weight);
   }
 
-  /// A pilot with poor multiples must not run away. It need not be unbiased.
-  bool is_exhausted() const { return survey_ && work_ > 400'000; }
+  /// A family that has grown too large has fewer and heavier children, which keeps the mean.
+  double thinning() const {
+    return std::min(1.0, std::pow(largest_family / static_cast<double>(work_ + 1), 2));
+  }
 
   /// Gives birth for `expected` firings. `fire(child, share)` makes a child's firing, `share` of the way
   /// through them.
   template <class Fire>
-  void give_birth(Line& parent, int transition, int way, double multiple, double expected, const Fire& fire) {
-    Survey::Counts* counts =
-        survey_ && expected > 0 ? &survey_->strata[stratum_of(parent, transition, way)] : nullptr;
-    if (counts) {
-      counts->exposure += expected;
-      counts->flow += parent.weight * expected;
+  void give_birth(Line& parent, const Stratum& stratum, double multiple, double expected, const Fire& fire) {
+    if (survey_ && expected > 0) {
+      Survey::Counts& counts = survey_->strata[stratum];
+      counts = {counts.exposure + expected, counts.flow + parent.weight * expected};
+      if (multiple > 1) parent.record->delegated[stratum] += expected;
     }
-    const double intensity = multiple > 1 ? multiple * expected : 0;
+    if (multiple == 1) return;
+    const double thinned = multiple * parent.thinning;
+    const double intensity = thinned * expected;
     for (; parent.next_birth < intensity; ++parent.next_birth) {
-      if (is_exhausted()) parent.next_birth += std::floor(intensity - parent.next_birth);
       Line child{simulator_at(parent.generation + 1),
                  parent.generation + 1,
-                 parent.weight / multiple,
+                 parent.weight / thinned,
                  parent.floor,
-                 parent.importance, parent.value, parent.level};
+                 survey_ ? &survey_->offspring[stratum] : nullptr,
+                 parent.importance,
+                 parent.value,
+                 {parent.level.importance, false}};
       child.simulator.copy(parent.simulator, RandomStream(splitting_.experiment_.request.seed, child_family,
                                                           parent.simulator.random()()));
-      const double scored_before = scored_;
-      const bool is_viable = follow(
+      follow(
           child, [&] { fire(child.simulator, parent.next_birth / intensity); }, false);
-      if (!counts) continue;
-      ++counts->births;
-      counts->viable += is_viable || scored_ != scored_before ? 1 : 0;
-      counts->score += scored_ - scored_before;
     }
     parent.next_birth -= intensity;
+  }
+
+  void give_births_by_hazard(Line& line, int transition, double end) {
+    Simulator& simulator = line.simulator;
+    const std::vector<double>& slice_ends = splitting_.slice_ends_;
+    double from = simulator.now();
+    for (Stratum stratum = stratum_of(line, transition, Stratum::by_hazard, from); from < end;
+         ++stratum.slice) {
+      const double begin = from;
+      from = stratum.slice < std::ssize(slice_ends) ? std::min(end, slice_ends[stratum.slice]) : end;
+      const double multiple = multiple_of(line, stratum);
+      if (multiple == 1 && !survey_) continue;
+      ++work_;
+      const double before = begin > simulator.now() ? simulator.hazard_until(transition, begin) : 0;
+      const double hazard = simulator.hazard_until(transition, from) - before;
+      give_birth(line, stratum, multiple, hazard, [&](Simulator& child, double share) {
+        child.force(transition, std::min(child.time_of_hazard(transition, before + share * hazard),
+                                         std::nextafter(end, 0.0)));
+      });
+    }
   }
 
   /// Births for what could happen before the line's own next instant.
@@ -167,51 +154,45 @@ class Splitting::Family {
     Simulator& simulator = line.simulator;
     const double end = std::min(next, cuts_.back());
     for (const int transition : splitting_.hazards_) {
-      if (!simulator.has_hazard(transition) || end == infinity) continue;
-      const double multiple = multiple_of(line, transition, by_hazard);
-      if (multiple == 1 && !survey_) continue;
-      ++work_;
-      const double hazard = simulator.hazard_until(transition, end);
-      give_birth(line, transition, by_hazard, multiple, hazard, [&](Simulator& child, double share) {
-        child.force(transition,
-                    std::min(child.time_of_hazard(transition, share * hazard), std::nextafter(end, 0.0)));
-      });
+      if (simulator.has_hazard(transition) && end < infinity) give_births_by_hazard(line, transition, end);
     }
     const auto [fixed, due] = simulator.first_fixed();
     if (fixed < 0 || splitting_.kinds_[fixed] < 0 || !is_by(due, cuts_.back())) return;
-    const double multiple = multiple_of(line, fixed, by_waiting);
+    const Stratum stratum = stratum_of(line, fixed, Stratum::by_waiting, due);
+    const double multiple = multiple_of(line, stratum);
     line.falls_silent = multiple > 1 && next == due && simulator.was_scheduled();
     if (multiple == 1 && !survey_) return;
     double hazard = 0;
     for (int transition = 0; transition < std::ssize(splitting_.kinds_); ++transition) {
       hazard += simulator.has_hazard(transition) ? simulator.hazard_until(transition, due) : 0;
     }
-    give_birth(line, fixed, by_waiting, multiple, std::exp(-hazard),
-               [time = due](Simulator& child, double /*share*/) {
-                 child.wait_until(time);
-                 child.advance();
-               });
+    give_birth(line, stratum, multiple, std::exp(-hazard), [time = due](Simulator& child, double /*share*/) {
+      child.wait_until(time);
+      child.advance();
+    });
   }
 
-  void on_choice(Line& line, std::size_t place, int transition, std::span<const double> cumulative,
-                 int drawn) {
+  void on_choice(Line& line, std::size_t place, int transition, int drawn) {
     if (line.silent_until || line.falls_silent || splitting_.kinds_[transition] < 0) return;
-    for (int branch = 0; branch < std::ssize(cumulative); ++branch) {
-      const double multiple = multiple_of(line, transition, branch);
-      const double chance = line.simulator.machine().branch_probabilities(transition)[branch];
-      give_birth(line, transition, branch, multiple, chance,
+    // A child that meets a choice in its very first instant has not arrived anywhere yet.
+    if (survey_ && line.is_newborn) ++survey_->arrivals[line.level];
+    const std::span<const double> chances = line.simulator.machine().branch_probabilities(transition);
+    for (int branch = 0; branch < std::ssize(chances); ++branch) {
+      const Stratum stratum = stratum_of(line, transition, branch, line.simulator.now());
+      const double multiple = multiple_of(line, stratum);
+      give_birth(line, stratum, multiple, chances[branch],
                  [&](Simulator& child, double /*share*/) { child.resume(place, branch); });
       if (branch == drawn && multiple > 1) line.falls_silent = true;
     }
   }
 
-  void add(std::array<double, Score::stretches>& sums, double time, double amount) {
+  void add(Line& line, std::array<double, Score::stretches>& sums, double time, double amount) {
     const auto stretch =
         std::partition_point(cuts_.begin(), cuts_.end(), [&](double cut) { return !is_by(time, cut); }) -
         cuts_.begin();
     if (stretch == 0 && !is_first_passage(measure_.kind)) return;
     sums[std::clamp<std::ptrdiff_t>(stretch - 1, 0, Score::stretches - 1)] += amount;
-    scored_ += std::fabs(amount);
+    line.scored += std::fabs(amount);
   }
 
   /// Scores the instant that has just closed. Gives false if the passage has ended.
@@ -223,91 +204,102 @@ class Splitting::Family {
       if (!ends_passage(measure_, simulator.machine())) return true;
       if (line.generation == 0) score_.survived = simulator.now();
       if (counts && (measure_.kind != MeasureKind::Reach || line.value != 0))
-        add(score_.failures, simulator.now(), line.weight);
+        add(line, score_.failures, simulator.now(), line.weight);
       return false;
     }
     if (!counts || is_start) return true;
-    if (simulator.earned() != 0) add(score_.excess, simulator.now(), line.weight * simulator.earned());
+    if (simulator.earned() != 0) add(line, score_.excess, simulator.now(), line.weight * simulator.earned());
     const bool counts_failures = is_long_run(measure_.kind) && measure_.kind != MeasureKind::Steady;
-    if (counts_failures && before != 0 && line.value == 0) add(score_.failures, simulator.now(), line.weight);
+    if (counts_failures && before != 0 && line.value == 0)
+      add(line, score_.failures, simulator.now(), line.weight);
     return true;
   }
 
-  void score_stay(const Line& line, double next) {
+  void score_stay(Line& line, double next) {
     const double excess = line.weight * (line.value - splitting_.usual_);
     if (excess == 0 || is_first_passage(measure_.kind)) return;
     if (measure_.kind == MeasureKind::At)
-      return is_by(next, cuts_.back()) ? void() : add(score_.excess, infinity, excess);
+      return is_by(next, cuts_.back()) ? void() : add(line, score_.excess, infinity, excess);
     for (std::size_t stretch = 0; stretch < Score::stretches; ++stretch) {
       const double length =
           std::min(next, cuts_[stretch + 1]) - std::max(line.simulator.now(), cuts_[stretch]);
       if (length <= 0) continue;
       score_.excess[stretch] += excess * length;
       const bool counts_failures = is_long_run(measure_.kind) && measure_.kind != MeasureKind::Steady;
-      scored_ += counts_failures ? 0 : std::fabs(excess * length);
+      line.scored += counts_failures ? 0 : std::fabs(excess * length);
     }
   }
 
-  /// Plays a line from its first instant, which `first_instant` makes. Gives whether it outlived that
-  /// instant.
-  template <class FirstInstant>
-  bool follow(Line& line, const FirstInstant& first_instant, bool is_root) {
+  /// Takes a line's new importance in. Gives false if that ends it.
+  bool move_to(Line& line, double importance, bool is_first) {
+    if (importance <= line.floor) return false;
+    if (line.silent_until && importance <= *line.silent_until) line.silent_until.reset();
+    const Level level{static_cast<int>(std::lround(importance / level_width)), line.generation == 0};
+    if (survey_ && !line.silent_until &&
+        (is_first || level != line.level || importance > line.importance + level_width / 2)) {
+      // A line that comes back down has had its children already.
+      survey_->arrivals[level] += is_first || importance > line.importance ? 1 : 0.25;
+    }
+    line.importance = importance;
+    line.level = level;
+    line.thinning = thinning();
+    return true;
+  }
+
+  /// Scores the stay that follows an instant, gives birth, and makes the next instant. Gives false at the
+  /// horizon.
+  bool go_on(Line& line) {
     Simulator& simulator = line.simulator;
-    simulator.on_choice = [this, &line](std::size_t place, int transition, std::span<const double> cumulative,
-                                        int drawn) { on_choice(line, place, transition, cumulative, drawn); };
+    const double next = simulator.next_time();
+    if (line.generation == 0 && simulator.now() <= cuts_[2] && cuts_[2] < next && cuts_[2] < cuts_[3]) {
+      score_.closed_class = splitting_.experiment_.outlook().closed_class(simulator.machine());
+      score_.is_passing = splitting_.experiment_.outlook().is_passing(simulator.machine());
+    }
+    if (!line.silent_until) {
+      score_stay(line, next);
+      give_births(line, next);
+    }
+    if (!is_by(next, cuts_.back())) return false;
+    const int opener = simulator.open_instant();
+    if (!line.silent_until && opener >= 0 && splitting_.kinds_[opener] >= 0 && simulator.has_hazard(opener)) {
+      line.falls_silent = multiple_of(line, stratum_of(line, opener, Stratum::by_hazard, next)) > 1;
+    }
+    simulator.close_instant();
+    return true;
+  }
+
+  /// Plays a line from its first instant, which `first_instant` makes.
+  template <class FirstInstant>
+  void follow(Line& line, const FirstInstant& first_instant, bool is_root) {
+    Simulator& simulator = line.simulator;
+    simulator.on_choice = [this, &line](std::size_t place, int transition, int drawn) {
+      on_choice(line, place, transition, drawn);
+    };
     line.next_birth = simulator.random().uniform();
+    line.thinning = thinning();
     first_instant();
-    bool has_scored = false;
-    std::uint64_t instants = 0;
-    for (;; ++instants) {
+    line.is_newborn = false;
+    bool is_viable = false;
+    for (std::uint64_t instants = 0;; ++instants) {
       work_ += 4;
       const double importance = splitting_.importance_.of(simulator.machine().state());
       if (instants == 0 && !is_root)
         line.floor = std::max(line.floor, floor_after(line.importance, importance));
       if (std::exchange(line.falls_silent, false))
         line.silent_until = floor_after(line.importance, importance);
-      const double scored_before = scored_;
-      const bool goes_on = score_instant(line, !line.silent_until, is_root && instants == 0);
-      has_scored |= scored_ != scored_before;
-      if (!goes_on || importance <= line.floor) break;
-      if (line.silent_until && importance <= *line.silent_until) line.silent_until.reset();
-      const int level = level_of(importance, simulator.now());
-      if (survey_ && !line.silent_until &&
-          (instants == 0 || level != line.level)) {
-        survey_->arrivals[level] +=
-            is_root && instants == 0 ? splitting_.births_per_level() : 1;
-      }
-      line.importance = importance;
-      line.level = level;
-      if (cuts_.back() == infinity && is_lost(line, instants)) break;
-
-      const double next = simulator.next_time();
-      if (is_root && simulator.now() <= cuts_[2] && cuts_[2] < next && cuts_[2] < cuts_[3]) {
-        score_.closed_class = splitting_.experiment_.outlook().closed_class(simulator.machine());
-        score_.is_passing = splitting_.experiment_.outlook().is_passing(simulator.machine());
-      }
-      if (!line.silent_until) {
-        const double scored_earlier = scored_;
-        score_stay(line, next);
-        has_scored |= scored_ != scored_earlier;
-        give_births(line, next);
-      }
-      if (!is_by(next, cuts_.back())) {
-        ++instants;
+      if (!score_instant(line, !line.silent_until, is_root && instants == 0) ||
+          !move_to(line, importance, instants == 0))
         break;
-      }
-      const int opener = simulator.open_instant();
-      if (!line.silent_until && opener >= 0 && splitting_.kinds_[opener] >= 0 &&
-          simulator.has_hazard(opener)) {
-        line.falls_silent = multiple_of(line, opener, by_hazard) > 1;
-      }
-      simulator.close_instant();
+      is_viable = true;
+      if ((cuts_.back() == infinity && is_lost(line, instants)) || !go_on(line)) break;
     }
-    if (survey_ && has_scored) {
-      ++survey_->hits;
-      survey_->hit_weight += line.weight;
-    }
-    return instants > 0;
+    scored_ += line.scored;
+    if (!survey_) return;
+    ++line.record->count;
+    line.record->viable += is_viable || line.scored > 0 ? 1 : 0;
+    line.record->score += line.scored / line.weight;
+    survey_->hits += line.scored > 0 ? 1 : 0;
+    survey_->hit_weight += line.scored > 0 ? line.weight : 0;
   }
 
   /// With no horizon, a line ends where the goal is out of reach.
@@ -323,7 +315,7 @@ class Splitting::Family {
   Survey* survey_;
   std::vector<std::unique_ptr<Simulator>>& stack_;
   Score score_;
-  /// The size of all that has been scored, to tell which lines matter.
+  /// The size of all that has been scored.
   double scored_ = 0;
   std::uint64_t work_ = 0;
 };
@@ -333,7 +325,18 @@ Splitting::Splitting(Experiment& experiment, const Score::Cuts& cuts, double usu
       wiring_(experiment.instance, {experiment.measure.subject, experiment.measure.avoiding}, false),
       importance_(experiment, cuts.back()),
       usual_(usual),
-      kinds_(wiring_.links.size(), -1) {
+      kinds_(wiring_.links.size(), -1),
+      births_(std::clamp(importance_.history_length() / 8, 16.0, 1000.0)),
+      policy_(births_) {
+  if (cuts[2] == cuts[3] && cuts.back() < infinity) {
+    constexpr int even_slices = 12;
+    for (int slice = 1; slice < even_slices; ++slice)
+      slice_ends_.push_back(cuts.back() * slice / even_slices);
+    // Only what happens shortly before an instant may bear on it.
+    for (int halving = 1; halving <= 6 && experiment.measure.kind == MeasureKind::At; ++halving) {
+      slice_ends_.push_back(cuts.back() * (1 - std::pow(0.25, halving) / even_slices));
+    }
+  }
   std::map<Span, int> by_declaration;
   for (const int index : experiment.influence().transitions) {
     kinds_[index] =
@@ -348,10 +351,6 @@ Splitting::Splitting(Experiment& experiment, const Score::Cuts& cuts, double usu
 
 Splitting::~Splitting() = default;
 
-double Splitting::births_per_level() const {
-  return std::clamp(importance_.history_length() / 8, 16.0, 1000.0);
-}
-
 Score Splitting::play(Simulator& account, const RandomStream& random, const Score::Cuts& cuts) {
   return Family(*this, cuts, nullptr).play(account, random);
 }
@@ -365,7 +364,7 @@ void Splitting::tune(const Score::Cuts& cuts) {
   constexpr int most_rounds = 80;
   constexpr int settling_rounds = 3;
   constexpr double most_events = 1e8;
-  const auto histories = static_cast<std::uint64_t>(std::clamp(1000 / births_per_level(), 8.0, 64.0));
+  const auto histories = static_cast<std::uint64_t>(std::clamp(1000 / births_, 8.0, 64.0));
   const std::uint64_t events_at_start = experiment_.events();
   for (int round = 0, quiet_rounds = 0; round < most_rounds; ++round) {
     Survey survey;
@@ -382,45 +381,8 @@ void Splitting::tune(const Score::Cuts& cuts) {
         survey.totals.count() * std::pow(survey.totals.standard_error() / survey.totals.mean(), 2);
     const bool is_spent = static_cast<double>(experiment_.events() - events_at_start) > most_events;
     if (quiet_rounds >= (hits_ > 0 ? settling_rounds : 4 * settling_rounds) || is_spent) return;
-    quiet_rounds = retune(survey) ? 0 : quiet_rounds + 1;
+    quiet_rounds = policy_.learn(survey) ? 0 : quiet_rounds + 1;
   }
-}
-
-// Each level gets about the same number of births, shared equally among the kinds of rare firing there,
-// whatever their true odds. No way to the event can then stay hidden behind a likelier one.
-bool Splitting::retune(const Survey& survey) {
-  constexpr double least_multiple = 2;
-  constexpr double most_births_per_arrival = 3;
-  const double wanted = births_per_level() * survey.totals.count();
-  const double total_score = survey.totals.mean() * survey.totals.count();
-  const auto share_of = [&](const Stratum& stratum, const Survey::Counts& counts) {
-    if (counts.births >= 20 && counts.viable == 0) harmless_.insert(stratum);
-    if (harmless_.contains(stratum) || counts.flow < 1e-5 * survey.hit_weight ||
-        counts.flow < 1e3 * negligible)
-      return 0.0;
-    const bool matters_little = survey.hits >= 30 && counts.births >= 20 && counts.score < 1e-3 * total_score;
-    return matters_little ? 0.125 : 1.0;
-  };
-  std::map<int, double> shares;
-  for (const auto& [stratum, counts] : survey.strata)
-    shares[stratum.level] += counts.exposure < wanted / 2 ? share_of(stratum, counts) : 0;
-
-  bool found_more = false;
-  for (const auto& [stratum, counts] : survey.strata) {
-    const auto arrivals = survey.arrivals.find(stratum.level);
-    const double births = std::min(
-        wanted, most_births_per_arrival * (arrivals == survey.arrivals.end() ? 1 : arrivals->second));
-    const double multiple =
-        births * share_of(stratum, counts) / std::max(shares[stratum.level], 1.0) / counts.exposure;
-    if (multiple < least_multiple) {
-      multiples_.erase(stratum);
-      continue;
-    }
-    const auto [known, is_new] = multiples_.try_emplace(stratum, multiple);
-    found_more |= is_new && met_.insert(stratum).second && counts.flow > 1e-3 * survey.hit_weight;
-    known->second = std::sqrt(known->second * multiple);
-  }
-  return found_more;
 }
 
 }  // namespace rel::simulation

@@ -3,8 +3,8 @@
 #include <tbb/enumerable_thread_specific.h>
 
 #include <map>
-#include <set>
 
+#include "simulation/birth_policy.h"
 #include "simulation/experiment.h"
 
 namespace rel::simulation {
@@ -74,22 +74,8 @@ class Splitting {
 
  private:
   class Family;
-  /// A kind of rare firing at one level of importance.
-  struct Stratum {
-    int level;
-    /// Transitions of like parts are of one kind.
-    int kind;
-    /// A branch; or a firing by hazard; or by a fixed delay running out.
-    int way;
-    auto operator<=>(const Stratum&) const = default;
-  };
-  static constexpr int by_hazard = -1;
-  static constexpr int by_waiting = -2;
-  struct Survey;
 
-  double births_per_level() const;
   void tune(const Score::Cuts& cuts);
-  bool retune(const Survey& survey);
 
   Experiment& experiment_;
   Wiring wiring_;
@@ -98,10 +84,10 @@ class Splitting {
   std::vector<int> kinds_;
   /// The transitions that bear on the measure and can fire by hazard.
   std::vector<int> hazards_;
-  std::map<Stratum, double> multiples_;
-  /// Strata that have ever been multiplied, and those whose children all end at once.
-  std::set<Stratum> met_;
-  std::set<Stratum> harmless_;
+  /// Where the slices of time end, but for the last. Only a horizon makes some times matter more than others.
+  std::vector<double> slice_ends_;
+  double births_;
+  BirthPolicy policy_;
   double hits_ = 0;
   double relative_variance_ = infinity;
   double events_per_history_ = 0;

@@ -48,10 +48,12 @@ void start_up(Table& table) {
 }
 
 void numerical_against_simulated(Table& table) {
-  for (const auto& [example, truth] : {std::pair("dual_control", 0.9223514415589787), std::pair("hidden_failure", 0.9889134590489245)}) {
+  for (const auto& [example, truth] :
+       {std::pair("dual_control", 0.9223514415589787), std::pair("hidden_failure", 0.9889134590489245)}) {
     const std::string model = fmt::format("examples/{}.rel", example);
     const Measured numerical = checked(rel(model, {"--query", "A", "--precision", "1e-6"}, 11), truth);
-    const Measured simulated = checked(rel(model, {"--query", "A", "--precision", "1e-3", "--using", "simulation"}, 1), truth);
+    const Measured simulated =
+        checked(rel(model, {"--query", "A", "--precision", "1e-3", "--using", "simulation"}, 1), truth);
     table.add_ratio(fmt::format("{}: six digits against three simulated", example), numerical, simulated, 1);
   }
 }
@@ -59,7 +61,8 @@ void numerical_against_simulated(Table& table) {
 void independent_parts(Table& table) {
   for (const auto& [size, most] : {std::pair(40, 1.0), std::pair(1000, 10.0)}) {
     for (const char* query : {"long_run", "after_a_year"}) {
-      const Measured run = rel("tests/bench/fleet.rel", {"--query", query, "--set", fmt::format("size={}", size)}, 3);
+      const Measured run =
+          rel("tests/bench/fleet.rel", {"--query", query, "--set", fmt::format("size={}", size)}, 3);
       table.add(fmt::format("{} Weibull units, {}", size, query), run.seconds, most, "s");
     }
   }
@@ -67,7 +70,9 @@ void independent_parts(Table& table) {
 
 void rare_events(Table& table) {
   for (const auto& [query, truth] : {std::pair("standby", 5e-11), std::pair("ageing", 6.25e-10)}) {
-    const Measured run = checked(rel("tests/bench/rare.rel", {"--query", query, "--using", "simulation", "--precision", "0.1"}, 3), truth);
+    const Measured run = checked(
+        rel("tests/bench/rare.rel", {"--query", query, "--using", "simulation", "--precision", "0.1"}, 3),
+        truth);
     table.add(fmt::format("{:.3g} to 10% by simulation, {}", truth, query), run.seconds, 60, "s");
   }
 }

@@ -35,7 +35,8 @@ Options simulation(double precision, std::uint64_t seed) {
 Result check_numerical(const std::string& model, const std::string& query, double truth, double precision) {
   {
     INFO(model << "\n" << query);
-    for (const Answer& answer : ask(model, query, {.precision = precision, .explains = true}).answers) REQUIRE_THAT(answer.reason, Catch::Equals(""));
+    for (const Answer& answer : ask(model, query, {.precision = precision, .explains = true}).answers)
+      REQUIRE_THAT(answer.reason, Catch::Equals(""));
   }
   Result result = ask(model, query, {.precision = precision});
   const Estimate& estimate = result.estimate;
@@ -75,7 +76,8 @@ void check_both(const std::string& model, const std::string& query, double truth
   check_simulated(model, query, truth);
 }
 
-void check_coverage(const std::string& model, const std::string& query, double truth, Options options, int seeds) {
+void check_coverage(const std::string& model, const std::string& query, double truth, Options options,
+                    int seeds) {
   Interpreter interpreter;
   REQUIRE(interpreter.load({"", "", model + "\nquery q = " + query}));
   int covered = 0;

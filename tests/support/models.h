@@ -19,8 +19,10 @@ Result check_simulated(const std::string& model, const std::string& query, doubl
 /// Both of those.
 void check_both(const std::string& model, const std::string& query, double truth, double precision = 1e-9);
 
-/// Checks that about 95% of the seeds give an interval that holds the truth: within three standard errors of that.
-void check_coverage(const std::string& model, const std::string& query, double truth, Options options, int seeds = 200);
+/// Checks that about 95% of the seeds give an interval that holds the truth: within three standard errors of
+/// that.
+void check_coverage(const std::string& model, const std::string& query, double truth, Options options,
+                    int seeds = 200);
 
 /// Why the query would be simulated; empty if it has a numerical method.
 std::string reason_for(const std::string& model, const std::string& query);

@@ -35,7 +35,8 @@ std::string RandomModels::law() {
 
 std::string RandomModels::target(int from, int states) {
   const int next = (from + 1) % states;
-  return below(3) > 0 ? fmt::format("S{}", next) : fmt::format("{{ S{}: 0.7, S{}: else }}", next, below(states));
+  return below(3) > 0 ? fmt::format("S{}", next)
+                      : fmt::format("{{ S{}: 0.7, S{}: else }}", next, below(states));
 }
 
 template <class Trigger>
@@ -58,13 +59,16 @@ std::string RandomModels::measured(int states) {
 std::string RandomModels::markov() {
   const int states = 3 + below(3);
   std::string text = machine(states, [&] { return "rate " + rate() + (below(3) == 0 ? " * (1 + n)" : ""); });
-  text += fmt::format("var n: 0..2 = 0\non first when n < 2 do n += 1\nS1 -> {} immediately when n == 2 do n = 0\n", target(1, states));
+  text += fmt::format(
+      "var n: 0..2 = 0\non first when n < 2 do n += 1\nS1 -> {} immediately when n == 2 do n = 0\n",
+      target(1, states));
   return text + measured(states);
 }
 
 std::string RandomModels::calendar_driven() {
   const int states = 3 + below(2);
-  std::string text = machine(states, [&] { return "rate " + rate() + (below(2) == 0 ? " * by mode { A: 0.3, B: 2 }" : ""); });
+  std::string text = machine(
+      states, [&] { return "rate " + rate() + (below(2) == 0 ? " * by mode { A: 0.3, B: 2 }" : ""); });
   text += fmt::format("regime mode {{ A for {}, ", time());
   text += fmt::format("B for {} }}\n", time());
   for (int tick = 0; tick < 2; ++tick) {
@@ -78,7 +82,9 @@ std::string RandomModels::calendar_driven() {
 
 std::string RandomModels::time_varying() {
   const int states = 3 + below(2);
-  const std::array<const char*, 5> factors{"", " * (1 + 2 * exp(-time))", " * (if time < 1.5 then 2 else 0.5)", " * min(2, 0.5 + time)", " when time > 0.7"};
+  const std::array<const char*, 5> factors{"", " * (1 + 2 * exp(-time))",
+                                           " * (if time < 1.5 then 2 else 0.5)", " * min(2, 0.5 + time)",
+                                           " when time > 0.7"};
   std::string text = machine(states, [&] { return "rate " + rate() + factors[below(factors.size())]; });
   return text + "S0 -> S1 rate 0.5 * exp(-time / 2)\n" + measured(states);
 }
@@ -89,7 +95,8 @@ std::string RandomModels::semi_markov() {
   std::string text = "state S0";
   for (int state = 1; state < states; ++state) text += fmt::format(", S{}", state);
   for (int state = 0; state < states; ++state) {
-    text += fmt::format("\n{}S{} -> S{} after {}", state == 0 ? "first: " : "", state, (state + 1) % states, state == 0 ? continuous_law() : law());
+    text += fmt::format("\n{}S{} -> S{} after {}", state == 0 ? "first: " : "", state, (state + 1) % states,
+                        state == 0 ? continuous_law() : law());
     const int other = (state + 1 + below(states - 1)) % states;
     text += fmt::format("\nS{} -> S{} {}", state, other, below(2) == 0 ? "rate " + rate() : "after " + law());
   }
@@ -115,7 +122,8 @@ std::string RandomModels::fixed_timer() {
 std::string RandomModels::ageing_under_regime() {
   std::string text = fmt::format("regime mode {{ A for {}, ", time());
   text += fmt::format("B for {} }}\nstate S0, S1, S2\nS1 -> S0 after 1\n", time());
-  const std::array<const char*, 3> ways{"speed by mode { A: 0.2, B: 0.7 }", "when mode.B keeps age", "speed by mode { A: 0.5, B: 0 }"};
+  const std::array<const char*, 3> ways{"speed by mode { A: 0.2, B: 0.7 }", "when mode.B keeps age",
+                                        "speed by mode { A: 0.5, B: 0 }"};
   const char* way = ways[below(ways.size())];
   if (below(2) == 0) {
     text += fmt::format("first: S0 -> S2 after {} {}\n", continuous_law(), way);
@@ -131,7 +139,8 @@ std::string RandomModels::independent_parts() {
   std::string text = "component A() {\n" + semi_markov();
   text += "}\ncomponent B() {\n" + (below(2) == 0 ? markov() : calendar_driven());
   text += "}\npart a[2] = A(); part b = B()\nreward cost { a[0].cost + b.cost, 1 while a[1].up and b.up }\n";
-  const std::array<const char*, 3> structures{"count(a[0].up, a[1].up, b.up) >= 2", "a[0].up and (a[1].up or b.up)", "a[0].up != b.up or a[1].S0"};
+  const std::array<const char*, 3> structures{"count(a[0].up, a[1].up, b.up) >= 2",
+                                              "a[0].up and (a[1].up or b.up)", "a[0].up != b.up or a[1].S0"};
   return text + "let up = " + structures[below(structures.size())] + "\n";
 }
 

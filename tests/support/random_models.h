@@ -5,7 +5,8 @@
 
 namespace rel::test {
 
-/// Writes seeded random models of each class. Each has `let up` and `reward cost`, and times of the order of 1.
+/// Writes seeded random models of each class. Each has `let up` and `reward cost`, and times of the order
+/// of 1.
 class RandomModels {
  public:
   explicit RandomModels(unsigned seed) : random_(seed) {}

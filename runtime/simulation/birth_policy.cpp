@@ -1,0 +1,135 @@
+#include "simulation/birth_policy.h"
+
+namespace rel::simulation {
+namespace {
+
+/// A smaller multiple is not worth the copying.
+constexpr double least_multiple = 1.5;
+
+/// Only the main line is balanced over time; a child's time is set by its birth.
+Stratum for_balance(Stratum stratum) {
+  if (!stratum.level.is_main) stratum.slice = 0;
+  return stratum;
+}
+
+template <class Key>
+double or_zero(const std::map<Key, double>& values, const Key& key) {
+  const auto found = values.find(key);
+  return found == values.end() ? 0 : found->second;
+}
+
+}  // namespace
+
+void Survey::Offspring::merge(const Offspring& other) {
+  count += other.count;
+  viable += other.viable;
+  score += other.score;
+  for (const auto& [stratum, exposure] : other.delegated) delegated[stratum] += exposure;
+}
+
+void Survey::merge(const Survey& other) {
+  for (const auto& [stratum, counts] : other.strata) {
+    strata[stratum].exposure += counts.exposure;
+    strata[stratum].flow += counts.flow;
+  }
+  for (const auto& [stratum, lines] : other.offspring) offspring[stratum].merge(lines);
+  for (const auto& [level, count] : other.arrivals) arrivals[level] += count;
+  main_lines.merge(other.main_lines);
+  hits += other.hits;
+  hit_weight += other.hit_weight;
+  totals.merge(other.totals);
+}
+
+double BirthPolicy::multiple(const Stratum& stratum, double weight) const {
+  const double by_value = total_value_ > 0 ? births_ * weight * or_zero(values_, stratum) / total_value_ : 0;
+  const double larger = std::max(or_zero(balanced_, for_balance(stratum)), by_value);
+  return larger < least_multiple ? 1 : larger;
+}
+
+bool BirthPolicy::learn(const Survey& survey) {
+  for (const auto& [stratum, lines] : survey.offspring) offspring_[stratum].merge(lines);
+  main_lines_ = survey.main_lines;
+  const double earlier_value = total_value_;
+  appraise();
+  const bool has_moved = total_value_ > 2 * earlier_value || total_value_ < earlier_value / 2;
+  return balance(survey) || has_moved;
+}
+
+// A stratum's value is worked out from those of the strata that its lines delegate to, and not from what
+// their descendants happened to score, which is far noisier.
+void BirthPolicy::appraise() {
+  constexpr int most_sweeps = 200;
+  const auto value_of = [&](const Survey::Offspring& lines) {
+    double sum = lines.score;
+    for (const auto& [stratum, exposure] : lines.delegated) sum += exposure * or_zero(values_, stratum);
+    return sum / lines.count;
+  };
+  values_.clear();
+  for (int sweep = 0; sweep < most_sweeps; ++sweep) {
+    bool has_changed = false;
+    for (auto entry = offspring_.rbegin(); entry != offspring_.rend(); ++entry) {
+      const double value = value_of(entry->second);
+      has_changed |= value > 1.01 * values_[entry->first];
+      values_[entry->first] = value;
+    }
+    total_value_ = value_of(main_lines_);
+    if (!has_changed) return;
+  }
+  // Too few lines can make a loop look as if it multiplied for ever.
+  total_value_ = 0;
+}
+
+// The main line has a set number of children at each level, and every other line about one, so that a family
+// neither dies out nor explodes.
+bool BirthPolicy::balance(const Survey& survey) {
+  const double children_per_line = total_value_ > 0 ? 0.8 : 1.2;
+  const auto births_at = [&](const Level& level) {
+    return level.is_main ? births_ * survey.totals.count()
+                         : children_per_line * or_zero(survey.arrivals, level);
+  };
+  struct Pooled {
+    Survey::Counts counts;
+    double born = 0;
+    double viable = 0;
+    double value = 0;
+  };
+  std::map<Stratum, Pooled> pooled;
+  for (const auto& [stratum, counts] : survey.strata) {
+    Pooled& sum = pooled[for_balance(stratum)];
+    sum.counts = {sum.counts.exposure + counts.exposure, sum.counts.flow + counts.flow};
+    sum.value += counts.flow * or_zero(values_, stratum) / survey.totals.count();
+    if (const auto lines = offspring_.find(stratum); lines != offspring_.end()) {
+      sum.born += lines->second.count;
+      sum.viable += lines->second.viable;
+    }
+  }
+  const auto share_of = [&](const Pooled& seen) {
+    const bool is_tried = seen.born >= 20;
+    if ((is_tried && seen.viable == 0) || seen.counts.flow < 1e-5 * survey.hit_weight ||
+        seen.counts.flow < 1e3 * negligible)
+      return 0.0;
+    return is_tried && survey.hits >= 30 && seen.value < 1e-3 * total_value_ ? 0.125 : 1.0;
+  };
+  std::map<Level, double> shares;
+  for (const auto& [stratum, seen] : pooled) {
+    shares[stratum.level] +=
+        least_multiple * seen.counts.exposure < births_at(stratum.level) ? share_of(seen) : 0;
+  }
+
+  bool found_more = false;
+  for (const auto& [stratum, seen] : pooled) {
+    // Several kinds share somewhat more births than one would get, since not all of them lead on.
+    const double sharing = std::pow(std::max(shares[stratum.level], 1.0), 0.7);
+    const double multiple = births_at(stratum.level) * share_of(seen) / sharing / seen.counts.exposure;
+    if (multiple < least_multiple) {
+      balanced_.erase(stratum);
+      continue;
+    }
+    const auto [known, is_new] = balanced_.try_emplace(stratum, multiple);
+    found_more |= is_new && met_.insert(stratum).second && seen.counts.flow > 1e-3 * survey.hit_weight;
+    known->second = std::sqrt(known->second * multiple);
+  }
+  return found_more;
+}
+
+}  // namespace rel::simulation
