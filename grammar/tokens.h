@@ -37,8 +37,8 @@ struct Input : pegtl::memory_input<pegtl::tracking_mode::lazy> {
 
 template <std::size_t Size>
 struct Text {
-  // NOLINTNEXTLINE(google-explicit-constructor,modernize-avoid-c-arrays): lets a literal be a template
-  // argument.
+  // This lets a literal be a template argument.
+  // NOLINTNEXTLINE(google-explicit-constructor,modernize-avoid-c-arrays)
   constexpr Text(const char (&literal)[Size]) { std::copy_n(literal, Size, characters.begin()); }
   constexpr std::string_view view() const { return {characters.data(), Size - 1}; }
   std::array<char, Size> characters{};

@@ -75,6 +75,29 @@ TEST_CASE("parts that share a calendar are combined before they are averaged") {
                   "steady(day.Late and all(x.Ok for x in c))", (exp(-15) - exp(-30)) / 30);
 }
 
+TEST_CASE("failures of parts under a calendar are counted between ticks and at them") {
+  const std::string model =
+      "t: every 1\ncomponent C() { state Ok, Bad; Ok -> Bad rate 1; Bad -> Ok on t }\npart c[20] = C()";
+  check_numerical(model, "failure_frequency(any(x.Ok for x in c))", std::pow(1 - exp(-1), 20));
+  check_numerical(model, "failure_frequency(any(x.Bad for x in c))", 1 - exp(-20));
+}
+
+TEST_CASE("a short episode in one part is not missed") {
+  const std::string model =
+      "component U() { state A, B, C; A -> B after normal(mean: 500, sd: 0.25); B -> C rate 2 }\npart a = "
+      "U()\n"
+      "component V() { state Up, Down; initial { Up: 0.75, Down: else }; Up -> Down rate 1; Down -> Up rate "
+      "3 }\npart b = V()";
+  check_numerical(model, "total(a.B or b.Down, 0 .. 2000)", 500 + 0.75 * 0.5, 1e-6);
+}
+
+TEST_CASE("parts in series that may all stay up have no finite mean life") {
+  check_numerical(
+      "component U() { state Up, Safe, Down; Up -> { Down: 0.9, Safe: else } after uniform(0, 1) }\npart "
+      "u[12] = U()",
+      "mttf(not any(x.Down for x in u))", infinity);
+}
+
 TEST_CASE("parts that only look independent are not multiplied") {
   // Fixed cycles stay in step for ever.
   const std::string in_step =

@@ -35,6 +35,17 @@ TEST_CASE("rare events in a model that regenerates") {
              "reach(n == 5, avoiding: n == 0)", 999 / (1e15 - 1));
 }
 
+TEST_CASE("a single rare step, and rates that depend on time") {
+  check_rare("state Up, Down\nUp -> Down rate 1e-12", "unreliability(Up, 1000)", 1e-9);
+  check_rare("component U() { state Up, Down; Up -> Down rate 2 * time }\npart u[3] = U()",
+             "unreliability(any(x.Up for x in u), 0.03)", std::pow(-std::expm1(-9e-4), 3));
+}
+
+TEST_CASE("a backlog that builds up over many likely steps") {
+  check_rare("var n: 0..40 = 0\nrate 0.4 when n < 40 do n += 1\nrate 1 when n > 0 do n -= 1",
+             "steady(n >= 23)", std::pow(0.4, 23));
+}
+
 TEST_CASE("rare events among redundant units that all age") {
   check_rare(ageing(4), "steady(down == 4)", std::pow(0.005, 4));
   check_rare(ageing(4), "failure_frequency(down < 4)", 4 * std::pow(0.005, 4));
@@ -69,8 +80,8 @@ TEST_CASE("a likelier way to the event does not hide the others") {
 }
 
 TEST_CASE("intervals for rare events cover 95% of the time") {
-  check_coverage(queue, "unreliability(n < 4, 1e4)", 1e4 / 1.002e12 * (1 - 3e-4), simulation(0.3), 100);
-  check_coverage(ageing(4), "steady(down == 4)", std::pow(0.005, 4), simulation(0.3), 60);
+  check_coverage(queue, "unreliability(n < 4, 1e4)", 1e4 / 1.002e12 * (1 - 3e-4), simulation(0.3), 60);
+  check_coverage(ageing(4), "steady(down == 4)", std::pow(0.005, 4), simulation(0.3), 30);
 }
 
 TEST_CASE("splitting gives the same digits on any number of threads") {

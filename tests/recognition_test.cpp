@@ -101,7 +101,7 @@ TEST_CASE("models just outside a class go to simulation, with the reason") {
   check_outside(
       "state Up, Down, Repair\nUp -> Down rate 1\nDown -> Repair every 2 first 1\nRepair -> Up after "
       "uniform(0, 3)",
-      "steady(Up)", "calendar");
+      "steady(Up)", "keep");
   check_outside(
       "regime mode { A for 1, B for uniform(1, 2) }\n" + unit + "Up -> Down rate by mode { A: 1, B: 2 }",
       "at(Up, 5)", "keeps running");

@@ -77,6 +77,33 @@ TEST_CASE("fixed delays that follow each other keep their jumps") {
   check_numerical(alternating("0.9", "0.1"), "at(Down, 1000.95)", 1, precision);
 }
 
+TEST_CASE("a long law on a fine grid is convolved by transforms") {
+  // With an exponential life, replacement by age changes nothing but adds short stops.
+  const std::string model =
+      "state Up, Stop\nfail: Up -> Up after gamma(shape: 1, scale: 5000) do renew planned\nplanned: Up -> "
+      "Stop after 2000\nStop -> Up after 1";
+  const Estimate up = ask(model, "total(Up, 0 .. 20000)").estimate;
+  check_numerical(model, "firings(fail, 0 .. 20000)", up.value / 5000, precision);
+}
+
+TEST_CASE("a life of very many cycles is summed from a few") {
+  const std::string model =
+      "regime mode { Day for 1, Night for 1 }\nstate Up, Down\nUp -> Down rate 1e-8\n"
+      "Up -> Down after weibull(shape: 1, scale: 1e7) speed by mode { Day: 1.5, Night: 0.5 }";
+  const double day = 1.6e-7;
+  const double night = 0.6e-7;
+  check_numerical(
+      model, "mttf(Up)",
+      (-std::expm1(-day) / day - exp(-day) * std::expm1(-night) / night) / -std::expm1(-day - night));
+  check_numerical(model, "unreliability(Up, 2e7 + 1)", 1 - exp(-2.2 - day));
+}
+
+TEST_CASE("a fixed delay that runs out as the calendar pauses it obeys the order of ties") {
+  const std::string model =
+      "regime mode { Work for 1, Rest for 9 }\nstate Up, Down\nUp -> Down after 2 when mode.Work keeps age";
+  CHECK(ask(model, "reliability(Up, 15)").estimate.value == 1);
+}
+
 TEST_CASE("a nearly fixed cycle is not smoothed away by a coarse grid") {
   // After 200 cycles the times of failure still spread over a mere 0.15 around 200 + 199 / 4.
   const Result result =
@@ -114,6 +141,9 @@ TEST_CASE("a fixed timer runs on through a semi-Markov stretch") {
       "fail: after erlang(k: 2, mean: 2)\nplanned: every 3 do renew fail\nreward cost { 5 on fail, 1 on "
       "planned }";
   check_both(block, "steady(cost)", (1 + 5 * (1.5 - (1 - exp(-6)) / 4)) / 3);
+
+  check_numerical("fail: after erlang(k: 2, mean: 2)\nevery 3 first 1 do renew fail", "frequency(fail)",
+                  (1.5 - (1 - exp(-6)) / 4) / 3);
 
   const std::string stages = R"(
     state New, Worn, Failed

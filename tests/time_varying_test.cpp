@@ -32,6 +32,15 @@ TEST_CASE("the integrator stops at switches and does not step over bumps") {
                   exp(-std::sqrt(M_PI)), precision);
 }
 
+TEST_CASE("a late, small or narrow bump is not overlooked") {
+  const double bump = 0.1 * std::sqrt(M_PI);
+  check_numerical(unit + "rate exp(-100 * (time - 37) ^ 2)", "reach(Down)", 1 - exp(-bump), precision);
+  check_both(unit + "rate 1e-3 * (1 + 0.1 * exp(-100 * (time - 37) ^ 2))", "reliability(Up, 1000)",
+             exp(-1 - 1e-4 * bump), precision);
+  check_numerical(unit + "rate 0", "total(if Up then 1 + exp(-100 * (time - 370) ^ 2) else 0, 0 .. 1000)",
+                  1000 + bump, precision);
+}
+
 TEST_CASE("a stiff chain follows a slowly changing rate") {
   // Both rates scale with g = 1 + time, so the chain is the constant one at the time t + t^2 / 2.
   const std::string model = unit + "rate 1e-3 * (1 + time)\nDown -> Up rate 1e4 * (1 + time)";

@@ -145,9 +145,9 @@ Value lower_by(Context& context, Scope& scope, const Expr& expr) {
     otherwise = cases.back().second;
     cases.pop_back();
   }
-  for (auto item = cases.rbegin(); item != cases.rend(); ++item) {
-    otherwise->value = choose(context, item->first, item->second, *otherwise);
-  }
+  std::reverse(cases.begin(), cases.end());
+  for (const auto& [condition, value] : cases)
+    otherwise->value = choose(context, condition, value, *otherwise);
   return otherwise->value;
 }
 

@@ -28,7 +28,11 @@ ExprId Expressions::constant(double value, Type type) {
 }
 
 ExprId Expressions::leaf(Op op, Type type, int index) {
-  return intern({.op = op, .type = type, .reads = read_by(op), .index = index});
+  return intern({.op = op,
+                 .type = type,
+                 .reads = read_by(op),
+                 .time_uses = op == Op::Time ? std::uint8_t{1} : std::uint8_t{0},
+                 .index = index});
 }
 
 ExprId Expressions::make(Op op, Type type, std::vector<ExprId> operands, int index) {
@@ -38,6 +42,7 @@ ExprId Expressions::make(Op op, Type type, std::vector<ExprId> operands, int ind
   for (const ExprId id : node.operands) {
     const Node& operand = nodes_[id];
     node.reads |= operand.reads;
+    node.time_uses = static_cast<std::uint8_t>(std::min(node.time_uses + operand.time_uses, 2));
     node.depth = std::max(node.depth, operand.depth + 1);
     node.cost += operand.cost;
     if (op == Op::Law) node.cells += operand.cells;

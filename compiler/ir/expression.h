@@ -56,6 +56,8 @@ struct Node {
   Op op = Op::Constant;
   Type type = Type::Real;
   std::uint8_t reads = 0;
+  /// How often `time` stands in it, up to 2. Interval arithmetic is exact for one use.
+  std::uint8_t time_uses = 0;
   std::int32_t index = 0;
   std::int32_t depth = 1;
   /// For a law, the cells that its largest alternative takes.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 #include <limits>
 #include <numbers>
 
@@ -122,14 +123,45 @@ Interval range_in_long_run(Evaluator& evaluator, ExprId id, Interval time) {
     const Node& node = evaluator.expressions[part];
     const bool is_periodic =
         node.op == Op::Math && math_functions()[node.index].shape != MathFunction::Shape::Monotone;
-    is_plain &= !is_periodic && node.op != Op::Mod && node.type != Type::Bool;
+    is_plain &= !is_periodic && node.op != Op::Mod && node.op != Op::LawFunction && node.type == Type::Real;
+    if (!is_plain) return;
+    const Interval piece = range_over_time(evaluator, part, time);
+    is_plain = part == id || piece.low >= 0 || piece.high <= 0;
   });
-  if (!is_plain || range.high - range.low <= 1e-15 * std::fabs(range.high)) return range;
+  if (!is_plain || evaluator.expressions[id].time_uses < 2 ||
+      range.high - range.low <= 1e-15 * std::fabs(range.high))
+    return range;
   Interval sampled = range_over_time(evaluator, id, {time.high, time.high});
   for (double at = time.low; at < time.high; at = std::max(2 * at, 1e-9)) {
     sampled = hull(sampled, range_over_time(evaluator, id, {at, at}));
   }
   return sampled;
+}
+
+double hidden_excess(Evaluator& evaluator, ExprId id, Interval time, Interval seen) {
+  const Interval range = range_over_time(evaluator, id, time);
+  const double excess = std::max(range.high - seen.high, seen.low - range.low);
+  const double looseness = evaluator.expressions[id].time_uses < 2 ? 1e-9 : 0.05;
+  const double explained =
+      (seen.high - seen.low) / 4 + looseness * std::max(std::fabs(seen.low), std::fabs(seen.high));
+  return excess < infinity && excess > explained ? excess : 0;
+}
+
+std::vector<double> cuts_around_peaks(Evaluator& evaluator, ExprId id, Interval time) {
+  constexpr std::size_t most_cuts = 4000;
+  std::vector<double> cuts;
+  std::deque<Interval> pending{time};
+  for (; !pending.empty() && cuts.size() < most_cuts; pending.pop_front()) {
+    const auto [from, to] = pending.front();
+    const double middle = (from + to) / 2;
+    const auto value_at = [&](double at) { return range_over_time(evaluator, id, {at, at}); };
+    const Interval seen = hull(value_at(middle), hull(value_at(from), value_at(to)));
+    if (to - from < 1e-9 * (time.high - time.low) || hidden_excess(evaluator, id, {from, to}, seen) == 0)
+      continue;
+    cuts.push_back(middle);
+    pending.insert(pending.end(), {{from, middle}, {middle, to}});
+  }
+  return cuts;
 }
 
 }  // namespace rel::ir

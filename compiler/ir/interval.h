@@ -26,8 +26,15 @@ Interval law_function_range(const Host& host, int function, const double* law, I
 Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time);
 
 /// The same over many orders of magnitude of time, where intervals are too wide to show that `t / (1 + t)`
-/// settles. An expression that cannot oscillate or switch is in the end monotone, and is sampled at every
+/// settles. An expression with no piece that oscillates, switches or changes sign is sampled at every
 /// doubling instead.
 Interval range_in_long_run(Evaluator& evaluator, ExprId id, Interval time);
+
+/// By how much the expression may go outside the values `seen` in it over the times, as by a narrow peak
+/// between samples; 0 if no more than smoothness and the looseness of intervals explain.
+double hidden_excess(Evaluator& evaluator, ExprId id, Interval time, Interval seen);
+
+/// Times that divide the interval so that no peak of the expression can hide between a few samples.
+std::vector<double> cuts_around_peaks(Evaluator& evaluator, ExprId id, Interval time);
 
 }  // namespace rel::ir

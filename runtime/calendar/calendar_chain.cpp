@@ -115,6 +115,19 @@ class CalendarTrajectory final : public Trajectory {
 
   std::vector<double> breaks(double from, double to) override { return walker_->timeline().times(from, to); }
 
+  void visit_jumps(double time, const FlowVisitor& visit) override {
+    const Timeline& timeline = walker_->timeline();
+    const Timeline::Index index = timeline.passed(time, Side::Before);
+    const std::vector<int> due =
+        index < timeline.passed(time, Side::After) ? timeline.transitions(index) : std::vector<int>{};
+    const std::vector<double> before = at(time, Side::Before);
+    for (NodeId node = 0; node < before.size(); ++node) {
+      if (before[node] == 0) continue;
+      for (const Entry& entry : walker_->jumps().follow(due, node))
+        visit(node, entry.column, before[node] * entry.value);
+    }
+  }
+
   std::optional<Cycle> cycle() override {
     std::optional<Cycle> cycle = walker_->timeline().cycle();
     if (cycle && !repeats_)

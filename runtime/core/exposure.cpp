@@ -23,7 +23,7 @@ Exposure::Panel Exposure::measure(ir::ExprId id, double from, double to, bool is
     if (!std::isfinite(value) || (is_intensity && value < 0)) return {.invalid_at = time};
     panel.integral += node.weight * value * (to - from);
     panel.error += (node.weight - node.coarse_weight) * value * (to - from);
-    panel.largest = std::max(panel.largest, std::fabs(value));
+    panel.seen = ir::hull(panel.seen, {value, value});
   }
   panel.error = std::fabs(panel.error);
   return panel;
@@ -67,13 +67,11 @@ Exposure::Progress Exposure::march(ir::ExprId id, double from, double to, double
     if (panel.invalid_at < infinity && !can_narrow)
       return {End::Invalid, panel.invalid_at, progress.integral};
     if (!is_intensity) scale = std::max(scale, std::fabs(panel.integral) / 100);
-    const double allowed = tolerance * std::max(panel.largest * width, scale);
+    const double allowed = tolerance * std::max({panel.seen.high * width, -panel.seen.low * width, scale});
     bool is_rough = panel.invalid_at < infinity || panel.error > allowed;
     if (!is_rough && doubts < most_doubts) {
       // A narrow bump can lie between the nodes, but not outside the range that intervals give.
-      const ir::Interval range = ir::range_over_time(evaluator_, id, {start, end});
-      const double possible = std::max(range.high, -range.low);
-      is_rough = possible < infinity && possible > 2 * panel.largest && possible * width > allowed;
+      is_rough = ir::hidden_excess(evaluator_, id, {start, end}, panel.seen) * width > allowed;
       doubts += is_rough ? 1 : 0;
     }
     if (is_rough && can_narrow) {
@@ -108,6 +106,15 @@ Exposure::Progress Exposure::advance(ir::ExprId id, double from, double to, doub
   }
   machine_.set_time(now);
   return progress;
+}
+
+Exposure::Progress Exposure::integral(ir::ExprId id, double from, double to, double amount) {
+  Progress total{End::Paused, from, 0};
+  while (total.end == End::Paused) {
+    const Progress further = advance(id, total.time, to, amount - total.integral);
+    total = {further.end, further.time, total.integral + further.integral};
+  }
+  return total;
 }
 
 }  // namespace rel

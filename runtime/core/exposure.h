@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/machine.h"
+#include "ir/interval.h"
 
 namespace rel {
 
@@ -30,6 +31,9 @@ class Exposure {
   /// With a finite amount the expression must not be negative.
   Progress advance(ir::ExprId id, double from, double to, double amount);
 
+  /// The same, without pausing.
+  Progress integral(ir::ExprId id, double from, double to, double amount = infinity);
+
   /// Panels of quadrature so far, as a measure of work.
   std::uint64_t panels() const { return panels_; }
 
@@ -37,7 +41,7 @@ class Exposure {
   struct Panel {
     double integral = 0;
     double error = 0;
-    double largest = 0;
+    ir::Interval seen{infinity, -infinity};
     double invalid_at = infinity;
   };
 

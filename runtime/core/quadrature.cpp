@@ -1,5 +1,6 @@
 #include "core/quadrature.h"
 
+#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <boost/math/quadrature/gauss_kronrod.hpp>
 #include <vector>
@@ -31,6 +32,21 @@ std::span<const QuadratureNode> gauss_rule() {
     return nodes;
   }();
   return rule;
+}
+
+// Golub and Welsch's method, for the discrete Chebyshev polynomials.
+std::vector<QuadratureNode> rule_for_sum(double count) {
+  constexpr int points = 10;
+  Eigen::VectorXd coupling(points - 1);
+  for (int k = 1; k < points; ++k)
+    coupling[k - 1] = k / 2.0 * std::sqrt((1 - k / count * k / count) / (4 * k * k - 1));
+  Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver;
+  solver.computeFromTridiagonal(Eigen::VectorXd::Zero(points), coupling);
+  std::vector<QuadratureNode> nodes(points);
+  for (int i = 0; i < points; ++i)
+    nodes[i] = {(count - 1) / 2 + count * solver.eigenvalues()[i],
+                count * std::pow(solver.eigenvectors()(0, i), 2), 0};
+  return nodes;
 }
 
 }  // namespace rel

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 namespace rel {
 
@@ -15,5 +16,9 @@ struct QuadratureNode {
 std::span<const QuadratureNode> gauss_rule();
 /// Twenty-one points, ascending.
 std::span<const QuadratureNode> kronrod_rule();
+
+/// Ten points between 0 and `count - 1`, with weights, that give the sum of a smooth function over those
+/// whole numbers.
+std::vector<QuadratureNode> rule_for_sum(double count);
 
 }  // namespace rel

@@ -1,7 +1,5 @@
 #include "core/time_switches.h"
 
-#include <set>
-
 #include "core/control.h"
 #include "ir/interval.h"
 #include "laws/law.h"
@@ -37,6 +35,14 @@ TimeSwitches::TimeSwitches(const Instance& instance, const std::vector<ir::ExprI
   for (const ir::ExprId root : roots) {
     expressions.visit(root, ir::reads_time, [&](ir::ExprId id) {
       if (can_switch(expressions[id])) found.insert(id);
+      const auto add_if_plain = [&](ir::ExprId piece) {
+        if ((expressions[piece].reads & (ir::reads_time | ir::reads_state)) == ir::reads_time &&
+            expressions[piece].type == ir::Type::Real)
+          of_time_alone_.insert(piece);
+      };
+      if (id == root) add_if_plain(id);
+      if (expressions.reads(id, ir::reads_state))
+        std::for_each(expressions[id].operands.begin(), expressions[id].operands.end(), add_if_plain);
     });
   }
   for (const ir::ExprId id : found) {
@@ -124,6 +130,14 @@ std::vector<double> TimeSwitches::all(double from, double to) {
     times.push_back(from);
   }
   return times;
+}
+
+std::vector<double> TimeSwitches::cuts_around_peaks(double from, double to) {
+  std::vector<double> cuts;
+  for (const ir::ExprId id : of_time_alone_) {
+    for (const double time : ir::cuts_around_peaks(evaluator_, id, {from, to})) cuts.push_back(time);
+  }
+  return cuts;
 }
 
 }  // namespace rel

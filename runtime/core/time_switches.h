@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "core/compiled_model.h"
 
 namespace rel {
@@ -19,6 +21,9 @@ class TimeSwitches {
   /// many.
   std::vector<double> all(double from, double to);
 
+  /// Times that keep a quadrature from missing a smooth but narrow peak.
+  std::vector<double> cuts_around_peaks(double from, double to);
+
  private:
   struct Switch {
     ir::ExprId id;
@@ -36,6 +41,8 @@ class TimeSwitches {
 
   ir::Evaluator evaluator_;
   std::vector<Switch> switches_;
+  /// The largest pieces of the roots that read the time and no state.
+  std::set<ir::ExprId> of_time_alone_;
   bool reads_state_ = false;
 };
 

@@ -46,6 +46,7 @@ class VaryingTrajectory final : public Trajectory {
   std::vector<double> breaks(double from, double to) override {
     constexpr std::size_t most_breaks = 50'000;
     std::vector<double> times = timeline_.times(from, to);
+    for (const double time : equations_.rates().cuts_around_peaks(from, to)) times.push_back(time);
     for (double time = from; (time = equations_.rates().next_switch(time, to)) < infinity;) {
       if (times.size() > most_breaks)
         throw NotApplicable("the rates switch too often to go through every switch");

@@ -91,14 +91,12 @@ bool VaryingRates::may_hide_bump(double from, double to, double tolerance) {
     if (i > 0 && samples_[i].clock.transition == samples_[i - 1].clock.transition) continue;
     graph_.load(samples_[i].node, machine_);
     const ir::ExprId rate = factors_of(samples_[i])[1];
-    const double possible = ir::range_over_time(evaluator_, rate, {from, to}).high;
-    double seen = 0;
+    ir::Interval seen{infinity, -infinity};
     for (const double time : {from, (from + to) / 2, to}) {
       machine_.set_time(time);
-      seen = std::fmax(seen, machine_.try_value(rate));
+      seen = {std::fmin(seen.low, machine_.try_value(rate)), std::fmax(seen.high, machine_.try_value(rate))};
     }
-    if (possible < infinity && possible > 1.25 * seen && (possible - seen) * (to - from) > tolerance)
-      return true;
+    if (ir::hidden_excess(evaluator_, rate, {from, to}, seen) * (to - from) > tolerance) return true;
   }
   return false;
 }

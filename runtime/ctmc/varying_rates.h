@@ -26,6 +26,9 @@ class VaryingRates {
   bool are_finite_at(double time);
   /// When a rate next jumps or bends; infinite if not by `to`.
   double next_switch(double from, double to);
+  std::vector<double> cuts_around_peaks(double from, double to) {
+    return switches_->cuts_around_peaks(from, to);
+  }
   /// Whether a step could jump over a bump in a rate that adds more than `tolerance`.
   bool may_hide_bump(double from, double to, double tolerance);
 

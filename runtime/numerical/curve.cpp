@@ -77,6 +77,11 @@ void Curve::follow(const std::vector<Trajectory*>& trajectories) {
     }
     return all;
   };
+  widest_panel = [trajectories](double time) {
+    double widest = infinity;
+    for (Trajectory* trajectory : trajectories) widest = std::min(widest, trajectory->widest_panel(time));
+    return widest;
+  };
   cycle = [trajectories, cyclic]() -> std::optional<Cycle> {
     std::optional<Cycle> common;
     for (Trajectory* trajectory : cyclic) {
@@ -103,6 +108,14 @@ std::vector<double> Curve::cuts(Window window) const {
   return times;
 }
 
+int Curve::panels_for(Window window) const {
+  // A grid that fine is so for its fixed delays, which are breaks already, or to follow a swing, which cannot
+  // be missed.
+  constexpr double most_panels = 512;
+  return static_cast<int>(
+      std::clamp(std::ceil((window.to - window.from) / widest_panel(window.to)), 1.0, most_panels));
+}
+
 Estimate average_of(const Curve& curve, Window window, const Effort& effort) {
   constexpr double widening = 8;
   constexpr int most_splits = 400;
@@ -115,16 +128,21 @@ Estimate average_of(const Curve& curve, Window window, const Effort& effort) {
     totals.add(panel, 1);
     panels.push(panel);
   };
+  const auto add_panels = [&](double from, double to) {
+    const int count = curve.panels_for({from, to});
+    for (int i = 0; i < count; ++i)
+      add_panel(from + (to - from) * i / count, i + 1 == count ? to : from + (to - from) * (i + 1) / count);
+  };
   for (std::size_t i = 1; i < cuts.size(); ++i) {
     // Panels widen from each break, so that no fast change after it falls between the nodes.
     const double length = cuts[i] - cuts[i - 1];
     double from = cuts[i - 1];
     for (double offset = std::max(4 * curve.shortest_scale, 1e-12 * length); 2 * offset < length;
          offset *= widening) {
-      add_panel(from, cuts[i - 1] + offset);
+      add_panels(from, cuts[i - 1] + offset);
       from = cuts[i - 1] + offset;
     }
-    add_panel(from, cuts[i]);
+    add_panels(from, cuts[i]);
   }
   const auto allowed = [&] {
     return std::max<long double>(effort.tolerance * std::fmin(totals.size, totals.complement),

@@ -10,6 +10,7 @@ struct Curve {
   /// Those in (from, to], in any order.
   std::function<std::vector<double>(double from, double to)> breaks;
   double shortest_scale = infinity;
+  std::function<double(double time)> widest_panel = [](double /*time*/) { return infinity; };
   /// The cycle in which it repeats but for a slow change, which takes work to find; and a length that is no
   /// longer than that cycle, or 0 if there is none.
   std::function<std::optional<Cycle>()> cycle;
@@ -19,6 +20,7 @@ struct Curve {
   void follow(const std::vector<Trajectory*>& trajectories);
   /// The ends of the window with the breaks between them, in order.
   std::vector<double> cuts(Window window) const;
+  int panels_for(Window window) const;
 };
 
 /// The shortest cycle that both fit into, if there is one.

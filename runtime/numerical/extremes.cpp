@@ -34,7 +34,7 @@ class Search {
     const std::vector<double> cuts = curve_.cuts(window);
     const int points = std::max(4, 128 / static_cast<int>(cuts.size() - 1));
     for (std::size_t i = 1; i < cuts.size() && window.from < window.to; ++i)
-      scan(cuts[i - 1], cuts[i], points);
+      scan(cuts[i - 1], cuts[i], std::max(points, 4 * curve_.panels_for({cuts[i - 1], cuts[i]})));
   }
 
   /// At a fixed phase the curve changes smoothly from cycle to cycle, so cycles are sampled ever more

@@ -74,6 +74,7 @@ class Evaluation {
     result.breaks = [switches, own = result.breaks](double from, double to) {
       std::vector<double> times = own(from, to);
       for (const double time : switches->all(from, to)) times.push_back(time);
+      for (const double time : switches->cuts_around_peaks(from, to)) times.push_back(time);
       return times;
     };
     return result;

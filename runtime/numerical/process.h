@@ -33,6 +33,8 @@ struct Passage {
   double relative_error = 0;
 };
 
+using FlowVisitor = std::function<void(NodeId from, NodeId to, double weight)>;
+
 /// From `start` on, the same things fall due every `length`.
 struct Cycle {
   double start = 0;
@@ -53,11 +55,17 @@ class Trajectory {
   virtual Accrual over(double from, double to) = 0;
   /// The instants in (from, to] at which the distribution jumps or bends.
   virtual std::vector<double> breaks(double /*from*/, double /*to*/) { return {}; }
+  /// For a limit cycle: the chance of each pair of nodes just before and just after an instant.
+  virtual void visit_jumps(double /*time*/, const FlowVisitor& /*visit*/) {
+    throw std::logic_error("this trajectory has no calendar");
+  }
   /// As for a `Curve`.
   virtual std::optional<Cycle> cycle() { return std::nullopt; }
   virtual double cycle_hint() const { return 0; }
   /// It has no breaks, and does not keep swinging.
   virtual bool is_smooth() const { return false; }
+  /// The longest stretch up to a time in which a quadrature rule cannot miss an episode altogether.
+  virtual double widest_panel(double /*time*/) { return infinity; }
   /// The shortest time in which the distribution changes much after a break.
   virtual double shortest_scale() const = 0;
 
@@ -79,8 +87,6 @@ struct EmbeddedState {
   double mean_stay;
   std::vector<Entry> next;
 };
-
-using FlowVisitor = std::function<void(NodeId from, NodeId to, double per_hour)>;
 
 /// A class of stochastic process on a state graph, and its numerical methods.
 /// A method throws `NotApplicable` where the class has none.

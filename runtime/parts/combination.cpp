@@ -192,6 +192,29 @@ class Combination {
     });
   }
 
+  /// Whether the system may stay up for ever, however unlikely that is. No look at a tail could tell.
+  bool may_never_fail(const Effort& effort) {
+    bool is_in_series = false;
+    for (Group& group : groups_) {
+      const StateGraph& graph = group.process->graph();
+      const Components classes(graph.edges().without_rows(graph.stopped));
+      std::vector<double> lasting(graph.size());
+      for (std::size_t node = 0; node < graph.size(); ++node)
+        lasting[node] = classes.closed[classes.of[node]] ? 1 : 0;
+      group.weigh(lasting, {});
+      for (double& chance : group.views[0]->chances) chance = std::min(chance, 1.0);
+      is_in_series |= std::find(graph.stopped.begin(), graph.stopped.end(), true) != graph.stopped.end();
+    }
+    const std::vector<double> ways = diagrams_[0].chances(chances_in(0));
+    const auto up = std::find(diagrams_[0].values().begin(), diagrams_[0].values().end(), 1.0) -
+                    diagrams_[0].values().begin();
+    if (up == std::ssize(ways) || ways[up] == 0) return false;
+    if (!is_in_series) throw NotApplicable("the system may never fail");
+    return std::all_of(groups_.begin(), groups_.end(), [&](const Group& group) {
+      return group.process->passage(group.process->graph().stopped, effort).never > 0;
+    });
+  }
+
   std::vector<const std::vector<double>*> chances_in(std::size_t term) const {
     std::vector<const std::vector<double>*> chances;
     for (const View& view : views_[term]) chances.push_back(&view.chances);
@@ -279,6 +302,7 @@ class Combination {
   Outcome evaluate(const Effort& effort) {
     if (question_ == Question::LongRun) return {long_run(effort)};
     if (measure_.kind == MeasureKind::Mttf) {
+      if (may_never_fail(effort)) return {{infinity, 0}};
       return {mean_life(
           [&](double horizon) {
             start_trajectories(horizon, effort);
@@ -332,9 +356,11 @@ class Combination {
     // instant.
     const bool averages_combine = cycling <= 1 || is_sum_of_groups();
     if (measure_.kind != MeasureKind::Steady) {
-      if (!averages_combine)
-        throw NotApplicable("parts that share a calendar can change at the same instant");
-      return cycle_measure(measure_, combine(), failure_frequency(share));
+      if (averages_combine)
+        return cycle_measure(measure_, combine(), failure_frequency(changes_in_long_run(share)));
+      const Window cycle = start_limit_cycles(effort);
+      return cycle_measure(measure_, average_of(curve(), cycle, effort),
+                           failure_frequency_over(cycle, effort));
     }
     const Estimate earned = earnings([&](Group& group) {
       const LongRun& limit = group.process->long_run(share);
@@ -344,6 +370,11 @@ class Combination {
   }
 
   Estimate mean_over_cycle(const Effort& effort) {
+    const Window cycle = start_limit_cycles(effort);
+    return average_of(curve(), cycle, effort);
+  }
+
+  Window start_limit_cycles(const Effort& effort) {
     for_each_group(groups_.size(), [&](std::size_t index) {
       Group& group = groups_[index];
       group.trajectory = group.process->long_run(share_of(effort)).settles
@@ -356,24 +387,79 @@ class Combination {
       cycle = cycle ? common_cycle(*cycle, *group.trajectory->cycle()) : group.trajectory->cycle();
       if (!cycle) throw NotApplicable("the periods of the parts' calendars have no common multiple");
     }
-    return average_of(curve(), {cycle->start, cycle->start + cycle->length}, effort);
+    return {cycle->start, cycle->start + cycle->length};
   }
 
-  Estimate failure_frequency(const Effort& share) {
-    std::vector<std::vector<Diagram::Change>> changes(groups_.size());
-    double relative_error = 0;
+  using Changes = std::vector<std::vector<Diagram::Change>>;
+
+  /// Sets a group's changes of look from its changes of node.
+  void set_changes(const Group& group, Changes& changes,
+                   const std::function<void(const FlowVisitor&)>& visit_flows) const {
+    const View& view = *group.views.at(0);
+    std::map<std::pair<std::uint32_t, std::uint32_t>, double> flows;
+    visit_flows([&](NodeId from, NodeId to, double weight) {
+      flows[{view.of_node[from], view.of_node[to]}] += weight;
+    });
+    std::vector<Diagram::Change>& own = changes[&view - views_[0].data()];
+    own.clear();
+    for (const auto& [looks, weight] : flows) own.push_back({looks.first, looks.second, weight});
+  }
+
+  Changes changes_in_long_run(const Effort& share) const {
+    Changes changes(groups_.size());
     for (const Group& group : groups_) {
-      const View& view = *group.views.at(0);
-      std::map<std::pair<std::uint32_t, std::uint32_t>, double> flows;
-      group.process->visit_flows(share, [&](NodeId from, NodeId to, double per_hour) {
-        flows[{view.of_node[from], view.of_node[to]}] += per_hour;
-      });
-      for (const auto& [looks, per_hour] : flows)
-        changes[&view - views_[0].data()].push_back({looks.first, looks.second, per_hour});
-      relative_error += 2 * group.accuracy.relative + 4 * epsilon;
+      if (!group.trajectory)
+        set_changes(group, changes,
+                    [&](const FlowVisitor& visit) { group.process->visit_flows(share, visit); });
     }
-    const double frequency = diagrams_[0].failure_frequency(chances_in(0), changes);
+    return changes;
+  }
+
+  Estimate with_error(double frequency) const {
+    double relative_error = 0;
+    for (const Group& group : groups_) relative_error += 2 * group.accuracy.relative + 4 * epsilon;
     return {frequency, relative_error * frequency};
+  }
+
+  Estimate failure_frequency(const Changes& changes) const {
+    return with_error(diagrams_[0].failure_frequency(chances_in(0), changes));
+  }
+
+  /// Between ticks one group changes at a time; at a tick all may change together.
+  Estimate failure_frequency_over(Window cycle, const Effort& effort) {
+    Changes changes = changes_in_long_run(share_of(effort));
+    Curve intensity = curve();
+    intensity.at = [&](double time, Side side) {
+      for (Group& group : groups_) {
+        if (!group.trajectory) continue;
+        const std::vector<double> distribution = group.trajectory->at(time, side);
+        group.weigh(distribution, group.trajectory->accuracy());
+        set_changes(group, changes, [&](const FlowVisitor& visit) {
+          for (NodeId node = 0; node < distribution.size(); ++node) {
+            group.process->graph().rates.for_row(
+                node, [&](NodeId target, double rate) { visit(node, target, distribution[node] * rate); });
+          }
+        });
+      }
+      return failure_frequency(changes);
+    };
+    const Estimate between = average_of(intensity, cycle, effort);
+
+    std::vector<double> instants = intensity.breaks(cycle.from, cycle.to);
+    sort_instants(instants);
+    double failures = 0;
+    for (const double time : instants) {
+      for (const Group& group : groups_) {
+        set_changes(group, changes, [&](const FlowVisitor& visit) {
+          if (group.trajectory) return group.trajectory->visit_jumps(time, visit);
+          const std::vector<double>& shares = group.process->long_run(share_of(effort)).per_hour.time;
+          for (NodeId node = 0; node < shares.size(); ++node) visit(node, node, shares[node]);
+        });
+      }
+      failures += diagrams_[0].chance_of_failing(changes);
+    }
+    const Estimate at_ticks = with_error(failures / (cycle.to - cycle.from));
+    return {between.value + at_ticks.value, between.error + at_ticks.error};
   }
 
   const Instance& instance_;

@@ -11,6 +11,7 @@ namespace {
 
 using ir::Op;
 
+constexpr std::size_t most_pairs = 2'000'000;
 constexpr const char* too_large = "the measured expression ties its parts together in too many ways";
 
 /// Works the expression out input by input. Each piece has a register, and the registers that are still
@@ -247,7 +248,6 @@ std::vector<double> Diagram::chances(const std::vector<const std::vector<double>
 std::map<Diagram::Pair, double> Diagram::changes_of_value(
     const std::vector<const std::vector<double>*>& looks,
     const std::vector<std::vector<Change>>& changes) const {
-  constexpr std::size_t most_pairs = 2'000'000;
   std::map<Pair, double> reached{{{0, 0}, 1}};
   for (std::size_t index = 0; index < layers_.size(); ++index) {
     const Layer& layer = layers_[index];
@@ -264,7 +264,7 @@ std::map<Diagram::Pair, double> Diagram::changes_of_value(
       }
       for (const Change& change : changes[index]) {
         const Pair target{follow(pair.first, change.from), follow(pair.second, change.to)};
-        if (!has_split && target.first != target.second) next[target] += weight * change.frequency;
+        if (!has_split && target.first != target.second) next[target] += weight * change.weight;
       }
     }
     if (next.size() > most_pairs) throw NotApplicable(too_large);
@@ -275,10 +275,31 @@ std::map<Diagram::Pair, double> Diagram::changes_of_value(
 
 double Diagram::failure_frequency(const std::vector<const std::vector<double>*>& looks,
                                   const std::vector<std::vector<Change>>& changes) const {
-  double frequency = 0;
-  for (const auto& [pair, weight] : changes_of_value(looks, changes))
-    frequency += values_[pair.first] == 1 && values_[pair.second] == 0 ? weight : 0;
-  return frequency;
+  return failing_weight(changes_of_value(looks, changes));
+}
+
+double Diagram::chance_of_failing(const std::vector<std::vector<Change>>& joint) const {
+  std::map<Pair, double> reached{{{0, 0}, 1}};
+  for (std::size_t index = 0; index < layers_.size(); ++index) {
+    const Layer& layer = layers_[index];
+    std::map<Pair, double> next;
+    for (const auto& [pair, weight] : reached) {
+      for (const Change& change : joint[index]) {
+        next[{layer.next[pair.first * layer.looks + change.from],
+              layer.next[pair.second * layer.looks + change.to]}] += weight * change.weight;
+      }
+    }
+    if (next.size() > most_pairs) throw NotApplicable(too_large);
+    reached = std::move(next);
+  }
+  return failing_weight(reached);
+}
+
+double Diagram::failing_weight(const std::map<Pair, double>& changes) const {
+  double sum = 0;
+  for (const auto& [pair, weight] : changes)
+    sum += values_[pair.first] == 1 && values_[pair.second] == 0 ? weight : 0;
+  return sum;
 }
 
 bool Diagram::can_return_to(double holding, const std::vector<std::vector<Change>>& changes) const {

@@ -32,10 +32,13 @@ class Diagram {
   struct Change {
     std::uint32_t from;
     std::uint32_t to;
-    double frequency;
+    double weight;
   };
   double failure_frequency(const std::vector<const std::vector<double>*>& looks,
                            const std::vector<std::vector<Change>>& changes) const;
+  /// The chance that it turns false when all inputs change at once, each by these chances of a look before
+  /// and after.
+  double chance_of_failing(const std::vector<std::vector<Change>>& joint) const;
   /// Whether some of the changes can take the expression from another value to `holding`.
   bool can_return_to(double holding, const std::vector<std::vector<Change>>& changes) const;
   /// If it has the value `holding` exactly while every input has one of some looks: those looks.
@@ -52,6 +55,7 @@ class Diagram {
   using Pair = std::pair<std::uint32_t, std::uint32_t>;
 
   void reduce();
+  double failing_weight(const std::map<Pair, double>& changes) const;
   /// The frequency of changes between each two values. Without `looks` only which changes can happen is
   /// meant.
   std::map<Pair, double> changes_of_value(const std::vector<const std::vector<double>*>& looks,

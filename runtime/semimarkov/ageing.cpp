@@ -4,20 +4,13 @@
 
 #include "core/quadrature.h"
 #include "laws/race.h"
+#include "semimarkov/survivor.h"
 
 namespace rel::semimarkov {
 namespace {
 
 using calendar::Timeline;
 using Side = Trajectory::Side;
-
-/// One way along the calendar on which nothing has fired.
-struct Survivor {
-  NodeId node;
-  double chance;
-  /// By transition.
-  std::map<int, long double> ages;
-};
 
 struct Position {
   double time = 0;
@@ -26,6 +19,10 @@ struct Position {
   /// The chances of the final nodes.
   std::vector<double> settled;
   double relative_error = 0;
+  /// The instants that were gone through one by one.
+  Timeline::Index steps = 0;
+  /// The survivors' cumulative hazard from constant rates and from chance at ticks.
+  double steady_hazard = 0;
 };
 
 /// What a race does in a stretch of time.
@@ -60,10 +57,71 @@ class Walk {
     return position;
   }
 
-  void advance(Position& position, double to, Side side, Accrual* accrual) {
+  /// `accrual`, if given, is right for the final nodes only if `counts_settled`.
+  void advance(Position& position, double to, Side side, Accrual* accrual, bool counts_settled = true) {
+    const std::optional<Cycle>& cycle = timeline_.cycle();
+    for (double wait = fewest_skipped; cycle && timeline_.cycle_size() > 0 && !(accrual && counts_settled);) {
+      const double next =
+          std::max(0.0, std::ceil((position.time - cycle->start) / cycle->length * (1 - tie_tolerance)));
+      const double room = std::floor((to - cycle->start) / cycle->length) - next - 1;
+      if (room < 2 * fewest_skipped) break;
+      step_to(position, cycle->start + next * cycle->length, Side::After, accrual);
+      if (skip_cycles(position, room, accrual)) continue;
+      step_to(position, cycle->start + (next + std::min(wait, room)) * cycle->length, Side::After, accrual);
+      wait *= 2;
+    }
+    step_to(position, to, side, accrual);
+  }
+
+ private:
+  static constexpr double fewest_skipped = 32;
+
+  /// Where each cycle only adds the same to smooth clocks' ages, what happens in it is a smooth function of
+  /// its number, and a few sample cycles give the sum over many.
+  bool skip_cycles(Position& position, double room, Accrual* accrual) {
+    const double length = timeline_.cycle()->length;
+    const auto one_cycle = [&](Position from, Accrual* into) {
+      step_to(from, position.time + length, Side::After, into);
+      return from;
+    };
+    const auto is_unmoved = [&](const std::vector<double>& settled) {
+      return one_cycle({position.time, position.passed, {}, settled}, nullptr).settled == settled;
+    };
+    if (position.survivors.size() > 1 || !is_unmoved(position.settled)) return false;
+    double count = room;
+    if (!position.survivors.empty()) {
+      const Survivor start = position.survivors[0];
+      const Position empty{position.time, position.passed, {start}, std::vector<double>(graph_.size())};
+      const Position once = one_cycle(empty, nullptr);
+      const Position twice =
+          one_cycle({position.time, position.passed, once.survivors, empty.settled}, nullptr);
+      if (once.survivors.size() != 1 || twice.survivors.size() != 1 || once.survivors[0].node != start.node ||
+          !is_unmoved(once.settled))
+        return false;
+      const Ageing ageing(graph_, start, once.survivors[0], twice.survivors[0], once.steady_hazard);
+      count = std::min(room, ageing.smooth_cycles());
+      if (count < fewest_skipped) return false;
+      for (const QuadratureNode& node : rule_for_sum(count)) {
+        Accrual sample(graph_);
+        const Position after =
+            one_cycle({position.time, position.passed, {ageing.after(node.at)}, empty.settled}, &sample);
+        for (std::size_t i = 0; i < graph_.size(); ++i) position.settled[i] += node.weight * after.settled[i];
+        for (std::size_t i = 0; i < graph_.size() && accrual; ++i)
+          accrual->time[i] += node.weight * sample.time[i];
+      }
+      position.survivors = {ageing.after(count)};
+      position.relative_error += 1e-13;
+    }
+    position.time += count * length;
+    position.passed += static_cast<Timeline::Index>(count) * timeline_.cycle_size();
+    return true;
+  }
+
+  void step_to(Position& position, double to, Side side, Accrual* accrual) {
     for (const Timeline::Index last = timeline_.passed(to, side); position.passed < last; ++position.passed) {
       constexpr Timeline::Index most_instants = 3'000'000;
-      if (position.passed > most_instants)
+      ++position.steps;
+      if (position.steps > most_instants)
         throw NotApplicable("the life spans too many cycles of the calendar to follow");
       if (position.passed % 256 == 0) effort_.control.check();
       flow(position, std::min(to, static_cast<double>(timeline_.time(position.passed))), accrual, true);
@@ -72,19 +130,15 @@ class Walk {
     flow(position, to, accrual, side == Side::Before);
   }
 
- private:
   bool is_settled(NodeId node) const { return is_final_[node] || (!absorbing_.empty() && absorbing_[node]); }
 
   /// Whether one quadrature rule serves: no edge is near, and not much happens.
   static bool is_gentle(const std::vector<Race::Runner>& runners, double rate, double length) {
     double hazard = rate * length;
     for (const auto& [law, speed, age] : runners) {
-      const bool is_smooth = law.kind() == ir::LawKind::Weibull || law.kind() == ir::LawKind::Lognormal ||
-                             law.kind() == ir::LawKind::Gamma || law.kind() == ir::LawKind::Erlang ||
-                             law.kind() == ir::LawKind::Normal;
       const double first = law.hazard(age);
       const double last = law.hazard(age + speed * length);
-      if (!is_smooth || age < speed * length || !(std::max(first, last) <= 8 * std::min(first, last)))
+      if (!is_smooth(law) || age < speed * length || !(std::max(first, last) <= 8 * std::min(first, last)))
         return false;
       hazard += std::max(first, last) * speed * length;
     }
@@ -184,6 +238,7 @@ class Walk {
               survivor.chance * outcome.fired[channel];
       }
       survivor.chance *= outcome.survival;
+      position.steady_hazard += graph_.rates.row_sum(survivor.node) * length;
       position.relative_error = std::max(position.relative_error, outcome.relative_error);
     }
     std::erase_if(position.survivors, [](const Survivor& survivor) { return survivor.chance < negligible; });
@@ -203,6 +258,7 @@ class Walk {
           Survivor& moved = std::exchange(is_first, false) ? survivors[i] : survivors.emplace_back(before);
           moved.node = target;
           moved.chance = before.chance * chance;
+          if (!is_settled(target)) position.steady_hazard -= std::log(chance);
           for (std::uint32_t index = graph_.clock_starts[target]; index < graph_.clock_starts[target + 1];
                ++index) {
             if (!graph_.clocks[index].carried) moved.ages.erase(graph_.clocks[index].transition);
@@ -229,7 +285,7 @@ class Walk {
 };
 
 double error_of(const Position& position) {
-  return 4 * position.relative_error + epsilon * (512 + 4 * static_cast<double>(position.passed));
+  return 4 * position.relative_error + epsilon * (512 + 4 * static_cast<double>(position.steps));
 }
 
 class AgeingTrajectory final : public Trajectory {
@@ -243,6 +299,10 @@ class AgeingTrajectory final : public Trajectory {
           std::min(shortest_scale_,
                    (law.quantile(0.75) - law.quantile(0.25) + 1e-3 * law.quantile(0.9)) / clock.speed);
       for (const double edge : law.edges()) edges_.push_back(edge / clock.speed);
+      // Two narrow laws can make a short episode between them.
+      for (const double time :
+           law.quantile(0.01) > 0.7 * law.quantile(0.99) ? law.landmarks() : std::vector<double>{})
+        edges_.push_back(time / clock.speed);
     }
     for (const double rate : graph.rates.exit_rates()) shortest_scale_ = std::min(shortest_scale_, 1 / rate);
   }
@@ -345,10 +405,13 @@ Passage AgeingProcess::passage(const std::vector<bool>& targets, const Effort& e
   Position position = walk.start();
   Accrual accrual(graph());
   const std::vector<bool> can_end = reachable(graph().edges().incoming(), targets);
+  bool has_other_ends = false;
+  for (std::size_t node = 0; node < targets.size(); ++node)
+    has_other_ends |= is_final_[node] && !targets[node] && can_end[node];
   const Cycle cycle = *walk.timeline().cycle();
   double earlier_tail = infinity;
   for (double cycles = 1; cycles < 1e60; cycles = std::ceil(1.25 * cycles)) {
-    walk.advance(position, cycle.start + cycles * cycle.length, Side::After, &accrual);
+    walk.advance(position, cycle.start + cycles * cycle.length, Side::After, &accrual, has_other_ends);
     Passage result{std::vector<double>(targets.size()), 0, 0, error_of(position)};
     double undecided = 0;
     for (const Survivor& survivor : position.survivors) undecided += survivor.chance;

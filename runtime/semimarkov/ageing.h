@@ -10,7 +10,7 @@ namespace rel::semimarkov {
 class AgeingProcess final : public Process {
  public:
   /// The graph must carry ages. Throws `NotApplicable` if a second random step is possible.
-  AgeingProcess(std::shared_ptr<const StateGraph> graph, calendar::Calendar calendar,
+  AgeingProcess(std::shared_ptr<const StateGraph> of, calendar::Calendar calendar,
                 const CompiledModel& compiled);
 
   ir::Backend backend() const override { return ir::Backend::SemiMarkov; }

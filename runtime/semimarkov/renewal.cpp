@@ -3,6 +3,7 @@
 #include <Eigen/SparseLU>
 
 #include "core/flush_denormals.h"
+#include "semimarkov/convolution.h"
 
 namespace rel::semimarkov {
 namespace {
@@ -12,12 +13,6 @@ constexpr const char* too_long = "the horizon spans too many steps of the proces
 
 /// What integrating a kernel over one cell costs, in products of a transfer and moments.
 constexpr double cost_of_cell = 400;
-
-Moments transferred(const Transfer& transfer, const Moments& source) {
-  Moments result{};
-  for (int m = 0; m < cell_order; ++m) add_scaled(result, source[m], transfer[m]);
-  return result;
-}
 
 }  // namespace
 
@@ -189,6 +184,8 @@ double RenewalSolution::choose_width() const {
   } else if (step > 0 && horizon_ / step <= (recurs ? 1e5 : most_cells)) {
     width = step;
   }
+  // The levels come down to a very fine step from above, since a mean over time often needs no more.
+  for (int doubling = 0; doubling < 4 && horizon_ / width > 1024; ++doubling) width *= 2;
   while (horizon_ / width < fewest_cells || (horizon_ / width < 1e6 && may_hide_oscillation(width)))
     width /= 2;
   return width;
@@ -234,10 +231,11 @@ void RenewalSolution::march() {
       }
     }
   }
+  std::vector<std::vector<RunningConvolution>> histories(sites.size());
   for (std::size_t site = 0; site < sites.size(); ++site) {
     for (std::size_t channel = 0; channel < sites[site].channels.size() && is_entered[site]; ++channel) {
       spend(static_cast<double>(cells_) *
-            (8 + static_cast<double>(std::min(kernels[site]->transfers(channel).size(), cells_ / 2))));
+            (20 + histories[site].emplace_back(kernels[site]->transfers(channel)).cost()));
     }
   }
   Eigen::SparseMatrix<double> matrix(unknowns, unknowns);
@@ -254,13 +252,8 @@ void RenewalSolution::march() {
     known.setZero();
     for (std::size_t site = 0; site < sites.size(); ++site) {
       for (std::size_t channel = 0; channel < sites[site].channels.size(); ++channel) {
-        const std::vector<Transfer>& transfers = kernels[site]->transfers(channel);
-        const Moments* now = &entries_[site][cell];
-        Moments sum{};
-        for (std::size_t lag = 1, last = is_entered[site] ? std::min(cell, transfers.size() - 1) : 0;
-             lag <= last; ++lag) {
-          add_scaled(sum, 1, transferred(transfers[lag], *(now - lag)));
-        }
+        Moments sum =
+            is_entered[site] ? histories[site][channel].from_earlier(entries_[site], cell) : Moments{};
         from_density_[site][channel][cell] = sum;
         add_scaled(sum, 1, from_atoms_[site][channel][cell]);
         for (const Entry& target : sites[site].channels[channel].targets) {
@@ -341,16 +334,31 @@ void RenewalSolution::accrue(double from, double to, Accrual& accrual) const {
   }
 }
 
+// A jump in a density comes back as a kink after each further fixed delay.
 std::vector<double> RenewalSolution::breaks(double from, double to) const {
+  constexpr std::size_t most_echoes = 4000;
   std::vector<double> times;
+  std::vector<double> edges;
   for (std::size_t site = 0; site < system_.sites.size(); ++site) {
+    const std::vector<double>& own = system_.sites[site].race->edges();
+    edges.insert(edges.end(), own.begin(), own.end());
     for (const Atom& atom : atoms_[site]) {
-      for (const double edge : system_.sites[site].race->edges()) {
-        if (atom.time + edge > from && atom.time + edge <= to) times.push_back(atom.time + edge);
-      }
+      for (const double edge : own) times.push_back(atom.time + edge);
     }
   }
+  sort_instants(edges);
   sort_instants(times);
+  for (int round = 0; round < 24; ++round) {
+    std::vector<double> echoes;
+    for (const double time : times) {
+      for (std::size_t i = 0; i < edges.size() && time + edges[i] <= to; ++i)
+        echoes.push_back(time + edges[i]);
+    }
+    sort_instants(echoes);
+    if (echoes.size() > most_echoes) break;
+    times = std::move(echoes);
+  }
+  std::erase_if(times, [&](double time) { return time <= from || time > to; });
   return times;
 }
 

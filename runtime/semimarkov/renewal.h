@@ -54,6 +54,7 @@ class RenewalSolution {
   std::vector<double> breaks(double from, double to) const;
   /// The clocks that fired at the very horizon.
   std::vector<int> clocks_at_horizon() const;
+  double cell_width() const { return width_; }
   /// All but the error of the grid.
   Accuracy accuracy() const { return accuracy_; }
 

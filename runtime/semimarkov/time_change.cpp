@@ -143,6 +143,14 @@ std::shared_ptr<Process> TimeChangedProcess::recognise(const Instance& instance,
           throw NotApplicable(not_a_change);
       }
     }
+    const StateGraph& graph = frozen->graph();
+    const bool has_atoms = std::any_of(
+        graph.clocks.begin(), graph.clocks.end(),
+        [&](const StateGraph::Clock& clock) { return clock.law >= 0 && !graph.law(clock).atoms().empty(); });
+    if (has_atoms && std::find(factors.begin(), factors.end(), 0.0) != factors.end()) {
+      throw NotApplicable(
+          "a fixed delay can run out at the very instant at which the calendar stops its clock");
+    }
     return std::make_shared<TimeChangedProcess>(std::move(frozen), std::move(timeline), std::move(factors));
   }
   throw NotApplicable(not_a_change);

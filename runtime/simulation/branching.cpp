@@ -31,11 +31,15 @@ Law Simulator::law_of(int transition) const {
 bool Simulator::has_hazard(int transition) const {
   const Wiring::Link& link = wiring_.links[transition];
   if (link.kind == Kind::Rate) return history_.rates.rate(link.leaf) > 0;
+  if (link.kind == Kind::Varying)
+    return history_.clocks[transition].enabled &&
+           compiled_.transition(transition).trigger == ir::Trigger::Rate;
   return link.is_continuous && history_.clocks[transition].enabled && history_.clocks[transition].speed > 0;
 }
 
-double Simulator::hazard_until(int transition, double time) const {
+double Simulator::hazard_until(int transition, double time) {
   const Wiring::Link& link = wiring_.links[transition];
+  if (link.kind == Kind::Varying) return exposure_.integral(pace_of(transition), history_.now, time).integral;
   if (link.kind == Kind::Rate) return history_.rates.rate(link.leaf) * (time - history_.now);
   const Law law = law_of(transition);
   const double age = age_of(transition);
@@ -43,8 +47,10 @@ double Simulator::hazard_until(int transition, double time) const {
   return std::max(0.0, law.family().cumulative_hazard(law, later) - law.family().cumulative_hazard(law, age));
 }
 
-double Simulator::time_of_hazard(int transition, double hazard) const {
+double Simulator::time_of_hazard(int transition, double hazard) {
   const Wiring::Link& link = wiring_.links[transition];
+  if (link.kind == Kind::Varying)
+    return exposure_.integral(pace_of(transition), history_.now, history_.next, hazard).time;
   if (link.kind == Kind::Rate) return history_.now + hazard / history_.rates.rate(link.leaf);
   const double age = age_of(transition);
   return history_.now +
@@ -59,7 +65,8 @@ std::pair<int, double> Simulator::first_fixed() const {
     if (is_scheduled && !wiring_.links[transition].is_continuous && clock.due < first.second)
       first = {transition, clock.due};
   }
-  return first;
+  // A varying rate is multiplied by its hazard, and must not be so twice.
+  return first.first >= 0 && has_hazard(first.first) ? std::pair(-1, first.second) : first;
 }
 
 void Simulator::force(int transition, double time) {

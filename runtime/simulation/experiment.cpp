@@ -17,15 +17,10 @@ double Observer::value_at(double time) {
 }
 
 double Observer::flowing_integral(double from, double to) {
-  using End = Exposure::Progress::End;
-  double sum = 0;
-  for (Exposure::Progress progress{End::Paused, from, 0}; progress.end != End::Limit;) {
-    progress = simulator_.exposure().advance(measure_.subject, progress.time, to, infinity);
-    sum += progress.integral;
-    // This throws, with the cause.
-    if (progress.end == End::Invalid) value_at(progress.time);
-  }
-  return sum;
+  const Exposure::Progress progress = simulator_.exposure().integral(measure_.subject, from, to);
+  // This throws, with the cause.
+  if (progress.end == Exposure::Progress::End::Invalid) value_at(progress.time);
+  return progress.integral;
 }
 
 Experiment::Experiment(const Instance& of, const ir::Measure& asked, const Request& wanted)

@@ -361,11 +361,8 @@ void Simulator::catch_up(int transition) {
   } else if (compiled_.transition(transition).trigger == ir::Trigger::Rate) {
     clock.left = random_.exponential();
   } else {
-    for (Exposure::Progress progress{Exposure::Progress::End::Paused, clock.since, 0};
-         progress.end == Exposure::Progress::End::Paused;) {
-      progress = exposure_.advance(pace_of(transition), progress.time, now, infinity);
-      clock.left = std::max(clock.left - progress.integral, shortest_delay);
-    }
+    clock.left = std::max(clock.left - exposure_.integral(pace_of(transition), clock.since, now).integral,
+                          shortest_delay);
   }
   clock.since = now;
 }

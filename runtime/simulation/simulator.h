@@ -39,8 +39,12 @@ class Simulator {
   /// Whether the transition can fire at any moment from now on, with a known hazard.
   bool has_hazard(int transition) const;
   /// Its cumulative hazard from now until a time, if nothing else happens; and the inverse of that.
-  double hazard_until(int transition, double time) const;
-  double time_of_hazard(int transition, double hazard) const;
+  double hazard_until(int transition, double time);
+  double time_of_hazard(int transition, double hazard);
+  /// Whether the transition that opens the instant really fires, and has a hazard.
+  bool opens_by_hazard(int transition) const {
+    return has_hazard(transition) && !history_.clocks[transition].unfinished;
+  }
   /// Among the clocks without a hazard, the transition that is due first, or -1; and when.
   std::pair<int, double> first_fixed() const;
   /// Instead of `next_time` and `advance`: the next instant is this transition's, at this time.

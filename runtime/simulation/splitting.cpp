@@ -100,6 +100,12 @@ class Splitting::Family {
     return std::min(1.0, std::pow(largest_family / static_cast<double>(work_ + 1), 2));
   }
 
+  /// Even gaps keep a family's size steady. The main line's are random, so that families always differ enough
+  /// to show their variance.
+  static double gap_between_births(Line& line) {
+    return line.generation == 0 ? line.simulator.random().exponential() : 1;
+  }
+
   /// Gives birth for `expected` firings. `fire(child, share)` makes a child's firing, `share` of the way
   /// through them.
   template <class Fire>
@@ -112,7 +118,7 @@ class Splitting::Family {
     if (multiple == 1) return;
     const double thinned = multiple * parent.thinning;
     const double intensity = thinned * expected;
-    for (; parent.next_birth < intensity; ++parent.next_birth) {
+    for (; parent.next_birth < intensity; parent.next_birth += gap_between_births(parent)) {
       Line child{simulator_at(parent.generation + 1),
                  parent.generation + 1,
                  parent.weight / thinned,
@@ -164,7 +170,10 @@ class Splitting::Family {
     if (multiple == 1 && !survey_) return;
     double hazard = 0;
     for (int transition = 0; transition < std::ssize(splitting_.kinds_); ++transition) {
-      hazard += simulator.has_hazard(transition) ? simulator.hazard_until(transition, due) : 0;
+      hazard += simulator.has_hazard(transition) &&
+                        splitting_.wiring_.links[transition].kind != Wiring::Kind::Varying
+                    ? simulator.hazard_until(transition, due)
+                    : 0;
     }
     give_birth(line, stratum, multiple, std::exp(-hazard), [time = due](Simulator& child, double /*share*/) {
       child.wait_until(time);
@@ -261,7 +270,8 @@ class Splitting::Family {
     }
     if (!is_by(next, cuts_.back())) return false;
     const int opener = simulator.open_instant();
-    if (!line.silent_until && opener >= 0 && splitting_.kinds_[opener] >= 0 && simulator.has_hazard(opener)) {
+    if (!line.silent_until && opener >= 0 && splitting_.kinds_[opener] >= 0 &&
+        simulator.opens_by_hazard(opener)) {
       line.falls_silent = multiple_of(line, stratum_of(line, opener, Stratum::by_hazard, next)) > 1;
     }
     simulator.close_instant();
@@ -275,7 +285,7 @@ class Splitting::Family {
     simulator.on_choice = [this, &line](std::size_t place, int transition, int drawn) {
       on_choice(line, place, transition, drawn);
     };
-    line.next_birth = simulator.random().uniform();
+    line.next_birth = is_root ? gap_between_births(line) : simulator.random().uniform();
     line.thinning = thinning();
     first_instant();
     line.is_newborn = false;
@@ -343,7 +353,8 @@ Splitting::Splitting(Experiment& experiment, const Score::Cuts& cuts, double usu
         by_declaration
             .try_emplace(experiment.instance.compiled().transition(index).span, by_declaration.size())
             .first->second;
-    if (wiring_.links[index].kind == Wiring::Kind::Rate || wiring_.links[index].is_continuous)
+    if (experiment.instance.compiled().transition(index).trigger == ir::Trigger::Rate ||
+        wiring_.links[index].is_continuous)
       hazards_.push_back(index);
   }
   tune(cuts);

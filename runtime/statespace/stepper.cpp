@@ -37,7 +37,9 @@ Stepper::Stepper(const Instance& instance, const Exploration& exploration, State
     } else if (trigger != Trigger::On && is_untimed(transition)) {
       untimed_.push_back(transition);
     } else if (trigger != Trigger::On) {
-      tracked_.push_back({transition, layout.add(Fresh, Paused)});
+      const bool has_offset = trigger == Trigger::Every &&
+                              ticks_of(instance, transition).first != ticks_of(instance, transition).period;
+      tracked_.push_back({transition, layout.add(Fresh, Paused), layout.add(0, has_offset ? 1 : 0)});
     }
   }
   if (!tracked_.empty()) lasting_field_ = layout.add(0, 1);
@@ -68,10 +70,6 @@ void Stepper::refuse_unsupported(int transition) const {
   }
   for (const ir::Assignment& assignment : source.assignments) {
     if (timed(assignment.value)) refuse(transition, "has an action that depends on time");
-  }
-  if (source.trigger == Trigger::Every && is_tracked) {
-    const Ticks ticks = ticks_of(machine_.instance(), transition);
-    if (!same_instant(ticks.first, ticks.period)) refuse(transition, "ticks on the calendar, with an offset");
   }
 }
 
@@ -134,7 +132,8 @@ void Stepper::read_clocks() {
     clock.enabled = source.trigger == Trigger::Every || machine_.enabled(clock.transition);
     if (!clock.enabled) continue;
     if (source.trigger == Trigger::Every) {
-      const double period = ticks_of(machine_.instance(), clock.transition).period;
+      const Ticks ticks = ticks_of(machine_.instance(), clock.transition);
+      const double period = clock.has_ticked.get(key_.data()) != 0 ? ticks.period : ticks.first;
       clock.law =
           store_law({static_cast<double>(ir::LawKind::Deterministic), ir::law_header_cells + 1, period});
     } else if (compiled_.reads_state(source.timing) && clock.age != Fresh) {
@@ -290,8 +289,9 @@ void Stepper::fire(int transition, double weight, Arcs& arcs, int branch) {
   if (compiled_.transition(transition).trigger == Trigger::Every && !machine_.enabled(transition)) {
     step_.clear();
     add_arc(weight, arcs);
+    std::uint64_t* key = &arcs.keys[arcs.keys.size() - key_.size()];
     for (const Tracked& clock : tracked_) {
-      if (clock.transition == transition) clock.field.set(&arcs.keys[arcs.keys.size() - key_.size()], Fresh);
+      if (clock.transition == transition) clock.restart(key);
     }
     return;
   }
@@ -350,8 +350,10 @@ void Stepper::carry_ages(std::span<const Write> writes, std::uint64_t* key) {
     const ir::Transition& source = compiled_.transition(clock.transition);
     Age age = clock.next_age;
     if (restarts(clock.transition)) {
-      age = Fresh;
-    } else if (clock.enabled) {
+      clock.restart(key);
+      continue;
+    }
+    if (clock.enabled) {
       const bool stays_enabled = source.trigger == Trigger::Every || machine_.enabled(clock.transition);
       if (age == Fresh && compiled_.reads_state(source.timing) && (stays_enabled || source.keeps_age)) {
         // A fresh clock is taken to read its law where it first runs, which must be the law that it started

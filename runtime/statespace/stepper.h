@@ -56,12 +56,19 @@ class Stepper {
   struct Tracked {
     int transition;
     BitField field;
+    /// For ticks with an offset: set once the first has passed.
+    BitField has_ticked;
     Age age = Fresh;
     bool enabled = false;
     int law = -1;
     double speed = 1;
     /// What its age becomes if it survives the step being listed.
     Age next_age = Fresh;
+
+    void restart(std::uint64_t* key) const {
+      field.set(key, Fresh);
+      if (has_ticked.mask != 0) has_ticked.set(key, 1);
+    }
   };
 
   bool is_untimed(int transition) const;
