@@ -30,6 +30,10 @@ void lower_model(Context& context) {
                            context.options.query_errors ? context.options.query_errors : context.diagnostics);
   for (std::size_t i = 0; i < context.queries.size(); ++i)
     front::lower_query(context, static_cast<int>(i), {});
+  for (ir::Query& query : context.model.queries) {
+    for (std::size_t i = 0; query.study && i < query.study->axes.size(); ++i)
+      front::settle_wholeness(context, query.study->axes[i]);
+  }
 }
 
 /// Lowers the functions and components that nothing uses. What this adds to the model is thrown away.

@@ -11,6 +11,8 @@ struct Constant {
   ir::Dimension dimension;
   double number = 0;
   std::vector<double> law;
+  /// Only the type and the dimension change; the number will be given as data.
+  bool is_placeholder = false;
 
   bool operator==(const Constant&) const = default;
 };

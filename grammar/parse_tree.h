@@ -59,6 +59,15 @@ enum class Tag {
   Do,
   Assignment,
   Renew,
+  // Studies.
+  Study,
+  Axis,
+  Step,
+  Points,
+  Log,
+  Values,
+  Law,
+  Constraint,
   // Statements.
   Param,
   Let,

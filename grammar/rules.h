@@ -93,8 +93,22 @@ struct Transition : Node<Tag::Transition, pegtl::opt<Label>, pegtl::opt<Move>, T
 struct Definition : All<Name, Token<"=">, Expr> {};
 struct Formals : Parentheses<Node<Tag::Formal, Name, Maybe<Quiet<"=">, Expr>>> {};
 struct Setting : Node<Tag::Setting, Path, Token<"=">, Expr> {};
+struct Spacing : sor<Node<Tag::Step, Token<"step">, Expr>, Node<Tag::Points, Token<"points">, Expr>,
+                     Node<Tag::Log, Quiet<"log">>> {};
+struct Domain
+    : sor<All<Token<"in">, sor<Node<Tag::Values, Token<"[">, Commas<Expr>, Token<"]">>,
+                               All<Node<Tag::Range, Expr, Token<"..">, Expr>, pegtl::star<Spacing>>>>,
+          Node<Tag::Law, Quiet<"~">, Expr>> {};
+struct Axes : Commas<Node<Tag::Axis, Path, Domain>> {};
+struct Study : Node<Tag::Study, sor<All<Operator<"sweep", "maximize", "minimize", "region", "uncertainty">,
+                                        Commas<Expr>, Token<"over">, Axes>,
+                                    All<Operator<"solve">, Expr, Token<"for">, Axes>,
+                                    All<Operator<"sensitivity">, not_at<one<'+', '-'>>, Expr,
+                                        Maybe<Quiet<"over">, Commas<Node<Tag::Axis, Path>>>>>> {};
+struct Constraints : All<Quiet<"subject">, Token<"to">, Commas<Node<Tag::Constraint, Expr>>> {};
 struct QueryClauses
-    : pegtl::star<sor<All<Token<"with">, Commas<Setting>>, Node<Tag::Backend, Token<"using">, Name>>> {};
+    : pegtl::star<
+          sor<All<Token<"with">, Commas<Setting>>, Node<Tag::Backend, Token<"using">, Name>, Constraints>> {};
 struct RewardItem
     : Node<Tag::RewardItem, Expr,
            pegtl::opt<sor<Node<Tag::While, Token<"while">, Expr>, Node<Tag::On, Token<"on">, Path>>>> {};
@@ -113,7 +127,7 @@ struct Declaration
           Node<Tag::Regime, Token<"regime">, Name, Braces<Node<Tag::Phase, Name, Token<"for">, Expr>>>,
           Node<Tag::Reward, Token<"reward">, Name, Braces<RewardItem>>,
           Node<Tag::Import, Token<"import">, sor<Quoted, Node<Tag::Module, Name, Many<Quiet<".">, Name>>>>,
-          Node<Tag::Query, Token<"query">, Definition, QueryClauses>,
+          Node<Tag::Query, Token<"query">, Name, Token<"=">, sor<Study, Expr>, QueryClauses>,
           Node<Tag::Require, Token<"require">, Expr, QueryClauses>> {};
 
 struct WholeStatement : sor<All<Declaration, End>, All<Transition, End>> {};

@@ -148,12 +148,31 @@ struct Setting {
   Expr parameter;
   Expr value;
 };
+/// What a study varies.
+struct Axis {
+  Expr name;
+  std::optional<Expr> range;
+  std::optional<Expr> step;
+  std::optional<Expr> points;
+  std::optional<Span> log;
+  std::vector<Expr> values;
+  std::optional<Expr> law;
+};
+struct Study {
+  /// `sweep`, `maximize`, ...
+  Word kind;
+  std::vector<Expr> subjects;
+  std::vector<Axis> axes;
+};
 /// A query, or a requirement, which has no name.
 struct Query {
   std::optional<Word> name;
   Expr value;
   std::vector<Setting> settings;
   std::optional<Word> backend;
+  /// With a study, `value` is its first subject.
+  std::optional<Study> study;
+  std::vector<Expr> constraints;
 };
 /// What a statement that did not parse seems to declare, so that uses of it draw no further errors.
 struct Broken {

@@ -199,13 +199,45 @@ Setting SyntaxBuilder::setting(const ParseNode& node) {
   return {expr(node.children[0]), expr(node.children[1])};
 }
 
+Axis SyntaxBuilder::axis(const ParseNode& node) {
+  Axis result{expr(node.children[0])};
+  for (const ParseNode& child : after_first(node)) {
+    if ((child.tag == Tag::Step || child.tag == Tag::Points) && (result.step || result.points)) {
+      diagnostics_.error(span(child.text), "a range has one 'step' or one 'points'");
+    }
+    if (child.tag == Tag::Range) result.range = expr(child);
+    if (child.tag == Tag::Step) result.step = expr(child.children[0]);
+    if (child.tag == Tag::Points) result.points = expr(child.children[0]);
+    if (child.tag == Tag::Log) result.log = span(child.text);
+    if (child.tag == Tag::Law) result.law = expr(child.children[0]);
+    for (std::size_t i = 0; child.tag == Tag::Values && i < child.children.size(); ++i)
+      result.values.push_back(expr(child.children[i]));
+  }
+  return result;
+}
+
+Study SyntaxBuilder::study(const ParseNode& node) {
+  Study result{word(node.children[0])};
+  for (const ParseNode& child : after_first(node)) {
+    if (child.tag == Tag::Axis) {
+      result.axes.push_back(axis(child));
+    } else {
+      result.subjects.push_back(expr(child));
+    }
+  }
+  return result;
+}
+
 Query SyntaxBuilder::query(const ParseNode& node) {
   Query result;
   const bool named = node.tag == Tag::Query;
   if (named) result.name = word(node.children[0]);
-  result.value = expr(node.children[named ? 1 : 0]);
+  const ParseNode& body = node.children[named ? 1 : 0];
+  if (body.tag == Tag::Study) result.study = study(body);
+  result.value = result.study ? result.study->subjects[0] : expr(body);
   for (const ParseNode& child : node.children) {
     if (child.tag == Tag::Setting) result.settings.push_back(setting(child));
+    if (child.tag == Tag::Constraint) result.constraints.push_back(expr(child.children[0]));
     if (child.tag != Tag::Backend) continue;
     if (result.backend) diagnostics_.error(span(child.text), "a query has one 'using' at most");
     result.backend = word(child.children[0]);

@@ -26,6 +26,8 @@ class SyntaxBuilder {
   syntax::Action action(const ParseNode& node);
   std::vector<syntax::Formal> formals(const ParseNode& node);
   syntax::Transition transition(const ParseNode& node);
+  syntax::Axis axis(const ParseNode& node);
+  syntax::Study study(const ParseNode& node);
   syntax::Query query(const ParseNode& node);
   syntax::Reward reward(const ParseNode& node);
 

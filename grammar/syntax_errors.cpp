@@ -87,8 +87,7 @@ Diagnostic explain_failure(const SyntaxFailure& failure, std::string_view text, 
   if (!found.empty() && first_character(found).code == invalid_character) {
     return error(found, "this is not UTF-8 text; save the file as UTF-8");
   }
-  if (const std::string_view word = last_word(before);
-      among(word, {"sweep", "maximize", "minimize", "solve", "region", "sensitivity", "fit"})) {
+  if (const std::string_view word = last_word(before); word == "fit") {
     return error(word, fmt::format("'{}' is not available in this version of Rel", word));
   }
   const std::string_view opening = text.substr(0, name_length(text));

@@ -45,7 +45,7 @@ struct Text {
 };
 
 template <class Self>
-struct Terminal {
+struct Terminal {  // NOLINT(bugprone-crtp-constructor-accessibility): rules are never constructed.
   using rule_t = Self;
   using subs_t = pegtl::empty_list;
 };

@@ -14,7 +14,7 @@ Character first_character(std::string_view text) {
   const auto available = static_cast<std::int32_t>(std::min<std::size_t>(text.size(), U8_MAX_LENGTH));
   std::int32_t length = 0;
   UChar32 code = 0;
-  U8_NEXT_OR_FFFD(bytes, length, available, code);
+  U8_NEXT_OR_FFFD(bytes, length, available, code);  // NOLINT(bugprone-inc-dec-in-conditions): inside ICU.
   return {static_cast<char32_t>(code), static_cast<std::size_t>(length)};
 }
 
@@ -58,8 +58,16 @@ std::string normalised_name(std::string_view name) {
 
 int display_width(std::string_view text) {
   int width = 0;
-  for (const char32_t point : code_points(text)) {
-    const auto code = static_cast<UChar32>(point);
+  while (!text.empty()) {
+    // Tables are mostly digits, which need no look-up.
+    if (static_cast<unsigned char>(text[0]) < 0x80) {
+      ++width;
+      text.remove_prefix(1);
+      continue;
+    }
+    const Character character = first_character(text);
+    const auto code = static_cast<UChar32>(character.code);
+    text.remove_prefix(character.bytes);
     if (u_charType(code) == U_NON_SPACING_MARK || u_charType(code) == U_FORMAT_CHAR) continue;
     const auto east_asian = u_getIntPropertyValue(code, UCHAR_EAST_ASIAN_WIDTH);
     width += east_asian == U_EA_WIDE || east_asian == U_EA_FULLWIDTH ? 2 : 1;

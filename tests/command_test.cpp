@@ -118,7 +118,7 @@ TEST_CASE("a limit gives the best answer so far, marked") {
 
   const Folder folder;
   std::ostringstream out;
-  CHECK(shell::run_command({"run", folder.write("model.rel", unit)}, out, out, [] { return true; }) == 3);
+  CHECK(shell::run_command({"run", folder.write("model.rel", unit)}, out, out, {[] { return true; }}) == 3);
   CHECK_THAT(out.str(), Contains("no answer") && Contains("INCOMPLETE: interrupted"));
 }
 

@@ -61,7 +61,7 @@ TEST_CASE("syntax errors name their cause") {
   check_reports("param x = 1e999", "1:11", "out of range");
   check_reports("param x = \xFF", "1:11", "UTF-8");
   check_reports(machine + "Up -> Down rate 1 when Up when Up", "2:27", "one 'when'");
-  check_reports("param p = 1\nquery s = sweep p over p in 0 .. 1", "2:11", "not available");
+  check_reports("param p = 1\nquery s = sweep p over p 0 .. 1", "2:26", "expected 'in'");
 }
 
 TEST_CASE("nesting has a limit") {

@@ -2,8 +2,10 @@
 //   # expect QUERY = VALUE within PRECISION     numerically, and within the stated error
 //   # simulate QUERY = VALUE within PRECISION   by simulation, and within 2.2 half-widths
 //   # about QUERY = VALUE within PRECISION      by any method
+//   # about QUERY.ROW.COLUMN = ...               a cell of a table
 //   # error LINE WORD                           exit status 2, with that word in that line's message
 #include <iterator>
+#include <nlohmann/json.hpp>
 #include <sstream>
 
 #include "support/models.h"
@@ -11,8 +13,24 @@
 namespace rel::test {
 namespace {
 
+/// False if the name is not that of a cell.
+bool check_cell(const std::string& model, const std::string& name, double truth, double within) {
+  const std::size_t first = name.find('.');
+  const std::size_t last = name.rfind('.');
+  if (first == last) return false;
+  const Folder folder;
+  const Run done = run({"run", folder.write("model.rel", model), "--json", "--query", name.substr(0, first)});
+  const nlohmann::json table = nlohmann::json::parse(done.out)["results"][0];
+  const auto column = std::find(table["columns"].begin(), table["columns"].end(), name.substr(last + 1)) -
+                      table["columns"].begin();
+  CHECK(table["rows"].at(std::stoi(name.substr(first + 1))).at(column).get<double>() ==
+        Approx(truth).epsilon(within));
+  return true;
+}
+
 void check_value(const std::string& model, const std::string& kind, const std::string& query, double truth,
                  double within) {
+  if (check_cell(model, query, truth, within)) return;
   if (kind == "simulate") {
     check_simulated(model, query, truth, within);
     return;
@@ -64,6 +82,8 @@ void run_scripts(const std::string& folder) {
 TEST_CASE("scripts with reference values") { run_scripts("reference"); }
 
 TEST_CASE("scripts of models that are not Markov") { run_scripts("nonmarkov"); }
+
+TEST_CASE("scripts with studies") { run_scripts("studies"); }
 
 TEST_CASE("scripts with errors") { run_scripts("errors"); }
 

@@ -130,7 +130,10 @@ Value lower_call(Context& context, Scope& scope, const Expr& call) {
   for (const auto lower_kind : {lower_measure, lower_law_call, lower_builtin}) {
     if (std::optional<Value> value = lower_kind(context, scope, call)) return *value;
   }
-  if (name == "derivative" || name == "drift") {
+  if (name == "derivative") return lower_derivative(context, scope, call);
+  if (name == "importance")
+    return context.error(call.word.span, "'importance' gives a table, so it is a query of its own");
+  if (name == "drift") {
     return context.error(call.word.span, fmt::format("'{}' is not available in this version of Rel", name));
   }
   if (other && other->entity.kind == Entity::Kind::Component) {

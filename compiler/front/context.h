@@ -47,6 +47,8 @@ struct Context {
   std::map<std::string, int, std::less<>> query_names;
   /// The query being lowered while measures and other queries may be named, or -1.
   int current_query = -1;
+  /// What the times in a law's arguments stand for: time itself, or the dimension of an uncertain parameter.
+  ir::Dimension law_dimension = of_time;
 
   /// Components and functions that the model uses; the others are checked with unknown arguments.
   std::set<const syntax::Statement*> used;
@@ -167,7 +169,11 @@ ir::ExprId exponential_rate(Context& context, ir::ExprId law);
 
 // parameters.cpp
 Value lower_parameter(Context& context, Scope& scope, const syntax::Param& param);
-std::vector<ir::Setting> lower_settings(Context& context, const std::vector<syntax::Setting>& settings);
+/// The parameters that a path names, with or without the indices of arrays.
+std::vector<int> parameters_named(const Context& context, std::string_view pattern);
+void report_unknown_parameter(Context& context, const syntax::Expr& path);
+std::vector<ir::Setting> lower_settings(Context& context, Scope& scope,
+                                        const std::vector<syntax::Setting>& settings);
 void report_unused_overrides(Context& context);
 
 // rewards.cpp
@@ -181,6 +187,38 @@ void lower_transitions(Context& context);
 void declare_query(Context& context, const syntax::Statement& statement);
 /// The result of a query, as an operand of another.
 Value lower_query(Context& context, int query, Span use);
+
+/// An expression in the arithmetic of a query.
+Value lower_result(Context& context, Scope& scope, const syntax::Expr& expr);
+/// Adds a study that stands inside another query, and gives its result.
+Value add_hidden_query(Context& context, Span span, ir::Study study, ir::Dimension dimension);
+
+// studies.cpp
+/// Nothing for a query that is no study. New names that the study ranges over are put in `scope`.
+std::optional<Value> lower_study(Context& context, Scope& scope, const syntax::Query& source,
+                                 ir::Query& query);
+Value lower_derivative(Context& context, Scope& scope, const syntax::Expr& call);
+/// `best.interval`, for a query `best` that optimises over `interval`.
+std::optional<Value> lower_argument(Context& context, Scope& scope, const syntax::Expr& member);
+
+// axes.cpp
+/// Nothing after an error.
+std::optional<ir::Axis> lower_axis(Context& context, Scope& scope, const syntax::Axis& source,
+                                   const std::string& query);
+/// Every parameter, and every argument of a law, that can change continuously.
+std::vector<ir::Axis> continuous_axes(const Context& context, Span span);
+/// Decides, once all that reads the parameters is lowered, whether an axis takes whole values only.
+void settle_wholeness(const Context& context, ir::Axis& axis);
+
+// state_studies.cpp
+std::vector<ir::Column> occupancy_columns(Context& context, Span span);
+std::vector<ir::Column> importance_columns(Context& context, Scope& scope, const syntax::Expr& call);
+/// The numeric arguments of a law, in the order of its operands.
+struct Field {
+  std::string name;
+  ir::Dimension dimension;
+};
+std::vector<Field> fields_of(ir::LawKind kind);
 
 // lint.cpp
 void warn_of_unreachable_states(Context& context);

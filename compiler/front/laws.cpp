@@ -13,26 +13,6 @@ using ir::Op;
 using ir::Type;
 using syntax::Expr;
 
-struct Field {
-  std::string name;
-  ir::Dimension dimension;
-};
-
-/// The numeric arguments of a law, in the order of its operands.
-std::vector<Field> fields_of(LawKind kind) {
-  switch (kind) {
-    case LawKind::Exponential: return {{"rate", of_rate}};
-    case LawKind::Deterministic: return {{"t", of_time}};
-    case LawKind::Weibull:
-    case LawKind::Gamma: return {{"shape", plain}, {"scale", of_time}};
-    case LawKind::Lognormal: return {{"median", of_time}, {"sigma", plain}};
-    case LawKind::Erlang: return {{"k", plain}, {"mean", of_time}};
-    case LawKind::Uniform: return {{"a", of_time}, {"b", of_time}};
-    case LawKind::Normal: return {{"mean", of_time}, {"sd", of_time}};
-    default: return {};
-  }
-}
-
 Value make_law(Context& context, LawKind kind, const std::vector<Value>& arguments, Span span) {
   std::vector<ir::ExprId> ids;
   for (const Value& argument : arguments) {
@@ -62,10 +42,11 @@ Value lower_exponential(Context& context, Scope& scope, const Expr& call) {
   const auto arguments = match_arguments(context, call, {"mean", "rate"}, 0);
   if (!arguments) return {};
   if (const Expr* rate = (*arguments)[1]) {
-    return make_law(context, LawKind::Exponential, {lower_quantity(context, scope, *rate, of_rate, "a rate")},
+    return make_law(context, LawKind::Exponential,
+                    {lower_quantity(context, scope, *rate, {0 - context.law_dimension.power}, "a rate")},
                     call.span);
   }
-  const Value mean = lower_quantity(context, scope, *(*arguments)[0], of_time, "the mean");
+  const Value mean = lower_quantity(context, scope, *(*arguments)[0], context.law_dimension, "the mean");
   if (!mean.ok()) return {};
   if (context.node(mean).op == Op::Constant && context.node(mean).value <= 0) {
     return context.error(call.span, "the mean of an exponential law must be positive, not zero or negative");
@@ -89,8 +70,10 @@ Value lower_simple_law(Context& context, Scope& scope, const Expr& call, LawKind
   if (!arguments) return {};
   std::vector<Value> values;
   for (std::size_t i = 0; i < fields.size(); ++i) {
-    values.push_back(lower_quantity(context, scope, *(*arguments)[i], fields[i].dimension,
-                                    fmt::format("the argument '{}'", names[i])));
+    values.push_back(
+        lower_quantity(context, scope, *(*arguments)[i],
+                       fields[i].dimension == of_time ? context.law_dimension : fields[i].dimension,
+                       fmt::format("the argument '{}'", names[i])));
   }
   return make_law(context, kind, values, call.span);
 }
@@ -104,9 +87,10 @@ Value lower_wrapper(Context& context, Scope& scope, const Expr& call, LawKind ki
   if (!arguments) return {};
   const Value inner = lower_law(context, scope, *(*arguments)[0]);
   if (kind == LawKind::Shifted) {
-    return make_law(context, kind,
-                    {lower_quantity(context, scope, *(*arguments)[1], of_time, "the shift"), inner},
-                    call.span);
+    return make_law(
+        context, kind,
+        {lower_quantity(context, scope, *(*arguments)[1], context.law_dimension, "the shift"), inner},
+        call.span);
   }
   const auto [low, high] = lower_time_range(context, scope, *(*arguments)[1]);
   return make_law(context, kind, {low, high, inner}, call.span);
@@ -138,6 +122,20 @@ Value field_of(Context& context, ir::ExprId law, std::string_view name) {
 }
 
 }  // namespace
+
+std::vector<Field> fields_of(LawKind kind) {
+  switch (kind) {
+    case LawKind::Exponential: return {{"rate", of_rate}};
+    case LawKind::Deterministic: return {{"t", of_time}};
+    case LawKind::Weibull:
+    case LawKind::Gamma: return {{"shape", plain}, {"scale", of_time}};
+    case LawKind::Lognormal: return {{"median", of_time}, {"sigma", plain}};
+    case LawKind::Erlang: return {{"k", plain}, {"mean", of_time}};
+    case LawKind::Uniform: return {{"a", of_time}, {"b", of_time}};
+    case LawKind::Normal: return {{"mean", of_time}, {"sd", of_time}};
+    default: return {};
+  }
+}
 
 std::optional<Value> lower_law_call(Context& context, Scope& scope, const Expr& call) {
   const auto position = [&](const auto& names) {

@@ -21,6 +21,7 @@ Entity define(Context& context, Scope& scope, Symbol& symbol) {
     return entity;
   }
   const Scoped outside_queries(context.current_query, -1);
+  const Scoped of_delays(context.law_dimension, of_time);
   const syntax::Statement& statement = *symbol.declaration;
   if (const auto* let = statement.as<syntax::Let>()) {
     Entity entity = lower_entity(context, scope, let->value);
@@ -59,7 +60,7 @@ std::vector<Scope*> regimes_with_phase(const Scope& scope, std::string_view name
 std::string advice_for_unknown(const Context& context, const Scope& scope, const std::string& name) {
   if (find_unit(name)) return fmt::format("; a unit follows a number, as in '1 {}'", name);
   if (name == "index") return "; it stands only in the arguments of an array of parts";
-  if (name == "occupancy") return "; that study is not available in this version of Rel";
+  if (name == "occupancy") return "; that study is a query of its own";
   if (context.query_names.contains(name) && context.current_query < 0) {
     return "; a query's result can be used only in the arithmetic of another query";
   }
@@ -83,7 +84,7 @@ std::optional<Entity> query_named(Context& context, const Word& name, Scope* hol
   if (context.current_query < 0 || query == context.query_names.end()) return std::nullopt;
   if (symbol && (holder != context.top || query->second == context.current_query)) return std::nullopt;
   if (symbol) {
-    const Entity other = resolve(context, *holder, name.text, *symbol);
+    Entity other = resolve(context, *holder, name.text, *symbol);
     if (other.kind == Kind::Value && context.type(other.value) == ir::Type::Law) return other;
     if (other.kind == Kind::Value && other.value.impulses.empty() &&
         !context.model.expressions.reads(other.value.id, ir::reads_state | ir::reads_time)) {
@@ -195,7 +196,10 @@ Entity lower_entity(Context& context, Scope& scope, const Expr& expr) {
     return Entity::of(context.error(expr.span, "definitions are nested too deeply"));
   switch (expr.kind) {
     case Expr::Kind::Name: return lower_name(context, scope, expr.word);
-    case Expr::Kind::Member: return member_of(context, lower_entity(context, scope, expr.operands[0]), expr);
+    case Expr::Kind::Member:
+      if (const std::optional<Value> argument = lower_argument(context, scope, expr))
+        return Entity::of(*argument);
+      return member_of(context, lower_entity(context, scope, expr.operands[0]), expr);
     case Expr::Kind::Index: return lower_index(context, scope, expr);
     default: return Entity::of(lower(context, scope, expr));
   }

@@ -96,6 +96,12 @@ Value lower_parameter(Context& context, Scope& scope, const syntax::Param& param
     if (!declared.ok()) continue;
     const auto* const* expr = std::get_if<const syntax::Expr*>(&override.value);
     span = expr ? (*expr)->span : override.span;
+    if (const auto* constant = std::get_if<Constant>(&override.value);
+        constant && constant->is_placeholder && value.ok()) {
+      value.id = context.make(Op::Divide, Type::Real, {value.id, context.constant(1)});
+      if (value.dimension.any) value.dimension = constant->dimension;
+      continue;
+    }
     value = as_replacement(context, lower_override(context, override), span, declared, name);
   }
   if (!value.ok()) return {};
@@ -114,26 +120,38 @@ Value lower_parameter(Context& context, Scope& scope, const syntax::Param& param
   return {context.model.expressions.leaf(Op::Parameter, type, index), value.dimension, {}, span};
 }
 
-std::vector<ir::Setting> lower_settings(Context& context, const std::vector<syntax::Setting>& settings) {
+std::vector<int> parameters_named(const Context& context, std::string_view pattern) {
+  std::vector<int> found;
+  for (int index = 0; index < std::ssize(context.model.parameters); ++index) {
+    const ir::Parameter& parameter = context.model.parameters[index];
+    if (!parameter.is_hidden && names_parameter(pattern, parameter.name)) found.push_back(index);
+  }
+  return found;
+}
+
+void report_unknown_parameter(Context& context, const syntax::Expr& path) {
+  const std::string pattern = path_text(path);
+  if (!failed_already(context, pattern)) context.error(path.span, unknown_parameter(context, pattern));
+}
+
+std::vector<ir::Setting> lower_settings(Context& context, Scope& scope,
+                                        const std::vector<syntax::Setting>& settings) {
   std::vector<ir::Setting> lowered;
+  std::set<int> given;
   for (const syntax::Setting& setting : settings) {
     const std::string pattern = path_text(setting.parameter);
-    const Value value = lower(context, *context.top, setting.value);
-    bool found = false;
-    for (const ir::Parameter& parameter : context.model.parameters) {
-      if (!names_parameter(pattern, parameter.name)) continue;
-      found = true;
-      for (const ir::Setting& earlier : lowered) {
-        if (earlier.parameter == parameter.name)
-          context.error(setting.parameter.span, fmt::format("'{}' is set twice", pattern));
-      }
+    const Value value = lower(context, scope, setting.value);
+    const std::vector<int> named = parameters_named(context, pattern);
+    if (named.empty()) report_unknown_parameter(context, setting.parameter);
+    for (const int index : named) {
+      const ir::Parameter& parameter = context.model.parameters[index];
+      if (!given.insert(index).second)
+        context.error(setting.parameter.span, fmt::format("'{}' is set twice", pattern));
       const Value checked =
           as_replacement(context, value, setting.value.span, {parameter.value, parameter.dimension}, pattern);
       if (checked.ok())
         lowered.push_back({parameter.name, setting.value.span, checked.id, checked.dimension});
     }
-    if (!found && !failed_already(context, pattern))
-      context.error(setting.parameter.span, unknown_parameter(context, pattern));
   }
   return lowered;
 }

@@ -72,6 +72,13 @@ const syntax::File* Program::imported(const syntax::Import& import) const {
   return found == by_import_.end() ? nullptr : found->second;
 }
 
+std::vector<const Source*> Program::sources() const {
+  std::vector<const Source*> all;
+  all.reserve(sources_.size());
+  for (const Source& source : sources_) all.push_back(&source);
+  return all;
+}
+
 bool Program::has_units() const {
   std::set<std::string> names;
   for (const syntax::File& file : files_) {

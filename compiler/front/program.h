@@ -29,6 +29,7 @@ class Program {
 
   const syntax::File& main() const { return files_.front(); }
   const Source& main_source() const { return sources_.front(); }
+  std::vector<const Source*> sources() const;
   /// Null when the import failed.
   const syntax::File* imported(const syntax::Import& import) const;
   bool has_units() const;

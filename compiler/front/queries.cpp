@@ -1,32 +1,37 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "front/context.h"
 
 namespace rel::front {
 namespace {
 
-Value lower_query_value(Context& context, int index, const syntax::Query& source) {
-  const Scoped inside_query(context.current_query, index);
-  const Span span = source.value.span;
-  Value value = lower(context, *context.top, source.value);
-  if (!value.ok()) return value;
-  if (context.model.expressions.reads(value.id, ir::reads_state | ir::reads_time) ||
-      !value.impulses.empty()) {
-    return context.error(
-        span, "this changes as the system runs; ask for a measure of it, such as steady(x) or at(x, t)");
-  }
-  if (!source.name) return as_condition(context, value, span);
-  return context.type(value) == ir::Type::Bool ? value : as_number(context, value, span);
-}
-
 void define_query(Context& context, int index) {
   const syntax::Query& source = *context.queries[index].statement->as<syntax::Query>();
-  const Value value = lower_query_value(context, index, source);
-  const Scoped outside_queries(context.current_query, -1);
   ir::Query& query = context.model.queries[index];
-  query.value = value.id;
-  query.dimension = value.dimension;
-  query.settings = lower_settings(context, source.settings);
+  Scope& scope = context.new_scope(context.top);
+  const Scoped inside_query(context.current_query, index);
+  std::optional<Value> value = lower_study(context, scope, source, query);
+  if (!value) {
+    value = lower_result(context, scope, source.value);
+    if (!source.name) value = as_condition(context, *value, source.value.span);
+  }
+  query.value = value->id;
+  query.dimension = value->dimension;
+  const Scoped outside_queries(context.current_query, -1);
+  query.settings = lower_settings(context, scope, source.settings);
+  for (const ir::Setting& setting : query.settings) {
+    const auto is_varied = [&](const ir::Axis& axis) {
+      return axis.cell < 0 && std::find(axis.parameters.begin(), axis.parameters.end(), setting.parameter) !=
+                                  axis.parameters.end();
+    };
+    const bool has_ranges = query.study && query.study->kind != ir::Study::Kind::Sensitivity;
+    if (has_ranges && std::any_of(query.study->axes.begin(), query.study->axes.end(), is_varied)) {
+      context.error(setting.span,
+                    fmt::format("'{}' is both varied by the study and set by 'with'", setting.parameter));
+    }
+  }
   if (!source.backend) return;
   query.backend = ir::backend_named(source.backend->text);
   query.backend_span = source.backend->span;
@@ -68,10 +73,39 @@ Value lower_query(Context& context, int query, Span use) {
   }
   const ir::Query& lowered = context.model.queries[query];
   if (lowered.value == ir::no_expr) return {};
+  if (use.source && lowered.study && lowered.study->is_table()) {
+    return context.error(use, fmt::format("'{}' is a table, not one value", use.text()));
+  }
   const bool is_condition = context.model.expressions[lowered.value].type == ir::Type::Bool;
   return {
       context.model.expressions.leaf(ir::Op::Query, is_condition ? ir::Type::Bool : ir::Type::Real, query),
       lowered.dimension};
+}
+
+Value lower_result(Context& context, Scope& scope, const syntax::Expr& expr) {
+  Value value = lower(context, scope, expr);
+  if (!value.ok()) return value;
+  if (context.model.expressions.reads(value.id, ir::reads_state | ir::reads_time) ||
+      !value.impulses.empty()) {
+    return context.error(
+        expr.span, "this changes as the system runs; ask for a measure of it, such as steady(x) or at(x, t)");
+  }
+  return context.type(value) == ir::Type::Bool ? value : as_number(context, value, expr.span);
+}
+
+Value add_hidden_query(Context& context, Span span, ir::Study study, ir::Dimension dimension) {
+  // The name finds it again in a model compiled with other parameters, where its number may differ.
+  std::deque<ir::Query>& queries = context.model.queries;
+  const auto earlier = std::count_if(queries.begin(), queries.end(),
+                                     [&](const ir::Query& other) { return other.span == span; });
+  queries.push_back({.name = fmt::format("{}@{}#{}", span.text(), span.begin, earlier),
+                     .span = span,
+                     .value = context.constant(0),
+                     .dimension = dimension,
+                     .study = std::move(study),
+                     .is_hidden = true});
+  return {context.model.expressions.leaf(ir::Op::Query, ir::Type::Real, static_cast<int>(queries.size()) - 1),
+          dimension};
 }
 
 }  // namespace rel::front

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <optional>
 #include <string>
 
@@ -30,6 +31,8 @@ struct Parameter {
   ExprId value = no_expr;
   /// It sizes the model or is a law, so that another value needs another compilation.
   bool structural = false;
+  /// A new name that a study ranges over.
+  bool is_hidden = false;
 };
 
 /// How far probabilities may be from summing to 1.
@@ -145,6 +148,64 @@ struct Setting {
   Dimension dimension;
 };
 
+/// What a study varies: parameters, or one argument of a law.
+struct Axis {
+  std::string label;
+  Span span;
+  /// Several for a parameter of every member of an array.
+  std::vector<std::string> parameters;
+  /// For a law, the cell of the argument; otherwise -1.
+  int cell = -1;
+  Dimension dimension;
+  bool is_whole = false;
+  /// A range, with a step or a number of points; or a list of values; or a law; or none, for a derivative.
+  ExprId low = no_expr;
+  ExprId high = no_expr;
+  ExprId step = no_expr;
+  ExprId points = no_expr;
+  bool is_log = false;
+  std::vector<ExprId> values;
+  ExprId law = no_expr;
+};
+
+struct Column {
+  std::string label;
+  ExprId value = no_expr;
+  Dimension dimension;
+};
+
+struct Study {
+  enum class Kind {
+    Sweep,     // a column for each subject
+    Maximize,  // the objective, then margins that must not be negative
+    Minimize,
+    Solve,       // a margin
+    Region,      // the left side of the first comparison, then margins
+    Derivative,  // the subject
+    Sensitivity,
+    Uncertainty,
+    Occupancy,   // a column for each state
+    Importance,  // the unavailability; then for each part, `importance_columns` of them
+    Argument,    // none: it is the best value of one axis of another query
+  };
+  /// The chance that the part's condition holds, the unavailability if it does and if not, and the chance
+  /// that it decides.
+  static constexpr int importance_columns = 4;
+
+  Kind kind = Kind::Sweep;
+  std::vector<Column> columns;
+  std::vector<Axis> axes;
+  int of_query = -1;
+  int of_axis = -1;
+  /// For Solve: the margin must be exactly 0.
+  bool is_equation = false;
+
+  bool is_table() const {
+    return kind == Kind::Sweep || kind == Kind::Region || kind == Kind::Sensitivity ||
+           kind == Kind::Occupancy || kind == Kind::Importance;
+  }
+};
+
 struct Query {
   /// A requirement is named by its text.
   std::string name;
@@ -155,6 +216,10 @@ struct Query {
   std::vector<Setting> settings;
   std::optional<Backend> backend;
   Span backend_span;
+  /// With a study, `value` only says that the query is valid.
+  std::optional<Study> study;
+  /// A derivative or an argument inside another query.
+  bool is_hidden = false;
 };
 
 struct Model {
@@ -167,7 +232,8 @@ struct Model {
   std::vector<Transition> transitions;
   std::vector<std::vector<Impulse>> impulse_sets;
   std::vector<Measure> measures;
-  std::vector<Query> queries;
+  /// Those of the file in order, then the hidden ones.
+  std::deque<Query> queries;
 
   /// The index of a parameter, or -1.
   int find_parameter(std::string_view name) const;

@@ -81,6 +81,16 @@ std::string print_transition(const Model& model, const Transition& transition) {
   return text;
 }
 
+std::string print_study(const Model& model, const Study& study) {
+  constexpr std::array kinds = {"sweep",     "maximize",   "minimize",    "solve",
+                                "region",    "derivative", "sensitivity", "uncertainty",
+                                "occupancy", "importance", "argument"};
+  std::string text = kinds[static_cast<int>(study.kind)];
+  for (const Column& column : study.columns) text += fmt::format(" [{}]", print(model, column.value));
+  for (const Axis& axis : study.axes) text += " over " + axis.label;
+  return text;
+}
+
 }  // namespace
 
 std::string print(const Model& model, ExprId expression) {
@@ -133,7 +143,8 @@ std::string print(const Model& model) {
                         print_transition(model, model.transitions[i]));
   }
   for (const Query& query : model.queries) {
-    text += (query.is_requirement ? "require " : "query " + query.name + " = ") + print(model, query.value);
+    text += (query.is_requirement ? "require " : "query " + query.name + " = ") +
+            (query.study ? print_study(model, *query.study) : print(model, query.value));
     for (const Setting& setting : query.settings) {
       text += fmt::format(" with {} = {}", setting.parameter, print(model, setting.value));
     }

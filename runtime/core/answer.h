@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/compiled_model.h"
 #include "core/control.h"
 #include "core/estimate.h"
 #include "ir/model.h"
@@ -20,6 +21,15 @@ struct Request {
   Control control;
   /// Say how each measure is answered, and do not simulate.
   bool explains = false;
+  /// Numerical methods aim at the precision times this, though only the precision is required.
+  double aim = 1;
+  /// The times to read the measure at, if not its own; and the latest that the same model will be asked for.
+  std::optional<Window> window;
+  double horizon = 0;
+
+  Window window_of(const Instance& instance, const ir::Measure& measure) const {
+    return window ? *window : rel::window_of(instance, measure);
+  }
 };
 
 /// A state of an embedded chain.
@@ -54,6 +64,10 @@ struct Answer {
   /// Only if the request `explains`.
   std::vector<EmbeddedRow> embedded_chain;
   Span span;
+  /// A study that solved no model.
+  bool is_formula = false;
+  /// How a simulation closed in: the estimate after each round, by the events spent.
+  std::vector<std::pair<double, Estimate>> trace;
 };
 
 inline bool is_first_passage(ir::MeasureKind kind) {

@@ -90,12 +90,12 @@ std::string CompiledModel::cite(int index) const {
                      span.source == model.main_source ? "" : " of " + span.source->name());
 }
 
-Instance::Instance(std::shared_ptr<const CompiledModel> compiled, const std::vector<Given>& given)
-    : compiled_(std::move(compiled)) {
+Instance::Instance(std::shared_ptr<const CompiledModel> compiled, std::vector<Given> given)
+    : compiled_(std::move(compiled)), given_(std::move(given)) {
   const std::vector<ir::Parameter>& parameters = model().parameters;
   const std::vector<ir::ExprId>& hoisted = compiled_->kernels.hoisted();
   slots_.assign(parameters.size() + hoisted.size(), not_a_number);
-  for (const Given& item : given) slots_[item.parameter] = item.value;
+  for (const Given& item : given_) slots_[item.parameter] = item.value;
   for (std::size_t i = 0; i < parameters.size(); ++i) {
     if (parameters[i].type == ir::Type::Law || !std::isnan(slots_[i])) continue;
     slots_[i] = fixed(parameters[i].value, parameters[i].span, "this parameter");
@@ -105,6 +105,12 @@ Instance::Instance(std::shared_ptr<const CompiledModel> compiled, const std::vec
     const double value = walker.value(hoisted[i]);
     if (walker.fault == ir::Fault::None) slots_[parameters.size() + i] = value;
   }
+}
+
+Instance Instance::with(Given value) const {
+  std::vector<Given> given = given_;
+  given.push_back(value);
+  return {compiled_, std::move(given)};
 }
 
 ir::Evaluator Instance::evaluator() const { return {model().expressions, law_host(), slots_.data()}; }

@@ -54,7 +54,10 @@ class Instance {
     double value;
   };
 
-  Instance(std::shared_ptr<const CompiledModel> compiled, const std::vector<Given>& given);
+  Instance(std::shared_ptr<const CompiledModel> compiled, std::vector<Given> given);
+
+  /// The same with one more value.
+  Instance with(Given value) const;
 
   const CompiledModel& compiled() const { return *compiled_; }
   const ir::Model& model() const { return compiled_->model; }
@@ -65,6 +68,7 @@ class Instance {
 
  private:
   std::shared_ptr<const CompiledModel> compiled_;
+  std::vector<Given> given_;
   std::vector<double> slots_;
 };
 

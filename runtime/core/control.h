@@ -24,6 +24,13 @@ struct Control {
   std::optional<std::chrono::steady_clock::time_point> deadline;
   std::function<bool()> cancelled;
 
+  /// Hears how much of what has been done; `total` is 0 where it is unknown.
+  std::function<void(const char* what, double done, double total)> progress;
+
+  void report(const char* what, std::size_t done, std::size_t total) const {
+    if (progress) progress(what, static_cast<double>(done), static_cast<double>(total));
+  }
+
   /// Why work must stop, or null.
   const char* stop_reason() const {
     if (cancelled && cancelled()) return "interrupted";
@@ -34,7 +41,7 @@ struct Control {
     const auto now = std::chrono::steady_clock::now();
     if (!deadline || *deadline <= now) return *this;
     return {now + std::chrono::duration_cast<std::chrono::steady_clock::duration>((*deadline - now) * share),
-            cancelled};
+            cancelled, progress};
   }
 
   void check() const {

@@ -11,6 +11,8 @@ struct Effort {
   double tolerance = 1e-6;
   /// Each level is finer than the one before.
   int level = 0;
+  /// If not 0, the same trajectory will be asked for again, up to this time.
+  double horizon = 0;
 
   /// The probability that may be cut from a series. Only a tiny answer needs more than the first level.
   double tail() const { return level == 0 ? 1e-30 : 1e-290; }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <charconv>
 #include <cmath>
 #include <cstdint>
 #include <limits>
@@ -21,6 +22,16 @@ inline constexpr double tie_tolerance = 1e-12;
 
 inline bool same_instant(double a, double b) {
   return a == b || std::fabs(a - b) <= tie_tolerance * std::min(std::fabs(a), std::fabs(b));
+}
+
+/// The double nearest to the value written with so many significant digits.
+inline double rounded_to_digits(double value, int digits) {
+  std::array<char, 40> text{};
+  const char* end =
+      std::to_chars(text.data(), text.data() + text.size(), value, std::chars_format::scientific, digits - 1)
+          .ptr;
+  std::from_chars(text.data(), end, value);
+  return value;
 }
 
 /// Sorts times and keeps one of each instant.

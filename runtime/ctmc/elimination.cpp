@@ -22,6 +22,8 @@ using WideRow = std::vector<WideEntry>;
 template <class Scalar>
 using Dense = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
+double rounding_for(std::size_t states) { return 4 * epsilon * static_cast<double>(states + 4); }
+
 /// Keeps a vector that grows by huge factors in range.
 void rescale_if_huge(std::vector<Wide>& values, Wide latest) {
   if (latest < 1e2000L) return;
@@ -86,14 +88,15 @@ class Eliminator {
     if (!thin_out(budget)) return std::nullopt;
     std::vector<Wide> weights(out_.size());
     if (!solve_rest<double>(weights) && !solve_rest<Wide>(weights)) return std::nullopt;
-    for (auto removed = removed_.rbegin(); removed != removed_.rend(); ++removed) {
+    for (std::size_t left = removed_.size(); left > 0; --left) {
+      const auto* removed = &removed_[left - 1];
       for (const WideEntry& entry : removed->inflow)
         weights[removed->state] += weights[entry.state] * entry.rate;
       rescale_if_huge(weights, weights[removed->state]);
     }
     const Wide sum = std::accumulate(weights.begin(), weights.end(), Wide{0});
     if (!(sum > 0 && std::isfinite(sum))) return std::nullopt;
-    Weights result{{}, 4 * epsilon * static_cast<double>(out_.size() + 4)};
+    Weights result{{}, rounding_for(out_.size())};
     result.values.reserve(weights.size());
     for (const Wide weight : weights) result.values.push_back(static_cast<double>(weight / sum));
     return result;
@@ -226,6 +229,35 @@ std::optional<Weights> stationary_by_elimination(const SparseRows& rates, double
                                                  const Control& control) {
   if (rates.size() == 1) return Weights{{1}, 0};
   return Eliminator(rates, control).solve(budget);
+}
+
+std::optional<Weights> stationary_if_tiny(const SparseRows& rates) {
+  constexpr std::size_t most_states = 12;
+  const std::size_t size = rates.size();
+  if (size > most_states) return std::nullopt;
+  std::array<std::array<Wide, most_states>, most_states> matrix;
+  for (std::size_t from = 0; from < size; ++from) {
+    std::fill_n(matrix[from].begin(), size, 0);
+    rates.for_row(from, [&](NodeId to, double rate) { matrix[from][to] += rate; });
+  }
+  for (std::size_t k = size; k-- > 1;) {
+    const Wide leaving =
+        std::accumulate(matrix[k].begin(), matrix[k].begin() + static_cast<std::ptrdiff_t>(k), Wide{0});
+    if (leaving == 0) return std::nullopt;
+    for (std::size_t i = 0; i < k; ++i) {
+      matrix[i][k] /= leaving;
+      for (std::size_t j = 0; j < k; ++j) matrix[i][j] += matrix[i][k] * matrix[k][j];
+    }
+  }
+  std::array<Wide, most_states> weights{1};
+  Wide sum = 1;
+  for (std::size_t k = 1; k < size; ++k) {
+    for (std::size_t i = 0; i < k; ++i) weights[k] += weights[i] * matrix[i][k];
+    sum += weights[k];
+  }
+  Weights result{std::vector<double>(size), rounding_for(size)};
+  for (std::size_t k = 0; k < size; ++k) result.values[k] = static_cast<double>(weights[k] / sum);
+  return result;
 }
 
 }  // namespace rel::ctmc

@@ -87,6 +87,7 @@ Absorption absorption(const SparseRows& rates, const std::vector<double>& initia
 }
 
 Weights limit(const SparseRows& rates, const std::vector<double>& initial, const Effort& effort) {
+  if (std::optional<Weights> only = stationary_if_tiny(rates)) return std::move(*only);
   const Components components(rates);
   if (components.size() == 1) return stationary(rates, effort);
   const bool has_one_end = std::count(components.closed.begin(), components.closed.end(), true) == 1;

@@ -10,7 +10,8 @@ class MarkovChain final : public Process {
   using Process::Process;
 
   ir::Backend backend() const override { return ir::Backend::Ctmc; }
-  std::string class_name() const override { return "Markov chain"; }
+  static constexpr const char* name = "Markov chain";
+  std::string class_name() const override { return name; }
   std::string class_reason() const override {
     return "every timed transition that bears on the measure has a constant rate";
   }

@@ -21,6 +21,10 @@ Weights stationary(const SparseRows& rates, const Effort& effort);
 std::optional<Weights> stationary_by_elimination(const SparseRows& rates, double budget,
                                                  const Control& control);
 
+/// The same without any set-up, for a few states that all lead to the first, irreducible or not. Otherwise
+/// nothing.
+std::optional<Weights> stationary_if_tiny(const SparseRows& rates);
+
 /// Iteration, with an error bound proved from the residual.
 Weights stationary_by_iteration(const SparseRows& rates, const Effort& effort);
 

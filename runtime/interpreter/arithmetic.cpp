@@ -76,7 +76,7 @@ class Propagation {
       if (a.error == 0 ? b.error == 0 : b.error == 0 && fault == ir::Fault::DivisionByZero) {
         throw ModelError(span_, fmt::format("this query {}", ir::describe(fault)));
       }
-      return {std::isnan(result) ? 0 : result, infinity, kind};
+      return {std::isnan(result) && !std::isnan(a.value + b.value) ? 0 : result, infinity, kind};
     }
     if (node.type == ir::Type::Bool && a.is_probability() != b.is_probability() &&
         (a.is_probability() ? b : a).value == 1) {
@@ -208,7 +208,9 @@ class Propagation {
 
 Estimate propagate(const Instance& instance, ir::ExprId expression, Span span,
                    const std::function<Estimate(const ir::Node&)>& leaf) {
-  return Propagation(instance, span, leaf).value(expression);
+  const ir::Node& node = instance.model().expressions[expression];
+  return node.op == Op::Measure || node.op == Op::Query ? leaf(node)
+                                                        : Propagation(instance, span, leaf).value(expression);
 }
 
 }  // namespace rel

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "interpreter/arithmetic.h"
 #include "simulation/simulation.h"
 
@@ -10,216 +12,286 @@ namespace {
 
 using ir::Backend;
 
-struct Choice {
-  std::optional<Backend> backend;
-  /// Where it was asked for; nowhere for the command line.
-  Span span;
-};
-
-class Evaluation {
- public:
-  Evaluation(Variants& variants, AnswerCache& cache, const Options& options, Request request)
-      : variants_(variants), cache_(cache), options_(options), request_(std::move(request)) {}
-
-  Estimate query(int index, Settings settings, Choice choice) {
-    std::shared_ptr<Variant> variant = variants_.with(settings);
-    const ir::Query& outer = variant->instance.model().queries[index];
-    const bool is_ignored = options_.ignores_using_simulation && outer.backend == Backend::Simulation;
-    if (outer.backend && !choice.backend && !is_ignored) choice = {outer.backend, outer.backend_span};
-    if (!outer.settings.empty()) {
-      for (const ir::Setting& setting : outer.settings)
-        settings[setting.parameter] = {constant_of(variant->instance, setting), setting.span};
-      variant = variants_.with(settings);
-    }
-    const ir::Query& source = variant->instance.model().queries[index];
-    if (source.value == ir::no_expr) variants_.fail_query(*variant);
-    const Estimate estimate =
-        propagate(variant->instance, source.value, source.span, [&](const ir::Node& leaf) {
-          if (leaf.op == ir::Op::Query) return query(leaf.index, settings, choice);
-          return answers.emplace_back(measure(*variant, leaf.index, choice)).estimate;
-        });
-    dimension = source.dimension;
-    return estimate;
+Constant constant_of(const Instance& instance, const ir::Setting& setting) {
+  Constant constant{instance.model().expressions[setting.value].type, setting.dimension};
+  ir::Evaluator evaluator = instance.evaluator();
+  if (constant.type == ir::Type::Law) {
+    constant.law = evaluator.law(setting.value);
+  } else {
+    constant.number = evaluator.value(setting.value);
   }
+  if (evaluator.fault != ir::Fault::None)
+    throw ModelError(setting.span, fmt::format("this value {}", ir::describe(evaluator.fault)));
+  return constant;
+}
 
-  std::vector<Answer> answers;
-  /// Of the query that was finished last. Other parameters can change it.
-  ir::Dimension dimension;
-
- private:
-  static Constant constant_of(const Instance& instance, const ir::Setting& setting) {
-    Constant constant{instance.model().expressions[setting.value].type, setting.dimension};
-    ir::Evaluator evaluator = instance.evaluator();
-    if (constant.type == ir::Type::Law) {
-      constant.law = evaluator.law(setting.value);
-    } else {
-      constant.number = evaluator.value(setting.value);
-    }
-    if (evaluator.fault != ir::Fault::None)
-      throw ModelError(setting.span, fmt::format("this value {}", ir::describe(evaluator.fault)));
-    return constant;
-  }
-
-  Answer measure(Variant& variant, int index, const Choice& choice) {
-    AnswerCache::Key key{variant.settings,   index,
-                         choice.backend,     {request_.numerical_precision, request_.simulated_precision},
-                         request_.runs,      request_.seed,
-                         request_.max_states};
-    key.deadline = options_.control.deadline;
-    if (const Answer* known = request_.explains ? nullptr : cache_.find(key)) return *known;
-    request_.control.check();
-    const ir::Measure& measure = variant.instance.model().measures[index];
-    Answer answer = solve(variant, measure, choice);
-    answer.span = measure.span;
-    if (!request_.explains) cache_.add(std::move(key), answer);
-    return answer;
-  }
-
-  Answer solve(Variant& variant, const ir::Measure& measure, const Choice& choice) const {
-    std::string reason;
-    if (choice.backend != Backend::Simulation) {
-      // Some of the time is kept back, so that simulation can still give an answer.
-      Request numerical = request_;
-      if (!choice.backend) numerical.control = request_.control.with_share_of_time(0.7);
-      try {
-        return variant.solver.solve(measure, choice.backend, numerical);
-      } catch (const Interrupted&) {
-        request_.control.check();
-        reason = "the numerical methods did not finish within the time limit";
-      } catch (const NotApplicable& refusal) {
-        reason = refusal.what();
-      } catch (const std::bad_alloc&) {
-        reason = "the state space does not fit in memory";
-      }
-      if (choice.backend) {
-        throw ModelError(
-            choice.span.source ? choice.span : measure.span,
-            fmt::format("the {} back end cannot answer this: {}", ir::name_of(*choice.backend), reason));
-      }
-    }
-    if (request_.explains)
-      return {.estimate = {1, infinity}, .method = simulation::method_for(measure), .reason = reason};
-    try {
-      Answer answer = simulation::simulate(variant.instance, measure, request_);
-      answer.reason = reason;
-      return answer;
-    } catch (const NotApplicable& refusal) {
-      throw Interrupted(refusal.what());
-    }
-  }
-
-  Variants& variants_;
-  AnswerCache& cache_;
-  const Options& options_;
-  Request request_;
-};
-
-void summarise(Result& result, const ir::Node& expression) {
-  std::optional<Backend> least_exact;
-  for (const Answer& answer : result.answers) {
-    least_exact = std::max(least_exact.value_or(answer.backend), answer.backend);
-    if (result.shortfall.empty()) result.shortfall = answer.shortfall;
-  }
-  result.method = least_exact ? ir::name_of(*least_exact) : "formula";
-  if (expression.op == ir::Op::Measure || (expression.op == ir::Op::Query && result.answers.size() == 1 &&
-                                           result.answers[0].estimate.value == result.estimate.value)) {
-    result.time = result.answers[0].time;
-  }
-  if (expression.type == ir::Type::Bool) {
-    using Truth = Result::Truth;
-    result.truth = result.estimate.error > 0    ? Truth::Undecided
-                   : result.estimate.value != 0 ? Truth::Yes
-                                                : Truth::No;
-    // A bound that is far from the threshold decides as well as a precise answer.
-    const bool is_bounded = std::all_of(result.answers.begin(), result.answers.end(),
-                                        [](const Answer& answer) { return !answer.is_in_doubt; });
-    if (result.truth != Truth::Undecided && is_bounded) result.shortfall.clear();
-  }
+/// Whether nothing more can be asked: the precision is met, or the value is 0 but for rounding, or no more
+/// could be observed.
+bool is_final(const Estimate& estimate, const std::vector<Answer>& answers, bool is_simulated,
+              double precision) {
+  constexpr double rounding_floor = 1e-12;
+  if (estimate.meets(precision)) return true;
+  const auto is_conclusive = [&](const Answer& answer) {
+    return answer.is_conclusive || (is_simulated && answer.backend != Backend::Simulation);
+  };
+  if (!answers.empty() && std::all_of(answers.begin(), answers.end(), is_conclusive)) return true;
+  const double floor = estimate.scale() <= estimate.error && estimate.gross > 0 ? precision : rounding_floor;
+  return !is_simulated && estimate.error < infinity &&
+         estimate.error <= floor * (estimate.gross > 0 ? estimate.gross : estimate.scale());
 }
 
 }  // namespace
 
-const Answer* AnswerCache::find(const Key& key) const {
+const AnswerCache::Entry* AnswerCache::find(const Key& key) const {
   const auto found =
       std::find_if(entries_.begin(), entries_.end(), [&](const auto& entry) { return entry.first == key; });
   return found == entries_.end() ? nullptr : &found->second;
 }
 
-void AnswerCache::add(Key key, Answer answer) {
+void AnswerCache::add(Key key, Entry entry) {
   constexpr std::size_t most_kept = 256;
   if (entries_.size() == most_kept) entries_.pop_front();
-  entries_.emplace_back(std::move(key), std::move(answer));
+  entries_.emplace_back(std::move(key), std::move(entry));
+}
+
+const ir::Query& counterpart(const ir::Query& query, const Variant& variant) {
+  const std::deque<ir::Query>& queries = variant.instance.model().queries;
+  const auto found = std::find_if(queries.begin(), queries.end(), [&](const ir::Query& other) {
+    return other.span == query.span && other.name == query.name;
+  });
+  if (found == queries.end() || found->value == ir::no_expr)
+    throw InvalidModel(variant.compilation->query_errors);
+  return *found;
+}
+
+std::optional<Backend> least_exact(const std::vector<Answer>& answers) {
+  std::optional<Backend> found;
+  for (const Answer& answer : answers) {
+    if (!answer.is_formula) found = std::max(found.value_or(answer.backend), answer.backend);
+  }
+  return found;
+}
+
+std::shared_ptr<Variant> Evaluation::enter(const ir::Query& query, const std::shared_ptr<Variant>& outer) {
+  if (query.settings.empty()) return outer;
+  Settings settings = outer->settings;
+  for (const ir::Setting& setting : query.settings)
+    settings[setting.parameter] = {constant_of(outer->instance, setting), setting.span};
+  return variants_.with(settings);
+}
+
+Estimate Evaluation::query(int index, const Settings& settings, Choice choice) {
+  const std::shared_ptr<Variant> outer = variants_.with(settings);
+  const ir::Query& asked = outer->instance.model().queries[index];
+  const bool is_ignored = options_.ignores_using_simulation && asked.backend == Backend::Simulation;
+  if (asked.backend && !choice.backend && !is_ignored) choice = {asked.backend, asked.backend_span};
+  if (asked.study) return study(index, settings, choice);
+  const std::shared_ptr<Variant> variant = enter(asked, outer);
+  const ir::Query& source =
+      variant == outer && asked.value != ir::no_expr ? asked : counterpart(asked, *variant);
+  const Estimate estimate = expression(variant, source.value, source.span, choice);
+  dimension = source.dimension;
+  if (variant->instance.model().expressions[source.value].op != ir::Op::Query) findings = nullptr;
+  return estimate;
+}
+
+Estimate Evaluation::expression(const std::shared_ptr<Variant>& variant, ir::ExprId id, Span span,
+                                const Choice& choice) {
+  return propagate(variant->instance, id, span, [&](const ir::Node& leaf) {
+    if (leaf.op == ir::Op::Measure)
+      return answers.emplace_back(measure(variant, leaf.index, choice)).estimate;
+    return query(leaf.index, variant->settings, choice);
+  });
+}
+
+AnswerCache::Key Evaluation::key_of(const Settings& settings, int subject, const Choice& choice) const {
+  return {settings,
+          subject,
+          choice.backend,
+          {request_.numerical_precision, request_.simulated_precision},
+          request_.runs,
+          request_.seed,
+          request_.max_states,
+          options_.control.deadline};
+}
+
+Estimate Evaluation::study(int index, const Settings& settings, const Choice& choice) {
+  const std::shared_ptr<Variant> variant = variants_.with(settings);
+  const ir::Query& source = counterpart(variant->instance.model().queries[index], *variant);
+  if (source.study->kind == ir::Study::Kind::Argument) {
+    query(source.study->of_query, settings, choice);
+    const std::shared_ptr<const studies::Findings> best = std::exchange(findings, nullptr);
+    answers.back().is_conclusive = true;
+    return best->arguments.empty() ? best->estimate : best->arguments[source.study->of_axis].estimate;
+  }
+  AnswerCache::Entry entry;
+  const AnswerCache::Key key = key_of(settings, ~index, choice);
+  if (const AnswerCache::Entry* known = cache_ && !request_.explains ? cache_->find(key) : nullptr) {
+    entry = *known;
+  } else {
+    request_.control.check();
+    entry.findings = std::make_shared<const studies::Findings>(
+        run_study(variants_, source, settings, choice, options_, request_));
+    const studies::Findings& found = *entry.findings;
+    // A search has judged its own precision, but a derivative can be sharpened like a measure.
+    entry.answer = {.estimate = found.estimate,
+                    .backend = found.backend.value_or(Backend::Ctmc),
+                    .shortfall = found.shortfall,
+                    .reason = found.reason,
+                    .is_conclusive = source.study->kind != ir::Study::Kind::Derivative,
+                    .span = source.span,
+                    .is_formula = !found.backend};
+    if (cache_ && !request_.explains) cache_->add(key, entry);
+  }
+  if (request_.explains) {
+    answers.insert(answers.end(), entry.findings->explained.begin(), entry.findings->explained.end());
+  } else {
+    answers.push_back(entry.answer);
+  }
+  findings = entry.findings;
+  dimension = source.dimension;
+  return entry.answer.estimate;
+}
+
+Answer Evaluation::measure(const std::shared_ptr<Variant>& variant, int index, const Choice& choice) {
+  const bool caches = cache_ && !request_.explains;
+  if (const AnswerCache::Entry* known =
+          caches ? cache_->find(key_of(variant->settings, index, choice)) : nullptr)
+    return known->answer;
+  request_.control.check();
+  Answer answer = solve(variant, index, choice);
+  answer.span = variant->instance.model().measures[index].span;
+  if (caches) cache_->add(key_of(variant->settings, index, choice), {answer});
+  return answer;
+}
+
+Answer Evaluation::solve(const std::shared_ptr<Variant>& variant, int index, const Choice& choice) {
+  const ir::Measure& measure = variant->instance.model().measures[index];
+  std::string reason;
+  if (choice.backend != Backend::Simulation) {
+    try {
+      if (!cache_) return reuse_.solve(variant, index, choice.backend, request_);
+      // Some of the time is kept back, so that simulation can still give an answer.
+      Request numerical = request_;
+      if (!choice.backend) numerical.control = request_.control.with_share_of_time(0.7);
+      return variant->solver.solve(measure, choice.backend, numerical);
+    } catch (const Interrupted&) {
+      request_.control.check();
+      reason = "the numerical methods did not finish within the time limit";
+    } catch (const NotApplicable& refusal) {
+      reason = refusal.what();
+    } catch (const std::bad_alloc&) {
+      reason = "the state space does not fit in memory";
+    }
+    if (choice.backend || is_numerical) {
+      throw ModelError(choice.span.source ? choice.span : measure.span,
+                       fmt::format("the {} back end cannot answer this: {}",
+                                   choice.backend ? ir::name_of(*choice.backend) : "numerical", reason));
+    }
+  }
+  if (request_.explains)
+    return {.estimate = {1, infinity}, .method = simulation::method_for(measure), .reason = reason};
+  try {
+    Answer answer = cache_ ? simulation::simulate(variant->instance, measure, request_)
+                           : reuse_.simulate(variant, index, request_);
+    answer.reason = reason;
+    return answer;
+  } catch (const NotApplicable& refusal) {
+    throw Interrupted(refusal.what());
+  }
+}
+
+std::string Evaluation::sharpen(Estimate& estimate, bool is_condition,
+                                const std::function<Estimate()>& evaluate) {
+  constexpr int most_rounds = 4;
+  const std::array asked{request_.numerical_precision, request_.simulated_precision};
+  std::array sought = asked;
+  const auto evaluate_to = [&](const std::array<double, 2>& precisions) {
+    struct Restorer {
+      Request& request;
+      std::array<double, 2> kept;
+      ~Restorer() {
+        std::tie(request.numerical_precision, request.simulated_precision) = std::pair(kept[0], kept[1]);
+      }
+    } restorer{request_, asked};
+    std::tie(request_.numerical_precision, request_.simulated_precision) =
+        std::pair(precisions[0], precisions[1]);
+    answers.clear();
+    return evaluate();
+  };
+  estimate = evaluate_to(asked);
+  for (int round = 1;; ++round) {
+    const auto short_answer = std::find_if(answers.begin(), answers.end(),
+                                           [](const Answer& answer) { return !answer.shortfall.empty(); });
+    // A bound that is far from the threshold decides a condition as well as a precise answer does.
+    const bool is_decided =
+        is_condition && estimate.error == 0 &&
+        std::none_of(answers.begin(), answers.end(), [](const Answer& answer) { return answer.is_in_doubt; });
+    if (short_answer != answers.end() && !is_decided) return short_answer->shortfall;
+    const bool is_simulated = least_exact(answers) == Backend::Simulation;
+    const double precision = asked[is_simulated ? 1 : 0];
+    if (is_condition || is_final(estimate, answers, is_simulated, precision) ||
+        (is_simulated && request_.runs) || request_.explains)
+      return "";
+
+    // Arithmetic has magnified the errors, so the measures must be sharper than they came out.
+    double reached = 0;
+    for (const Answer& answer : answers) {
+      if ((answer.backend == Backend::Simulation) == is_simulated && answer.estimate.scale() > 0)
+        reached = std::max(reached, answer.estimate.error / answer.estimate.scale());
+    }
+    const double gap = precision * estimate.scale() / estimate.error;
+    double& level = sought[is_simulated ? 1 : 0];
+    if (round == most_rounds || reached == 0 || (is_simulated && !(gap > 1e-2))) break;
+    level = std::min(reached, level) * (is_simulated ? std::max(0.9 * gap, 0.1) : 0.5 * std::fmax(gap, 1e-6));
+    std::vector<Answer> kept = answers;
+    Estimate sharper;
+    try {
+      sharper = evaluate_to(sought);
+    } catch (const Interrupted& stop) {
+      answers = std::move(kept);
+      return stop.what();
+    }
+    if (!(sharper.error < estimate.error / 1.2)) {
+      answers = std::move(kept);
+      break;
+    }
+    estimate = sharper;
+  }
+  return "the precision asked was not reached";
 }
 
 Result evaluate_query(Variants& variants, AnswerCache& cache, int query, const Options& options) {
   const ir::Query& source = variants.model().queries[query];
   const ir::Node& expression = variants.model().expressions[source.value];
-  const Request asked{options.precision.value_or(default_numerical_precision),
-                      options.precision.value_or(default_simulated_precision),
-                      options.runs,
-                      options.seed,
-                      options.max_states,
-                      options.control.with_share_of_time(options.time_share),
-                      options.explains};
-  Request request = asked;
-  Result best{source.name, source.dimension.unit(), {not_a_number, infinity}, {}, "none"};
-  if (expression.type == ir::Type::Bool) best.truth = Result::Truth::Undecided;
-  constexpr int most_rounds = 4;
-  constexpr double rounding_floor = 1e-12;
-  for (int round = 0; round < most_rounds; ++round) {
-    Result result{source.name, source.dimension.unit()};
-    Evaluation evaluation(variants, cache, options, request);
-    try {
-      result.estimate = evaluation.query(query, {}, {options.backend, {}});
-    } catch (const Interrupted& stop) {
-      best.shortfall = stop.what();
-      return best;
-    }
-    result.answers = std::move(evaluation.answers);
-    result.unit = evaluation.dimension.unit();
-    summarise(result, expression);
-    const Estimate& estimate = result.estimate;
-    if (round > 0 && !(estimate.error <= best.estimate.error)) break;
-    const bool has_gained = round == 0 || estimate.error < best.estimate.error / 1.2;
-    best = result;
-
-    const bool is_simulated = result.method == ir::name_of(Backend::Simulation);
-    const double precision = is_simulated ? asked.simulated_precision : asked.numerical_precision;
-    // Nothing can be asked of a result that is 0 but for rounding, nor of a fixed number of runs.
-    const double floor =
-        estimate.scale() <= estimate.error && estimate.gross > 0 ? precision : rounding_floor;
-    const bool is_rounding =
-        !is_simulated && estimate.error < infinity &&
-        estimate.error <= floor * (estimate.gross > 0 ? estimate.gross : estimate.scale());
-    const bool is_conclusive =
-        is_simulated && std::all_of(result.answers.begin(), result.answers.end(), [](const Answer& answer) {
-          return answer.is_conclusive || answer.backend != Backend::Simulation;
-        });
-    if (result.truth || !result.shortfall.empty() || estimate.meets(precision) || is_rounding ||
-        is_conclusive || (is_simulated && options.runs) || options.explains) {
-      return best;
-    }
-    const bool measures_met =
-        std::all_of(result.answers.begin(), result.answers.end(), [&](const Answer& answer) {
-          return answer.estimate.meets(answer.backend == Backend::Simulation ? request.simulated_precision
-                                                                             : request.numerical_precision);
-        });
-    if (!measures_met || !has_gained || result.answers.empty()) break;
-
-    // Arithmetic has magnified the errors, so the measures must be sharper than they came out.
-    double reached = 0;
-    for (const Answer& answer : result.answers) {
-      if ((answer.backend == Backend::Simulation) == is_simulated && answer.estimate.scale() > 0) {
-        reached = std::max(reached, answer.estimate.error / answer.estimate.scale());
-      }
-    }
-    const double shortfall = precision * estimate.scale() / estimate.error;
-    if (is_simulated && !(shortfall > 1e-3)) break;
-    (is_simulated ? request.simulated_precision : request.numerical_precision) =
-        reached * (is_simulated ? std::max(0.9 * shortfall, 0.1) : 0.5 * std::fmax(shortfall, 1e-6));
+  Evaluation evaluation(
+      variants, &cache, options,
+      {options.precision.value_or(default_numerical_precision),
+       options.precision.value_or(default_simulated_precision), options.runs, options.seed,
+       options.max_states, options.control.with_share_of_time(options.time_share), options.explains});
+  const bool is_condition = expression.type == ir::Type::Bool;
+  Result result{source.name, source.dimension.unit(), {not_a_number, infinity}, {}, "none"};
+  if (is_condition) result.truth = Result::Truth::Undecided;
+  try {
+    result.shortfall = evaluation.sharpen(result.estimate, is_condition, [&] {
+      return evaluation.query(query, {}, {options.backend, {}});
+    });
+  } catch (const Interrupted& stop) {
+    result.shortfall = stop.what();
+    return result;
   }
-  best.shortfall = "the precision asked was not reached";
-  return best;
+  result.answers = std::move(evaluation.answers);
+  result.unit = evaluation.dimension.unit();
+  result.findings = evaluation.findings;
+  const std::optional<Backend> backend = least_exact(result.answers);
+  result.method = backend ? ir::name_of(*backend) : "formula";
+  const bool is_bare = expression.op == ir::Op::Measure || expression.op == ir::Op::Query;
+  if (is_bare && result.answers.size() == 1 && result.answers[0].estimate.value == result.estimate.value)
+    result.time = result.answers[0].time;
+  if (is_condition && result.estimate.error == 0)
+    result.truth = result.estimate.value != 0 ? Result::Truth::Yes : Result::Truth::No;
+  if (source.study) result.study = source.study->kind;
+  return result;
 }
 
 }  // namespace rel

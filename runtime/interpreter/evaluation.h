@@ -1,7 +1,7 @@
 #pragma once
 
 #include "interpreter/result.h"
-#include "interpreter/variants.h"
+#include "interpreter/reuse.h"
 
 namespace rel {
 
@@ -10,7 +10,8 @@ class AnswerCache {
  public:
   struct Key {
     Settings settings;
-    int measure;
+    /// A measure, or the complement of a query that is a study.
+    int subject;
     std::optional<ir::Backend> backend;
     std::array<double, 2> precisions;
     std::optional<std::uint64_t> runs;
@@ -20,15 +21,75 @@ class AnswerCache {
     std::optional<std::chrono::steady_clock::time_point> deadline;
     bool operator==(const Key&) const = default;
   };
+  struct Entry {
+    Answer answer;
+    std::shared_ptr<const studies::Findings> findings;
+  };
 
-  const Answer* find(const Key& key) const;
-  void add(Key key, Answer answer);
+  const Entry* find(const Key& key) const;
+  void add(Key key, Entry entry);
 
  private:
-  std::deque<std::pair<Key, Answer>> entries_;
+  std::deque<std::pair<Key, Entry>> entries_;
 };
 
-/// Picks a back end for each measure of a query, and asks more of them until the query has its precision.
+/// A back end that was asked for, and where; nowhere for the command line.
+struct Choice {
+  std::optional<ir::Backend> backend;
+  Span span;
+};
+
+/// Works out queries: applies their settings, picks a back end for each measure, and runs the studies in
+/// them. One thread uses it.
+class Evaluation {
+ public:
+  /// Without a cache it is for the points of a study, which reuse each other's work instead.
+  Evaluation(Variants& variants, AnswerCache* cache, Options options, Request request)
+      : variants_(variants), cache_(cache), options_(std::move(options)), request_(std::move(request)) {}
+
+  Estimate query(int index, const Settings& settings, Choice choice);
+  Estimate expression(const std::shared_ptr<Variant>& variant, ir::ExprId id, Span span,
+                      const Choice& choice);
+  /// Adds a query's own settings, worked out under the others, and gives the model with all of them.
+  std::shared_ptr<Variant> enter(const ir::Query& query, const std::shared_ptr<Variant>& outer);
+  /// Asks more of the measures until the value has the precision, or nothing more is gained. Gives why not,
+  /// if not.
+  std::string sharpen(Estimate& estimate, bool is_condition, const std::function<Estimate()>& evaluate);
+
+  Request& request() { return request_; }
+  Reuse& reuse() { return reuse_; }
+
+  /// The measures and studies behind the last value.
+  std::vector<Answer> answers;
+  /// Of the query that was finished last. Other parameters can change its dimension.
+  ir::Dimension dimension;
+  std::shared_ptr<const studies::Findings> findings;
+  /// Fail rather than fall back on simulation.
+  bool is_numerical = false;
+
+ private:
+  AnswerCache::Key key_of(const Settings& settings, int subject, const Choice& choice) const;
+  Answer measure(const std::shared_ptr<Variant>& variant, int index, const Choice& choice);
+  Answer solve(const std::shared_ptr<Variant>& variant, int index, const Choice& choice);
+  Estimate study(int index, const Settings& settings, const Choice& choice);
+
+  Variants& variants_;
+  AnswerCache* cache_;
+  Options options_;
+  Request request_;
+  Reuse reuse_;
+};
+
+/// The query of one compilation that is `query` in another. Throws `InvalidModel` if it has no value there.
+const ir::Query& counterpart(const ir::Query& query, const Variant& variant);
+
+/// The least exact back end among some answers, if there are any.
+std::optional<ir::Backend> least_exact(const std::vector<Answer>& answers);
+
 Result evaluate_query(Variants& variants, AnswerCache& cache, int query, const Options& options);
+
+/// Runs a query that is a study, under settings from outside it.
+studies::Findings run_study(Variants& variants, const ir::Query& query, const Settings& settings,
+                            const Choice& choice, const Options& options, const Request& request);
 
 }  // namespace rel

@@ -13,7 +13,10 @@ struct Interpreter::Loaded {
   std::optional<Program> program;
   std::deque<Source> setting_sources;
   std::deque<syntax::Setting> settings;
+  std::optional<Compilations> compilations;
   std::optional<Variants> variants;
+  /// With the parameters as they are declared.
+  std::shared_ptr<Variant> declared;
   AnswerCache answers;
 };
 
@@ -24,7 +27,7 @@ void warn_of_unvisited_states(const ir::Model& model, const std::map<int, std::v
                               Diagnostics& diagnostics) {
   // A query with other parameters may well reach them.
   if (std::any_of(model.queries.begin(), model.queries.end(),
-                  [](const ir::Query& query) { return !query.settings.empty(); }))
+                  [](const ir::Query& query) { return !query.settings.empty() || query.study; }))
     return;
   std::map<Span, bool> seen_anywhere;
   for (int variable = 0; variable < std::ssize(model.variables); ++variable) {
@@ -59,8 +62,9 @@ bool Interpreter::load(ImportResolver::Found source, const std::vector<std::stri
         {syntax::path_text(setting.parameter), setting.parameter.span, &setting.value});
   }
   try {
-    loaded.variants.emplace(*loaded.program, std::move(options), loaded.diagnostics);
-  } catch (const InvalidVariant&) {
+    loaded.variants.emplace(
+        loaded.compilations.emplace(*loaded.program, std::move(options), loaded.diagnostics));
+  } catch (const InvalidModel&) {
     return false;
   }
   return true;
@@ -82,7 +86,14 @@ std::vector<Diagnostic> Interpreter::take_diagnostics() { return loaded_->diagno
 
 const ir::Model& Interpreter::model() const { return loaded_->variants.value().model(); }
 
-std::size_t Interpreter::compilation_count() const { return loaded_->variants.value().compilation_count(); }
+std::size_t Interpreter::compilation_count() const { return loaded_->compilations.value().count(); }
+
+std::vector<const Source*> Interpreter::sources() const { return loaded_->program.value().sources(); }
+
+const Instance& Interpreter::instance() {
+  if (!loaded_->declared) loaded_->declared = loaded_->variants.value().with({});
+  return loaded_->declared->instance;
+}
 
 std::optional<Result> Interpreter::evaluate(int query, const Options& options) {
   Loaded& loaded = *loaded_;
@@ -97,8 +108,8 @@ std::optional<Result> Interpreter::evaluate(int query, const Options& options) {
                                loaded.diagnostics);
     } catch (const ModelError& error) {
       loaded.diagnostics.add(error.diagnostic());
-    } catch (const InvalidVariant&) {
-      result.reset();
+    } catch (const InvalidModel& error) {
+      for (const Diagnostic& diagnostic : error.diagnostics) loaded.diagnostics.add(diagnostic);
     }
   });
   return result;

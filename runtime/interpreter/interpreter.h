@@ -23,6 +23,10 @@ class Interpreter {
 
   /// The rest need a loaded model.
   const ir::Model& model() const;
+  /// The model's file, then those that it imports.
+  std::vector<const Source*> sources() const;
+  /// With the parameters as they are declared, or set on loading.
+  const Instance& instance();
   /// Answers the query with this index. Gives nothing after an error.
   std::optional<Result> evaluate(int query, const Options& options);
   /// How many times machine code has been generated.

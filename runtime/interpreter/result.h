@@ -1,6 +1,8 @@
 #pragma once
 
-#include "core/answer.h"
+#include <memory>
+
+#include "studies/findings.h"
 
 namespace rel {
 
@@ -40,6 +42,12 @@ struct Result {
   std::optional<double> time;
   /// The measures that it was worked out from.
   std::vector<Answer> answers;
+  /// For a study.
+  std::optional<ir::Study::Kind> study;
+  std::shared_ptr<const studies::Findings> findings;
+
+  /// It has rows, and no one value.
+  bool is_table() const { return findings && findings->table && std::isnan(estimate.value); }
 };
 
 }  // namespace rel

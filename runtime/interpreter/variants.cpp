@@ -1,5 +1,7 @@
 #include "interpreter/variants.h"
 
+#include <utility>
+
 namespace rel {
 namespace {
 
@@ -13,66 +15,76 @@ bool fits_slot(const ir::Parameter& parameter, const Constant& value) {
 
 }  // namespace
 
-Variants::Variants(const Program& program, CompileOptions options, Diagnostics& diagnostics)
-    : program_(program), options_(std::move(options)), diagnostics_(diagnostics) {
-  compiled_with({});
+Compilations::Compilations(const Program& program, CompileOptions options, Diagnostics& diagnostics)
+    : program_(program), options_(std::move(options)) {
+  std::optional<ir::Model> model = compile(program_, options_, law_host(), diagnostics);
+  if (!model) throw InvalidModel({});
+  base_ = std::make_shared<const Compilation>(
+      Compilation{{}, std::make_shared<const CompiledModel>(std::move(*model))});
 }
 
-std::shared_ptr<const CompiledModel> Variants::compiled_with(const Settings& structural) {
-  for (const Compilation& known : compilations_) {
-    if (known.settings == structural) return known.compiled;
+std::shared_ptr<const Compilation> Compilations::with(const Settings& structural) {
+  constexpr std::size_t most_kept = 64;
+  if (structural.empty()) return base_;
+  const std::scoped_lock lock(mutex_);
+  const auto known = std::find_if(recent_.begin(), recent_.end(),
+                                  [&](const auto& one) { return one->settings == structural; });
+  if (known != recent_.end()) {
+    recent_.splice(recent_.begin(), recent_, known);
+    return recent_.front();
   }
+  Diagnostics errors;
+  Diagnostics query_errors;
   CompileOptions options = options_;
+  options.query_errors = &query_errors;
   for (const auto& [name, setting] : structural)
     options.overrides.push_back({name, setting.span, setting.value});
-  Diagnostics found;
-  Diagnostics query_errors;
-  if (!structural.empty()) options.query_errors = &query_errors;
-  std::optional<ir::Model> model = compile(program_, options, law_host(), found);
-  for (Diagnostic& diagnostic : found.take()) diagnostics_.add(std::move(diagnostic));
-  if (!model || (compilations_.empty() && diagnostics_.has_errors())) throw InvalidVariant();
-  return compilations_
-      .emplace_back(Compilation{structural, std::make_shared<const CompiledModel>(std::move(*model)),
-                                query_errors.take()})
-      .compiled;
-}
-
-void Variants::fail_query(const Variant& variant) {
-  for (const Compilation& known : compilations_) {
-    if (known.compiled.get() != &variant.instance.compiled()) continue;
-    for (const Diagnostic& diagnostic : known.query_errors) diagnostics_.add(diagnostic);
-  }
-  throw InvalidVariant();
+  std::optional<ir::Model> model = compile(program_, options, law_host(), errors);
+  if (!model) throw InvalidModel(errors.take());
+  ++count_;
+  if (recent_.size() == most_kept) recent_.pop_back();
+  return recent_.emplace_front(std::make_shared<const Compilation>(Compilation{
+      structural, std::make_shared<const CompiledModel>(std::move(*model)), query_errors.take()}));
 }
 
 std::shared_ptr<Variant> Variants::with(const Settings& settings) {
   const auto known = std::find_if(recent_.begin(), recent_.end(),
                                   [&](const auto& variant) { return variant->settings == settings; });
   if (known != recent_.end()) {
-    recent_.splice(recent_.begin(), recent_, known);
+    std::rotate(recent_.begin(), known, known + 1);
     return recent_.front();
   }
   Settings structural;
-  std::shared_ptr<const CompiledModel> compiled;
+  std::shared_ptr<const Compilation> compilation;
   std::vector<Instance::Given> given;
+  given.reserve(settings.size());
   // A parameter may size the model only once another has changed it.
-  for (std::size_t settled = ~std::size_t{0}; settled != structural.size();) {
-    settled = structural.size();
-    compiled = compiled_with(structural);
+  for (bool has_changed = true; std::exchange(has_changed, false);) {
+    compilation = compilations_.with(structural);
+    const ir::Model& model = compilation->compiled->model;
     given.clear();
     for (const auto& [name, setting] : settings) {
-      const int index = compiled->model.find_parameter(name);
-      if (structural.contains(name)) continue;
-      if (index >= 0 && fits_slot(compiled->model.parameters[index], setting.value)) {
+      const int index = model.find_parameter(name);
+      // Code that is compiled only to make an integer parameter real serves every real value.
+      const bool only_changes_type =
+          index >= 0 && !model.parameters[index].structural && setting.value.type == ir::Type::Real;
+      if (index >= 0 &&
+          (fits_slot(model.parameters[index], setting.value) || model.parameters[index].is_hidden)) {
         given.push_back({index, setting.value.number});
-      } else {
-        structural.emplace(name, setting);
+      } else if (only_changes_type && !structural.contains(name)) {
+        structural.emplace(name,
+                           Setting{{ir::Type::Real, setting.value.dimension, 0, {}, true}, setting.span});
+        has_changed = true;
+      } else if (!structural.contains(name) || structural.at(name) != setting) {
+        structural.insert_or_assign(name, setting);
+        has_changed = true;
       }
     }
   }
   constexpr std::size_t most_kept = 4;
   if (recent_.size() == most_kept) recent_.pop_back();
-  return recent_.emplace_front(std::make_shared<Variant>(settings, std::move(compiled), given));
+  return *recent_.insert(recent_.begin(),
+                         std::make_shared<Variant>(settings, std::move(compilation), std::move(given)));
 }
 
 }  // namespace rel

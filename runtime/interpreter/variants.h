@@ -1,6 +1,7 @@
 #pragma once
 
 #include <list>
+#include <mutex>
 
 #include "compile.h"
 #include "numerical/solver.h"
@@ -15,47 +16,70 @@ struct Setting {
 };
 using Settings = std::map<std::string, Setting>;
 
+/// The model, or one of its queries, does not compile with the parameters given.
+class InvalidModel : public std::runtime_error {
+ public:
+  explicit InvalidModel(std::vector<Diagnostic> found)
+      : std::runtime_error(found.empty() ? "the model is invalid" : found[0].message),
+        diagnostics(std::move(found)) {}
+  std::vector<Diagnostic> diagnostics;
+};
+
+struct Compilation {
+  /// Those that the machine code depends on.
+  Settings settings;
+  std::shared_ptr<const CompiledModel> compiled;
+  /// Why some queries have no value with them.
+  std::vector<Diagnostic> query_errors;
+};
+
+/// Compiles a program for each of the settings that change its structure. Threads share it.
+class Compilations {
+ public:
+  /// Throws `InvalidModel` if the model has errors, which are then in `diagnostics`.
+  Compilations(const Program& program, CompileOptions options, Diagnostics& diagnostics);
+
+  const std::shared_ptr<const Compilation>& base() const { return base_; }
+  std::shared_ptr<const Compilation> with(const Settings& structural);
+  std::size_t count() const { return count_; }
+
+ private:
+  const Program& program_;
+  CompileOptions options_;
+  std::shared_ptr<const Compilation> base_;
+  std::mutex mutex_;
+  /// The latest first.
+  std::list<std::shared_ptr<const Compilation>> recent_;
+  std::size_t count_ = 1;
+};
+
 /// A model with particular parameters, and what has been worked out for it.
 struct Variant {
-  Variant(Settings of, std::shared_ptr<const CompiledModel> compiled,
-          const std::vector<Instance::Given>& given)
-      : settings(std::move(of)), instance(std::move(compiled), given), solver(instance) {}
+  Variant(Settings of, std::shared_ptr<const Compilation> from, std::vector<Instance::Given> given)
+      : settings(std::move(of)),
+        compilation(std::move(from)),
+        instance(compilation->compiled, std::move(given)),
+        solver(instance) {}
 
   const Settings settings;
+  const std::shared_ptr<const Compilation> compilation;
   const Instance instance;
   NumericalSolver solver;
 };
 
-/// Thrown when other parameters make the model invalid. The diagnostics have been reported.
-class InvalidVariant : public std::exception {};
-
-/// Gives a program's model for any settings, compiling again only for those that change its structure.
+/// Gives the model for any settings, and keeps the last few. One thread uses it.
 class Variants {
  public:
-  /// Throws `InvalidVariant` if the model has errors.
-  Variants(const Program& program, CompileOptions options, Diagnostics& diagnostics);
+  explicit Variants(Compilations& compilations) : compilations_(compilations) {}
 
-  const ir::Model& model() const { return compilations_.front().compiled->model; }
+  Compilations& compilations() { return compilations_; }
+  const ir::Model& model() const { return compilations_.base()->compiled->model; }
   std::shared_ptr<Variant> with(const Settings& settings);
-  /// For a query that has no value in this variant: reports why, and throws `InvalidVariant`.
-  [[noreturn]] void fail_query(const Variant& variant);
-  std::size_t compilation_count() const { return compilations_.size(); }
 
  private:
-  struct Compilation {
-    Settings settings;
-    std::shared_ptr<const CompiledModel> compiled;
-    std::vector<Diagnostic> query_errors;
-  };
-
-  std::shared_ptr<const CompiledModel> compiled_with(const Settings& structural);
-
-  const Program& program_;
-  CompileOptions options_;
-  Diagnostics& diagnostics_;
-  std::vector<Compilation> compilations_;
+  Compilations& compilations_;
   /// The latest first.
-  std::list<std::shared_ptr<Variant>> recent_;
+  std::vector<std::shared_ptr<Variant>> recent_;
 };
 
 }  // namespace rel

@@ -15,6 +15,10 @@ std::optional<Verification> verify(Interpreter& interpreter, int query, const Op
   if (!first) return std::nullopt;
   Verification verification{std::move(*first)};
   const Result& result = verification.result;
+  if (result.study) {
+    verification.reason = "studies are not verified";
+    return verification;
+  }
   if (result.answers.empty() || result.method == simulation) {
     verification.reason = result.method == simulation ? "no numerical method applies"
                           : result.shortfall.empty()  ? "no model is solved"

@@ -13,21 +13,23 @@ using Side = Trajectory::Side;
 
 class Evaluation {
  public:
-  Evaluation(Process& process, const Instance& instance, const ir::Measure& measure, const Effort& effort)
+  Evaluation(Process& process, const Instance& instance, const ir::Measure& measure, Window window,
+             const Effort& effort)
       : process_(process),
         graph_(process.graph()),
         measure_(measure),
         effort_(effort),
         machine_(instance),
-        window_(window_of(instance, measure)) {
-    machine_.restrict_to(graph_.slice.transitions, graph_.slice.variables);
+        window_(window) {
+    if (graph_.slice.variables.size() < machine_.state().size())
+      machine_.restrict_to(graph_.slice.transitions, graph_.slice.variables);
     if (!is_timed()) observe();
   }
 
   Outcome run() {
     if (is_first_passage(measure_.kind)) return {first_passage()};
     if (is_long_run(measure_.kind)) return {long_run()};
-    trajectory_ = process_.trajectory({}, window_.to, effort_);
+    trajectory_ = process_.shared_trajectory({}, window_.to, effort_);
     if (measure_.kind == MeasureKind::At) return {value_at(window_.to, Side::After, true)};
     if (measure_.kind == MeasureKind::Lowest || measure_.kind == MeasureKind::Highest) {
       const Extreme extreme = find_extreme(curve(), window_, measure_.kind == MeasureKind::Highest, effort_);
@@ -115,7 +117,7 @@ class Evaluation {
   Estimate first_passage() {
     const std::vector<bool>& ends = graph_.stopped;
     if (window_.to < infinity) {
-      const auto trajectory = process_.trajectory(ends, window_.to, effort_);
+      const auto trajectory = process_.shared_trajectory(ends, window_.to, effort_);
       const std::vector<double> distribution = trajectory->at(window_.to, Side::After);
       const Estimate chance = chance_of(holds_, distribution, trajectory->accuracy());
       return measure_.kind == MeasureKind::Unreliability ? chance.opposite() : chance;
@@ -143,7 +145,7 @@ class Evaluation {
   Window window_;
   std::vector<double> values_;
   std::vector<bool> holds_;
-  std::unique_ptr<Trajectory> trajectory_;
+  std::shared_ptr<Trajectory> trajectory_;
 };
 
 double distance(const Estimate& a, const Estimate& b) {
@@ -155,8 +157,8 @@ double distance(const Estimate& a, const Estimate& b) {
 }  // namespace
 
 Outcome evaluate_measure(Process& process, const Instance& instance, const ir::Measure& measure,
-                         const Effort& effort) {
-  return Evaluation(process, instance, measure, effort).run();
+                         Window window, const Effort& effort) {
+  return Evaluation(process, instance, measure, window, effort).run();
 }
 
 Process::Question question_of(const ir::Measure& measure, Window window) {
@@ -205,6 +207,7 @@ Estimate cycle_measure(const ir::Measure& measure, const Estimate& up, const Est
 
 Answer refine(const std::function<Outcome(const Effort&)>& evaluate, bool uses_grid, const Request& request) {
   const double precision = request.numerical_precision;
+  const double aim = std::min(precision, std::max(precision * request.aim, 1e-11));
   Answer best;
   best.estimate.error = infinity;
   std::optional<Estimate> previous;
@@ -213,7 +216,8 @@ Answer refine(const std::function<Outcome(const Effort&)>& evaluate, bool uses_g
   for (int level = 0; level < levels; ++level) {
     Outcome outcome;
     try {
-      outcome = evaluate({request.control, precision / (level == 0 || uses_grid ? 8 : 400), level});
+      outcome =
+          evaluate({request.control, aim / (level == 0 || uses_grid ? 8 : 400), level, request.horizon});
     } catch (const Interrupted& stop) {
       if (best.estimate.error == infinity) throw;
       best.shortfall = stop.what();
@@ -235,7 +239,7 @@ Answer refine(const std::function<Outcome(const Effort&)>& evaluate, bool uses_g
       best.estimate = outcome.estimate;
       best.time = outcome.time;
     }
-    if (best.estimate.meets(precision)) return best;
+    if (best.estimate.meets(uses_grid && level < 5 ? aim : precision)) return best;
     if (uses_grid && outcome.estimate.error < 2 * own_error) break;
   }
   if (!(best.estimate.error < infinity))

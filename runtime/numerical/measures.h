@@ -12,7 +12,7 @@ struct Outcome {
 
 /// Works a measure out on a process, at one level of effort.
 Outcome evaluate_measure(Process& process, const Instance& instance, const ir::Measure& measure,
-                         const Effort& effort);
+                         Window window, const Effort& effort);
 
 /// Which of a process's methods a measure needs.
 Process::Question question_of(const ir::Measure& measure, Window window);

@@ -20,6 +20,15 @@ Estimate Process::operational(const std::vector<bool>& /*down*/, double /*missio
   throw NotApplicable(refusal(Question::Operational));
 }
 
+std::shared_ptr<Trajectory> Process::shared_trajectory(const std::vector<bool>& absorbing, double horizon,
+                                                       const Effort& effort) {
+  if (!(horizon <= effort.horizon && effort.horizon > 0 && effort.horizon < infinity))
+    return trajectory(absorbing, horizon, effort);
+  std::shared_ptr<Trajectory>& kept = kept_[{effort.level, effort.tolerance, effort.horizon}];
+  if (!kept) kept = trajectory(absorbing, effort.horizon, effort);
+  return kept;
+}
+
 void Process::visit_flows(const Effort& effort, const FlowVisitor& visit) {
   const Accrual& per_hour = long_run(effort).per_hour;
   for (NodeId node = 0; node < graph().size(); ++node) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <memory>
 
 #include "core/effort.h"
@@ -121,6 +122,9 @@ class Process {
   /// From the initial states, with no way out of the `absorbing` nodes, which may be an empty list.
   virtual std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon,
                                                  const Effort& effort) = 0;
+  /// The same, but kept for the next time if the effort has a horizon. The absorbing nodes must not change.
+  std::shared_ptr<Trajectory> shared_trajectory(const std::vector<bool>& absorbing, double horizon,
+                                                const Effort& effort);
   /// The long-run chance of being outside `down` now and for `mission` more.
   virtual Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort);
   /// For a process that has one, the chain embedded at the moments when it starts afresh.
@@ -128,6 +132,7 @@ class Process {
 
  private:
   std::shared_ptr<const StateGraph> graph_;
+  std::map<std::tuple<int, double, double>, std::shared_ptr<Trajectory>> kept_;
 };
 
 /// The chance of a set of nodes.

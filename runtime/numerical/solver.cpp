@@ -48,13 +48,14 @@ std::vector<EmbeddedRow> describe_embedded_chain(Process& process, const Instanc
 
 Answer NumericalSolver::solve_whole(const ir::Measure& measure, const Slice& slice,
                                     std::optional<ir::Backend> only, const Request& request) {
-  const Process::Question question = question_of(measure, window_of(instance_, measure));
+  const Window window = request.window_of(instance_, measure);
+  const Process::Question question = question_of(measure, window);
   Answer answer;
   recogniser_.offer({slice, Stop::of(measure), question, only}, request, [&](Process& process) {
     int last_level = 0;
     answer = refine(
         [&](const Effort& effort) {
-          const Outcome outcome = evaluate_measure(process, instance_, measure, effort);
+          const Outcome outcome = evaluate_measure(process, instance_, measure, window, effort);
           last_level = effort.level;
           return outcome;
         },
@@ -126,7 +127,7 @@ Answer NumericalSolver::solve(const ir::Measure& measure, std::optional<ir::Back
                               const Request& request) {
   const CompiledModel& compiled = instance_.compiled();
   refuse_timed_subjects(compiled, measure);
-  const Window window = window_of(instance_, measure);
+  const Window window = request.window_of(instance_, measure);
   const Slice slice = influence_on(compiled, measure);
   try {
     if (std::ssize(slice.transitions) < compiled.transition_count()) look_for_faults(measure, request);

@@ -72,7 +72,7 @@ struct View {
 struct Group {
   Process* process = nullptr;
   std::vector<View*> views;
-  std::unique_ptr<Trajectory> trajectory;
+  std::shared_ptr<Trajectory> trajectory;
   Accuracy accuracy;
 
   void weigh(const std::vector<double>& distribution, Accuracy of_distribution) {
@@ -91,7 +91,7 @@ class Combination {
         recogniser_(recogniser),
         only_(only),
         request_(request),
-        window_(window_of(instance, measure)),
+        window_(request.window_of(instance, measure)),
         groups_(partition.groups.size()),
         views_(partition.terms.size()),
         question_(is_long_run(measure.kind) ? Question::LongRun : Question::Trajectory) {
@@ -245,7 +245,8 @@ class Combination {
   }
 
   Effort share_of(const Effort& effort) const {
-    return {effort.control, effort.tolerance / static_cast<double>(groups_.size()), effort.level};
+    return {effort.control, effort.tolerance / static_cast<double>(groups_.size()), effort.level,
+            effort.horizon};
   }
 
   /// The subject along the groups' trajectories. A group without one keeps its chances.
@@ -279,7 +280,7 @@ class Combination {
     for_each_group(groups_.size(), [&](std::size_t index) {
       Group& group = groups_[index];
       const bool stops = is_first_passage(measure_.kind);
-      group.trajectory = group.process->trajectory(
+      group.trajectory = group.process->shared_trajectory(
           stops ? group.process->graph().stopped : std::vector<bool>{}, horizon, share_of(effort));
     });
   }

@@ -123,8 +123,8 @@ bool RenewalSolution::may_hide_oscillation(double width) const {
   std::map<const Race*, std::vector<std::array<double, 3>>> known;
   for (std::size_t from = 0; from < system_.sites.size(); ++from) {
     const RenewalSystem::Site& site = system_.sites[from];
-    const auto [powers, is_new] = known.try_emplace(site.race, site.channels.size());
-    const auto add = [&powers = powers->second](std::size_t channel, double time, double weight) {
+    const auto [place, is_new] = known.try_emplace(site.race, site.channels.size());
+    const auto add = [&powers = place->second](std::size_t channel, double time, double weight) {
       powers[channel] = {powers[channel][0] + weight, powers[channel][1] + weight * time,
                          powers[channel][2] + weight * time * time};
     };
@@ -138,7 +138,7 @@ bool RenewalSolution::may_hide_oscillation(double width) const {
         add(1 + finish.runner, finish.time, finish.time < 2 * width ? finish.probability : 0);
     }
     for (std::size_t channel = 0; channel < site.channels.size(); ++channel) {
-      const auto [mass, first, second] = powers->second[channel];
+      const auto [mass, first, second] = place->second[channel];
       for (const Entry& target : site.channels[channel].targets) {
         // A way that is seldom taken damps a swing as surely as a spread in its delay does.
         const double chance = std::min(mass * target.value, 1.0);

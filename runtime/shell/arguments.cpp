@@ -57,6 +57,50 @@ void add_model_options(CLI::App& command, Arguments& arguments) {
       ->allow_extra_args(false);
 }
 
+const CLI::Validator named_path([](const std::string& path) { return path.empty() ? "expected a path" : ""; },
+                                "");
+
+void add_file_options(CLI::App& command, Arguments& arguments) {
+  command.add_option("--csv", arguments.csv_folder, "Write tables into this folder")
+      ->type_name("DIR")
+      ->check(named_path);
+  command.add_option("--plot", arguments.plot_folder, "Write SVG figures into this folder")
+      ->type_name("DIR")
+      ->check(named_path);
+  command.add_option("--report", arguments.page, "Write one self-contained HTML page")
+      ->type_name("FILE")
+      ->check(named_path);
+}
+
+void add_export_options(CLI::App& command, Arguments& arguments) {
+  using Format = Arguments::Format;
+  CLI::App& formats = *command.add_option_group("Formats")->require_option(1);
+  const auto add = [&](const char* name, Format format, const char* help) {
+    formats.add_flag_callback(
+        name, [&arguments, format] { arguments.format = format; }, help);
+  };
+  add("--dot", Format::Dot, "The state graph, for Graphviz");
+  add("--matrix", Format::Matrix, "The generator Q and the states, in Matrix Market format");
+  add("--latex", Format::Latex, "The Kolmogorov equations");
+  const auto read_step = [&arguments](const std::string& text) {
+    std::string_view rest = text;
+    const double amount = take_number<double>(rest).value_or(0);
+    const Unit* unit = find_unit(rest.empty() ? "h" : rest);
+    if (!unit || unit->power != 1 || !(amount > 0 && amount < infinity))
+      throw CLI::ValidationError("--discrete", "expected a positive time, such as 0.1h or 5min");
+    arguments.format = Format::Discrete;
+    arguments.step = amount * unit->numerator / unit->denominator;
+    arguments.step_has_unit = !rest.empty();
+  };
+  formats
+      .add_option_function<std::string>("--discrete", read_step,
+                                        "The chain P = I + Q * STEP, in Matrix Market format")
+      ->type_name("STEP");
+  command.add_option("--output", arguments.output, "Write to this file, not to standard output")
+      ->type_name("FILE")
+      ->check(named_path);
+}
+
 void add_solving_options(CLI::App& command, Arguments& arguments) {
   Options& options = arguments.options;
   const auto add = [&](const char* name, const char* value, const char* help,
@@ -105,6 +149,8 @@ std::variant<Arguments, int> parse_arguments(std::vector<std::string> words, std
   run.add_flag("--json", arguments.json, "Write JSON instead of text");
   run.add_flag("--verify", arguments.verify, "Answer both numerically and by simulation, and compare");
 
+  add_file_options(run, arguments);
+
   CLI::App& check = *app.add_subcommand("check", "Compile a model and report its errors");
   add_model_options(check, arguments);
   check.add_flag("--ir", arguments.print_ir, "Print the flattened model");
@@ -112,6 +158,10 @@ std::variant<Arguments, int> parse_arguments(std::vector<std::string> words, std
   CLI::App& explain = *app.add_subcommand("explain", "Show how each query is answered, and why");
   add_model_options(explain, arguments);
   add_solving_options(explain, arguments);
+
+  CLI::App& exporter = *app.add_subcommand("export", "Write a model's state graph, matrix or equations");
+  add_model_options(exporter, arguments);
+  add_export_options(exporter, arguments);
 
   try {
     std::reverse(words.begin(), words.end());
@@ -126,9 +176,10 @@ std::variant<Arguments, int> parse_arguments(std::vector<std::string> words, std
     err << app.help();
     return BadInput;
   }
-  arguments.command = run.parsed()     ? Arguments::Command::Run
-                      : check.parsed() ? Arguments::Command::Check
-                                       : Arguments::Command::Explain;
+  arguments.command = run.parsed()       ? Arguments::Command::Run
+                      : check.parsed()   ? Arguments::Command::Check
+                      : explain.parsed() ? Arguments::Command::Explain
+                                         : Arguments::Command::Export;
   arguments.options.explains = explain.parsed();
   return arguments;
 }

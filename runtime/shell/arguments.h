@@ -8,7 +8,8 @@
 namespace rel::shell {
 
 struct Arguments {
-  enum class Command { Run, Check, Explain };
+  enum class Command { Run, Check, Explain, Export };
+  enum class Format { Dot, Matrix, Latex, Discrete };
 
   Command command = Command::Run;
   std::string file;
@@ -18,6 +19,15 @@ struct Arguments {
   bool json = false;
   bool verify = false;
   bool print_ir = false;
+  std::string csv_folder;
+  std::string plot_folder;
+  std::string page;
+
+  Format format = Format::Dot;
+  /// In hours, if it has a unit.
+  double step = 0;
+  bool step_has_unit = false;
+  std::string output;
 };
 
 /// Gives an exit status instead when there is nothing to run: after help, or a mistake in the usage.

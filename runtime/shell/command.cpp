@@ -6,6 +6,8 @@
 
 #include "ir/printer.h"
 #include "shell/arguments.h"
+#include "shell/files.h"
+#include "shell/progress_line.h"
 #include "shell/report.h"
 #include "unicode.h"
 
@@ -20,7 +22,9 @@ void print_diagnostics(Interpreter& interpreter, std::ostream& err) {
 std::optional<std::vector<int>> select_queries(const ir::Model& model, const std::vector<std::string>& names,
                                                std::ostream& err) {
   std::vector<std::string> known;
-  for (const ir::Query& query : model.queries) known.push_back(query.is_requirement ? "" : query.name);
+  for (const ir::Query& query : model.queries) {
+    if (!query.is_hidden) known.push_back(query.is_requirement ? "" : query.name);
+  }
   std::vector<bool> named(known.size(), names.empty());
   for (const std::string& name : names) {
     const auto found = std::find(known.begin(), known.end(), normalised_name(name));
@@ -31,15 +35,57 @@ std::optional<std::vector<int>> select_queries(const ir::Model& model, const std
     }
     named[found - known.begin()] = true;
   }
+  const auto is_named = [&](int index) {
+    if (model.queries[index].is_hidden) index = model.queries[index].study->of_query;
+    return index >= 0 && named[index];
+  };
   std::vector<int> selected;
   for (int index = 0; index < std::ssize(known); ++index) {
     const ir::Query& query = model.queries[index];
     const std::vector<int> used = model.expressions.leaves(query.value, ir::Op::Query);
     const bool follows = query.is_requirement && !used.empty() &&
-                         std::all_of(used.begin(), used.end(), [&](int other) { return named[other]; });
+                         std::all_of(used.begin(), used.end(), [&](int other) { return is_named(other); });
     if (named[index] || follows) selected.push_back(index);
   }
   return selected;
+}
+
+std::vector<report::Threshold> thresholds_of(const Instance& instance) {
+  const ir::Model& model = instance.model();
+  std::vector<report::Threshold> thresholds;
+  for (const ir::Query& query : model.queries) {
+    if (!query.is_requirement || !query.settings.empty()) continue;
+    const ir::Node& comparison = model.expressions[query.value];
+    if (comparison.op != ir::Op::Less && comparison.op != ir::Op::LessEqual) continue;
+    for (const int side : {0, 1}) {
+      const ir::Node& subject = model.expressions[comparison.operands[side]];
+      const ir::Node& level = model.expressions[comparison.operands[1 - side]];
+      if (subject.op != ir::Op::Query || (level.op != ir::Op::Constant && level.op != ir::Op::Parameter))
+        continue;
+      thresholds.push_back({model.queries[subject.index].name, query.name,
+                            level.op == ir::Op::Constant ? level.value : instance.slots()[level.index]});
+    }
+  }
+  return thresholds;
+}
+
+std::optional<Verification> answer(Interpreter& interpreter, int index, Options options, bool verifies,
+                                   std::ostream* terminal) {
+  std::optional<ProgressLine> line;
+  if (terminal) {
+    line.emplace(*terminal, interpreter.model().queries[index].name);
+    options.control.progress = [&](const char* what, double done, double total) {
+      line->report(what, done, total);
+    };
+    // Every method asks often whether to stop, so even one that cannot count its work shows that it runs.
+    options.control.cancelled = [&line, cancelled = options.control.cancelled] {
+      line->tick();
+      return cancelled && cancelled();
+    };
+  }
+  if (verifies) return verify(interpreter, index, options);
+  std::optional<Result> result = interpreter.evaluate(index, options);
+  return result ? std::optional(Verification{std::move(*result)}) : std::nullopt;
 }
 
 int status_of(const Report& report) {
@@ -47,6 +93,7 @@ int status_of(const Report& report) {
   bool incomplete = false;
   for (const Verification& entry : report.queries) {
     failed |= entry.verdict == Verification::Verdict::Disagree;
+    failed |= entry.result.findings && entry.result.findings->is_unmet && entry.result.shortfall.empty();
     incomplete |= !entry.result.shortfall.empty();
   }
   for (const Result& requirement : report.requirements) {
@@ -56,7 +103,8 @@ int status_of(const Report& report) {
   return failed ? RequirementFailed : incomplete ? Incomplete : Fine;
 }
 
-int run(Interpreter& interpreter, const Arguments& arguments, std::ostream& out, std::ostream& err) {
+int run(Interpreter& interpreter, const Arguments& arguments, const Console& console, std::ostream& out,
+        std::ostream& err) {
   const ir::Model& model = interpreter.model();
   const std::optional<std::vector<int>> selected = select_queries(model, arguments.queries, err);
   if (!selected) return BadInput;
@@ -70,12 +118,9 @@ int run(Interpreter& interpreter, const Arguments& arguments, std::ostream& out,
     Options options = arguments.options;
     // One hard query must leave time for those after it.
     if (index != selected->back()) options.time_share = 0.75;
-    std::optional<Verification> entry;
-    if (arguments.verify && !is_requirement) {
-      entry = verify(interpreter, index, options);
-    } else if (std::optional<Result> result = interpreter.evaluate(index, options)) {
-      entry = Verification{std::move(*result)};
-    }
+    std::optional<Verification> entry =
+        answer(interpreter, index, options, arguments.verify && !is_requirement,
+               console.shows_progress ? &err : nullptr);
     print_diagnostics(interpreter, err);
     has_errors |= !entry;
     if (entry && is_requirement) report.requirements.push_back(std::move(entry->result));
@@ -85,16 +130,29 @@ int run(Interpreter& interpreter, const Arguments& arguments, std::ostream& out,
     out << as_explanation(report);
     return has_errors ? BadInput : Fine;
   }
-  out << (arguments.json ? as_json(report) : as_text(report));
-  return has_errors ? BadInput : status_of(report);
+  if (!has_errors) report.thresholds = thresholds_of(interpreter.instance());
+  if (arguments.json) write_json(report, out);
+  if (!arguments.json) out << as_text(report, console.width);
+  out.flush();
+  // A faulty model must not replace the files of a sound one.
+  if (has_errors) return BadInput;
+  const int status = status_of(report);
+  return write_files(report, interpreter, arguments, err) || status != Fine ? status : Incomplete;
 }
 
-int dispatch(const Arguments& arguments, std::ostream& out, std::ostream& err) {
+int dispatch(const Arguments& arguments, const Console& console, std::ostream& out, std::ostream& err) {
   Interpreter interpreter;
   const bool loaded = interpreter.load_file(arguments.file, arguments.settings);
   print_diagnostics(interpreter, err);
   if (!loaded) return BadInput;
-  if (arguments.command != Arguments::Command::Check) return run(interpreter, arguments, out, err);
+  try {
+    if (arguments.command == Arguments::Command::Export)
+      return export_model(interpreter, arguments, out, err);
+    if (arguments.command != Arguments::Command::Check) return run(interpreter, arguments, console, out, err);
+  } catch (const ModelError& error) {
+    err << render(error.diagnostic());
+    return BadInput;
+  }
   if (arguments.print_ir) out << ir::print(interpreter.model());
   return Fine;
 }
@@ -102,17 +160,17 @@ int dispatch(const Arguments& arguments, std::ostream& out, std::ostream& err) {
 }  // namespace
 
 int run_command(const std::vector<std::string>& words, std::ostream& out, std::ostream& err,
-                const std::function<bool()>& cancelled) {
+                const Console& console) {
   std::variant<Arguments, int> parsed = parse_arguments(words, out, err);
   if (const int* status = std::get_if<int>(&parsed)) return *status;
   auto& arguments = std::get<Arguments>(parsed);
-  arguments.options.control.cancelled = cancelled;
+  arguments.options.control.cancelled = console.cancelled;
   const auto fail = [&](const std::string& message) {
     err << render({Severity::Error, {}, message});
     return Incomplete;
   };
   try {
-    const int status = dispatch(arguments, out, err);
+    const int status = dispatch(arguments, console, out, err);
     return out.flush() ? status : fail("cannot write the output");
   } catch (const std::bad_alloc&) {
     return fail("out of memory");

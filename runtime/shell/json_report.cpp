@@ -1,4 +1,6 @@
+#include <charconv>
 #include <nlohmann/json.hpp>
+#include <ostream>
 
 #include "shell/report.h"
 
@@ -12,8 +14,111 @@ Json number(double value) {
   return std::isnan(value) ? Json() : Json(value);
 }
 
+constexpr std::array kinds = {"bound", "estimate", "confidence"};
+
+/// These mark where a table's cells go, which are too many to build as JSON values.
+constexpr std::uint64_t rows_tag = 1;
+constexpr std::uint64_t errors_tag = 2;
+
+void add_table(Json& json, const studies::Table& table) {
+  const bool has_names = !table.names_label.empty();
+  Json::array_t columns;
+  Json::array_t units;
+  if (has_names) {
+    columns.emplace_back(table.names_label);
+    units.emplace_back("");
+  }
+  for (const studies::Table::Column& column : table.columns) {
+    columns.emplace_back(column.label);
+    units.emplace_back(column.unit);
+  }
+  ErrorKind kind = ErrorKind::Bound;
+  for (const Estimate& cell : table.cells) kind = std::isnan(cell.value) ? kind : std::max(kind, cell.kind);
+  json["error_kind"] = kinds[static_cast<int>(kind)];
+  json["columns"] = std::move(columns);
+  json["units"] = std::move(units);
+  for (const auto& [row, mark] : table.marks) json["marks"].push_back({{"row", row}, {"reason", mark}});
+  json["rows"] = Json::binary({}, rows_tag);
+  json["errors"] = Json::binary({}, errors_tag);
+}
+
+void add_findings(Json& json, const Result& result) {
+  const studies::Findings& findings = *result.findings;
+  if (result.is_table()) {
+    for (const char* key : {"value", "unit", "error"}) json.erase(key);
+  }
+  for (const studies::Argument& argument : findings.arguments) {
+    json["arguments"][argument.name] = number(argument.estimate.value);
+    json["argument_errors"][argument.name] = number(argument.estimate.stated_error());
+  }
+  if (!findings.notes.empty()) json["notes"] = findings.notes;
+  if (result.study == ir::Study::Kind::Region) json["boundary"] = findings.boundary;
+  if (findings.table) add_table(json, *findings.table);
+}
+
+/// As the library's indented form, but a list of plain values stays on one line, and rows go straight from
+/// their table to the stream.
+class Writer {
+ public:
+  /// The tables are in the order in which the document has their tags.
+  Writer(std::ostream& out, std::vector<const studies::Table*> tables)
+      : out_(out), tables_(std::move(tables)) {}
+
+  void write(const Json& json, std::size_t indent) {
+    if (json.is_binary()) {
+      const bool of_errors = json.get_binary().subtype() == errors_tag;
+      write_rows(*tables_.at(of_errors ? next_table_++ : next_table_), of_errors, indent);
+    } else if (json.empty() || json.is_primitive() || (json.is_array() && json[0].is_primitive())) {
+      out_ << dump(json);
+    } else {
+      out_ << (json.is_array() ? '[' : '{');
+      for (auto item = json.begin(); item != json.end(); ++item) {
+        out_ << (item == json.begin() ? "\n" : ",\n") << std::string(indent + 2, ' ')
+             << (json.is_object() ? dump(item.key()) + ": " : "");
+        write(*item, indent + 2);
+      }
+      out_ << '\n' << std::string(indent, ' ') << (json.is_array() ? ']' : '}');
+    }
+  }
+
+ private:
+  static std::string dump(const Json& value) {
+    return value.dump(-1, ' ', false, Json::error_handler_t::replace);
+  }
+
+  static void add_number(std::string& text, double value) {
+    std::array<char, 32> digits{};
+    if (std::isfinite(value))
+      text.append(digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr);
+    if (!std::isfinite(value)) text += dump(number(value));
+  }
+
+  void write_rows(const studies::Table& table, bool of_errors, std::size_t indent) {
+    constexpr std::size_t block = 1 << 16;
+    std::string text = "[";
+    for (std::size_t row = 0; row < table.rows(); ++row) {
+      text.append(row == 0 ? "\n" : ",\n").append(indent + 2, ' ') += '[';
+      if (!table.names_label.empty()) text += (of_errors ? "null" : dump(table.names[row])) + ',';
+      for (std::size_t column = 0; column < table.columns.size(); ++column) {
+        const Estimate& cell = table.at(row, column);
+        add_number(text, !of_errors || std::isnan(cell.value) ? cell.value
+                         : column < table.axis_sizes.size()   ? 0
+                                                              : cell.stated_error());
+        text += column + 1 < table.columns.size() ? ',' : ']';
+      }
+      if (text.size() < block) continue;
+      out_ << text;
+      text.clear();
+    }
+    out_ << text << '\n' << std::string(indent, ' ') << ']';
+  }
+
+  std::ostream& out_;
+  std::vector<const studies::Table*> tables_;
+  std::size_t next_table_ = 0;
+};
+
 Json describe(const Result& result) {
-  constexpr std::array kinds = {"bound", "estimate", "confidence"};
   const Estimate& estimate = result.estimate;
   Json json{{"name", result.name},
             {"value", number(estimate.value)},
@@ -31,31 +136,38 @@ Json describe(const Result& result) {
     if (!answer.reason.empty() && !json.contains("reason")) json["reason"] = answer.reason;
   }
   if (histories > 0) json["runs"] = histories;
+  if (result.findings) add_findings(json, result);
   return json;
 }
 
 }  // namespace
 
-std::string as_json(const Report& report) {
+void write_json(const Report& report, std::ostream& out) {
+  std::vector<const studies::Table*> tables;
   Json results = Json::array();
   for (const Verification& entry : report.queries) {
     Json json = describe(entry.result);
+    if (json.contains("rows")) tables.push_back(&*entry.result.findings->table);
     if (report.is_verified) {
       constexpr std::array verdicts = {"agree", "disagree", "unverified"};
       json["verify"] = {{"verdict", verdicts[static_cast<int>(entry.verdict)]}};
       if (!entry.reason.empty()) json["verify"]["reason"] = entry.reason;
       if (entry.simulated) json["verify"]["simulation"] = describe(*entry.simulated);
+      if (entry.simulated && json["verify"]["simulation"].contains("rows"))
+        tables.push_back(&*entry.simulated->findings->table);
     }
     results.push_back(std::move(json));
   }
-  Json document{{"format", 1}, {"results", std::move(results)}};
+  Json document{{"format", 1}, {"results", nullptr}};
   for (const Result& requirement : report.requirements) {
     constexpr std::array verdicts = {"failed", "holds", "undecided"};
     const auto truth = requirement.truth.value_or(Result::Truth::Undecided);
     document["requirements"].push_back(
         {{"condition", requirement.name}, {"status", verdicts[static_cast<int>(truth)]}});
   }
-  return document.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+  document["results"] = std::move(results);
+  Writer(out, std::move(tables)).write(document, 0);
+  out << '\n';
 }
 
 }  // namespace rel::shell

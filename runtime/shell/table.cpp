@@ -13,14 +13,15 @@ std::string Table::text() const {
   }
   std::string text;
   for (const auto& row : rows_) {
-    std::string line;
+    const std::size_t start = text.size();
     for (std::size_t i = 0; i < row.size(); ++i) {
-      line += row[i];
+      text += row[i];
       if (i + 1 == row.size() || widths[i] == 0) continue;
       const bool is_beside_sign = widths[i] == 1 || widths[i + 1] == 1;
-      line.append(widths[i] - display_width(row[i]) + (is_beside_sign ? 1 : 2), ' ');
+      text.append(widths[i] - display_width(row[i]) + (is_beside_sign ? 1 : 2), ' ');
     }
-    text += line.substr(0, line.find_last_not_of(' ') + 1) + '\n';
+    while (text.size() > start && text.back() == ' ') text.pop_back();
+    text += '\n';
   }
   return text;
 }

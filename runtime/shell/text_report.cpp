@@ -1,57 +1,65 @@
 #include <fmt/core.h>
 
-#include <set>
+#include <limits>
 
-#include "shell/number_format.h"
+#include "report/output.h"
 #include "shell/report.h"
+#include "shell/result_text.h"
 #include "shell/table.h"
-#include "simulation/simulation.h"
 
 namespace rel::shell {
 namespace {
 
-using Truth = Result::Truth;
-
-std::string how(const Result& result) {
-  if (result.answers.empty()) return result.shortfall.empty() ? result.method : "";
-  std::uint64_t histories = 0;
-  for (const Answer& answer : result.answers) histories += answer.histories;
-  if (result.estimate.kind != ErrorKind::Confidence) return result.method;
-  const bool is_split = std::any_of(result.answers.begin(), result.answers.end(), [](const Answer& answer) {
-    return answer.method == simulation::splitting_method;
-  });
-  return fmt::format("{} (95%, {} histories{})", result.method, histories, is_split ? " with splitting" : "");
-}
-
 void add_result(Table& table, const std::string& label, const Result& result, bool has_units,
                 const std::string& remark = "") {
-  ShownEstimate shown = show(result.estimate, result.unit);
-  if (result.truth)
-    shown = {result.truth == Truth::Undecided ? "undecided"
-             : result.truth == Truth::Yes     ? "true"
-                                              : "false",
-             ""};
-  if (result.time) shown.value += " at " + show_time(*result.time, has_units);
-  table.add_row({label, label.empty() ? "" : "=", shown.value, shown.error, how(result) + remark});
-  std::set<std::string> reasons;
-  for (const Answer& answer : result.answers) {
-    if (!answer.reason.empty() && reasons.insert(answer.reason).second)
-      table.add_line("  simulated because " + answer.reason);
+  const auto [value, error] = shown_value(result, has_units);
+  table.add_row({label, label.empty() ? "" : "=", value, error, shown_method(result) + remark});
+  for (const std::string& line : remarks_on(result)) table.add_line("  " + line);
+}
+
+std::string rows_of(const studies::Table& rows, bool on_terminal) {
+  constexpr std::size_t most_on_terminal = 24;
+  Table table;
+  for (std::vector<std::string>& cells :
+       shown_rows(rows, on_terminal ? most_on_terminal : std::numeric_limits<std::size_t>::max())) {
+    if (cells.empty())
+      cells = {fmt::format("... {} more rows, which --csv DIR writes", rows.rows() - most_on_terminal)};
+    cells[0].insert(0, "  ");
+    table.add_row(std::move(cells));
   }
-  const bool is_bound = result.answers.size() == 1 && result.answers[0].unobserved;
-  if (!result.shortfall.empty()) {
-    table.add_line("  INCOMPLETE: " + result.shortfall);
-  } else if (is_bound) {
-    table.add_line("  never observed, so this is only a bound");
+  return table.text();
+}
+
+std::string curves_of(const Result& result, const Report& report, int width) {
+  std::string text;
+  try {
+    for (const report::Figure& figure : report::figures_of(result, report.thresholds)) {
+      if (!figure.heat && figure.categories.empty()) text += report::as_characters(figure, width);
+    }
+  } catch (const report::OutputError& error) {
+    text += fmt::format("  no curve: {}\n", error.what());
   }
+  return text;
+}
+
+void add_findings(Table& table, const Result& result, const Report& report, int width) {
+  if (!result.findings) return;
+  std::optional<studies::Table> boundary = boundary_table(result);
+  const std::optional<studies::Table>& rows = boundary ? boundary : result.findings->table;
+  std::string text = rows && rows->rows() > 0 ? rows_of(*rows, width > 0) : "";
+  if (width > 0 && result.study == ir::Study::Kind::Sweep) text += curves_of(result, report, width);
+  if (text.empty()) return;
+  text.pop_back();
+  table.add_line(std::move(text));
 }
 
 }  // namespace
 
-std::string as_text(const Report& report) {
+std::string as_text(const Report& report, int terminal_width) {
   Table table;
   for (const Verification& entry : report.queries) {
     add_result(table, entry.result.name, entry.result, report.has_units);
+    add_findings(table, entry.result, report, terminal_width);
     if (!report.is_verified) continue;
     using Verdict = Verification::Verdict;
     if (entry.simulated) {
@@ -63,12 +71,7 @@ std::string as_text(const Report& report) {
     if (entry.verdict == Verdict::Unverified) table.add_line("  not verified: " + entry.reason);
   }
   for (const Result& requirement : report.requirements) {
-    const char* verdict = requirement.truth == Truth::Yes  ? "holds"
-                          : requirement.truth == Truth::No ? "FAILED"
-                                                           : "undecided";
-    const bool straddles = requirement.truth == Truth::Undecided && requirement.shortfall.empty();
-    table.add_line(fmt::format("require {}: {}{}", requirement.name, verdict,
-                               straddles ? " (the error straddles the threshold)" : ""));
+    table.add_line(fmt::format("require {}: {}", requirement.name, shown_verdict(requirement)));
     if (!requirement.shortfall.empty()) table.add_line("  INCOMPLETE: " + requirement.shortfall);
   }
   return table.text();

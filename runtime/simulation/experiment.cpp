@@ -27,7 +27,7 @@ Experiment::Experiment(const Instance& of, const ir::Measure& asked, const Reque
     : instance(of),
       measure(asked),
       request(wanted),
-      window(window_of(of, asked)),
+      window(wanted.window_of(of, asked)),
       wiring(of, {asked.subject, asked.avoiding}, true),
       simulators_(tbb::this_task_arena::max_concurrency()) {}
 
@@ -106,11 +106,14 @@ Answer run_until_precise(Experiment& experiment,
   const std::optional<std::uint64_t> runs = experiment.request.runs;
   const std::uint64_t events_before = experiment.events();
   std::uint64_t count = 0;
+  std::vector<std::pair<double, Estimate>> trace;
   for (std::uint64_t goal = runs ? std::min(*runs, first_round) : first_round;;) {
     count = extend(count, goal);
     if (count == 0) throw Interrupted(experiment.interruption());
     Verdict verdict = judge();
     verdict.answer.histories = count;
+    trace.emplace_back(static_cast<double>(experiment.events() - events_before), verdict.answer.estimate);
+    verdict.answer.trace = trace;
     const auto done = static_cast<double>(count);
     const double per_history = static_cast<double>(experiment.events() - events_before) / done;
     const bool is_exact = verdict.answer.estimate.kind != ErrorKind::Confidence;

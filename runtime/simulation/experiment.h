@@ -114,6 +114,7 @@ class Experiment {
             if ((history - begin) % 1024 == 0) request.control.check();
             play(simulator, RandomStream(request.seed, family, history), tally);
           }
+          request.control.report("histories", begin + block_size, 0);
           blocks[index] = {std::move(tally), simulator.events() - events_before, nullptr};
         } catch (...) {
           blocks[index].failure = std::current_exception();

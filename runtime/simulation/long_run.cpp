@@ -77,6 +77,7 @@ class LongRunEstimator {
     const std::optional<std::uint64_t> runs = experiment_.request.runs;
     const std::uint64_t first_count = runs.value_or(least_histories);
     Answer answer;
+    std::vector<std::pair<double, Estimate>> trace;
     for (std::uint64_t count = first_count, family = first_stage_family;;) {
       const std::uint64_t events_before = samples_.all.empty() ? experiment_.events() : stage_start_;
       stage_start_ = events_before;
@@ -87,7 +88,9 @@ class LongRunEstimator {
           });
       if (!experiment_.interruption().empty()) return interrupted(answer);
       const Judgement judgement = judge();
+      trace.emplace_back(static_cast<double>(experiment_.events()), judgement.answer.estimate);
       answer = judgement.answer;
+      answer.trace = trace;
       const double factor = std::max(judgement.longer, runs ? 0 : judgement.more);
       if (factor <= 1) return answer;
 

@@ -8,6 +8,16 @@ namespace rel::simulation {
 /// Estimates any measure of any model, on the threads of the current task arena.
 Answer simulate(const Instance& instance, const ir::Measure& measure, const Request& request);
 
+/// Whether one set of histories gives the measure at any number of end times.
+inline bool has_curve(const ir::Measure& measure) {
+  return measure.to != ir::no_expr && !is_long_run(measure.kind) && measure.kind != ir::MeasureKind::Lowest &&
+         measure.kind != ir::MeasureKind::Highest;
+}
+
+/// An answer for each of the ascending `ends`; or none, if the event is so rare that each needs splitting.
+std::vector<Answer> simulate_curve(const Instance& instance, const ir::Measure& measure, double from,
+                                   const std::vector<double>& ends, const Request& request);
+
 /// How it would start on a measure.
 const char* method_for(const ir::Measure& measure);
 

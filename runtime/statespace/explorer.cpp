@@ -92,7 +92,10 @@ class Explorer {
   void count_work(std::size_t entries) {
     constexpr std::size_t entries_per_state = 24;
     entries_ += entries;
-    if (++rows_ % 1024 == 0) control_.check();
+    if (++rows_ % 1024 == 0) {
+      control_.check();
+      control_.report("states", graph_.size(), 0);
+    }
     const std::size_t states = graph_.size() + 4 * timeless_.size();
     if (states > exploration_.max_states ||
         entries_ + states * graph_.states.words() > entries_per_state * exploration_.max_states) {

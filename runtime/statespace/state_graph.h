@@ -92,6 +92,9 @@ struct Exploration {
   /// Values that replace the initial ones.
   std::vector<Write> start;
   std::size_t max_states = 0;
+  /// Rates that are to be filled in later, sorted. Like those that vary with time, each branch becomes a
+  /// clock.
+  std::vector<int> open_rates;
 };
 
 /// Throws `NotApplicable` for a model that no state graph describes, or one with too many states.

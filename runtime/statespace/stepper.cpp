@@ -33,7 +33,8 @@ Stepper::Stepper(const Instance& instance, const Exploration& exploration, State
     if (trigger == Trigger::Immediately) {
       immediates_.push_back(transition);
     } else if (trigger == Trigger::Rate) {
-      (varies_with_time(compiled_, transition) ? varying_rates_ : constant_rates_).push_back(transition);
+      (is_open(transition) || varies_with_time(compiled_, transition) ? varying_rates_ : constant_rates_)
+          .push_back(transition);
     } else if (trigger != Trigger::On && is_untimed(transition)) {
       untimed_.push_back(transition);
     } else if (trigger != Trigger::On) {
@@ -49,6 +50,10 @@ Stepper::Stepper(const Instance& instance, const Exploration& exploration, State
 
 void Stepper::refuse(int transition, std::string_view reason) const {
   throw NotApplicable(fmt::format("{} {}", compiled_.cite(transition), reason));
+}
+
+bool Stepper::is_open(int transition) const {
+  return std::binary_search(exploration_.open_rates.begin(), exploration_.open_rates.end(), transition);
 }
 
 bool Stepper::is_untimed(int transition) const {
@@ -219,6 +224,9 @@ void Stepper::varying_arcs(int transition, std::vector<ClockArcs>& clocks) {
   ir::Evaluator evaluator = machine_.instance().evaluator();
   evaluator.state = machine_.state().data();
   const auto always_zero = [&](ir::ExprId id) {
+    if (is_open(transition) && id != source.guard &&
+        compiled_.model.expressions.reads(id, ir::reads_parameters))
+      return false;
     const ir::Interval range = ir::range_over_time(evaluator, id, {0, std::numeric_limits<double>::max()});
     return range.low == 0 && range.high == 0;
   };

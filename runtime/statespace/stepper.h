@@ -71,6 +71,7 @@ class Stepper {
     }
   };
 
+  bool is_open(int transition) const;
   bool is_untimed(int transition) const;
   void refuse_unsupported(int transition) const;
   void read_clocks();

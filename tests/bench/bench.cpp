@@ -58,6 +58,27 @@ void numerical_against_simulated(Table& table) {
   }
 }
 
+void sweeps(Table& table) {
+  const auto sweep = [](int points, int repeats) {
+    return rel("tests/bench/sweep.rel", {"--query", "grid", "--set", fmt::format("size={}", points)},
+               repeats);
+  };
+  const Measured single = checked(rel("tests/bench/sweep.rel", {"--query", "A"}, 31), 0.9430840502978161);
+  const Measured small = sweep(100, 31);
+  const nlohmann::json rows = nlohmann::json::parse(small.output)["results"][0]["rows"];
+  if (rows.size() != 10'000 || std::fabs(rows[0][2].get<double>() - 0.9567546880979717) > 1e-9)
+    throw std::runtime_error("the sweep is wrong");
+  table.add_ratio("100 x 100 sweep against a single run", small, single, 2);
+  const Measured medium = sweep(300, 1);
+  const Measured large = sweep(600, 1);
+  const auto bytes_each = [&](const Measured& run, double points) {
+    return 1e6 * (run.megabytes - single.megabytes) / points;
+  };
+  table.add("memory for each point, 600 x 600 against 300 x 300",
+            bytes_each(large, 36e4) / bytes_each(medium, 9e4), 1.1, "x",
+            fmt::format("{:.0f} bytes / {:.0f} bytes", bytes_each(large, 36e4), bytes_each(medium, 9e4)));
+}
+
 void independent_parts(Table& table) {
   for (const auto& [size, most] : {std::pair(40, 1.0), std::pair(1000, 10.0)}) {
     for (const char* query : {"long_run", "after_a_year"}) {
@@ -85,6 +106,7 @@ int main() {
     rel::bench::Table table;
     rel::bench::start_up(table);
     rel::bench::numerical_against_simulated(table);
+    rel::bench::sweeps(table);
     rel::bench::independent_parts(table);
     rel::bench::rare_events(table);
     return table.missed() ? 1 : 0;

@@ -9,6 +9,12 @@
 namespace rel::test {
 namespace {
 
+int last_query(const ir::Model& model) {
+  return static_cast<int>(std::count_if(model.queries.begin(), model.queries.end(),
+                                        [](const ir::Query& query) { return !query.is_hidden; })) -
+         1;
+}
+
 std::string rendered(Interpreter& interpreter) {
   std::string text;
   for (const Diagnostic& diagnostic : interpreter.take_diagnostics()) text += render(diagnostic);
@@ -20,9 +26,7 @@ std::string rendered(Interpreter& interpreter) {
 Result ask(const std::string& model, const std::string& query, const Options& options) {
   Interpreter interpreter;
   const bool loaded = interpreter.load({"test.rel", "test.rel", model + "\nquery q = " + query});
-  const auto result =
-      loaded ? interpreter.evaluate(static_cast<int>(interpreter.model().queries.size()) - 1, options)
-             : std::nullopt;
+  const auto result = loaded ? interpreter.evaluate(last_query(interpreter.model()), options) : std::nullopt;
   INFO(model << "\n" << query << "\n" << rendered(interpreter));
   REQUIRE(result);
   return *result;

@@ -47,6 +47,7 @@ class Folder {
   Folder(const Folder&) = delete;
   Folder& operator=(const Folder&) = delete;
 
+  std::string path(const std::string& name) const { return (path_ / name).string(); }
   /// Gives the file's path.
   std::string write(const std::string& name, const std::string& text) const;
 

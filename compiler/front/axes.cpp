@@ -1,0 +1,213 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "front/context.h"
+
+namespace rel::front {
+namespace {
+
+using ir::Op;
+using ir::Type;
+
+std::vector<Field> fields_of(const Context& context, const ir::Parameter& parameter) {
+  const ir::Node& law = context.model.expressions[parameter.value];
+  return law.op == Op::Law ? front::fields_of(static_cast<ir::LawKind>(law.index)) : std::vector<Field>{};
+}
+
+/// Fills in what a path such as `mtbf`, `pumps.mtbf` or `life.scale` names. Gives false if it names nothing.
+bool find_parameters(Context& context, const syntax::Expr& path, ir::Axis& axis) {
+  std::vector<int> named = parameters_named(context, axis.label);
+  const bool is_field = named.empty() && path.kind == syntax::Expr::Kind::Member;
+  if (is_field) named = parameters_named(context, path_text(path.operands[0]));
+  for (const int index : named) {
+    const ir::Parameter& parameter = context.model.parameters[index];
+    axis.parameters.push_back(parameter.name);
+    axis.dimension = parameter.dimension;
+    if (!is_field) continue;
+    const std::vector<Field> fields = fields_of(context, parameter);
+    const auto field = std::find_if(fields.begin(), fields.end(),
+                                    [&](const Field& one) { return one.name == path.word.text; });
+    if (field == fields.end()) return false;
+    axis.cell = ir::law_header_cells + static_cast<int>(field - fields.begin());
+    axis.dimension = context.dimension(field->dimension);
+  }
+  return !named.empty();
+}
+
+bool lower_domain(Context& context, const syntax::Axis& source, ir::Axis& axis) {
+  const Scoped outside_queries(context.current_query, -1);
+  bool ok = true;
+  const auto fixed = [&](const syntax::Expr& expr, ir::Dimension wanted, std::string_view what) {
+    const Value value =
+        as_fixed(context, lower_quantity(context, *context.top, expr, wanted, what), expr.span, what);
+    ok &= value.ok();
+    return value;
+  };
+  const auto on_axis = [&](const syntax::Expr& expr) {
+    const Value value = fixed(expr, axis.dimension, fmt::format("a value of '{}'", axis.label));
+    if (value.ok() && axis.dimension.any) axis.dimension = value.dimension;
+    return value.id;
+  };
+  if (source.range) {
+    axis.low = on_axis(source.range->operands[0]);
+    axis.high = on_axis(source.range->operands[1]);
+  }
+  if (source.step) axis.step = on_axis(*source.step);
+  if (source.points) axis.points = fixed(*source.points, plain, "a number of points").id;
+  for (const syntax::Expr& value : source.values) axis.values.push_back(on_axis(value));
+  axis.is_log = source.log.has_value();
+  if (source.log && source.step)
+    ok = context.error(*source.log, "'log' goes with 'points', not with 'step'").ok();
+  if (source.law) {
+    const Scoped of_parameter(context.law_dimension, axis.dimension.any ? plain : axis.dimension);
+    axis.law =
+        as_fixed(context,
+                 as_law(context, lower(context, *context.top, *source.law), source.law->span, "a value"),
+                 source.law->span, "the law")
+            .id;
+    ok &= axis.law != ir::no_expr;
+  }
+  return ok;
+}
+
+/// How the model uses some parameters.
+struct Uses {
+  /// Compared with a count, or put in a variable.
+  bool as_count = false;
+  /// As a rate, a time, a probability, a divisor or the like.
+  bool as_measure = false;
+};
+
+Uses uses_of(const ir::Model& model, const std::vector<std::string>& names) {
+  const ir::Expressions& expressions = model.expressions;
+  // An operand comes before its users, so one pass follows the parameters through integer arithmetic.
+  std::vector<bool> carries(expressions.size());
+  Uses uses;
+  for (ir::ExprId id = 0; id < std::ssize(carries); ++id) {
+    const ir::Node& node = expressions[id];
+    const auto has = [&](std::size_t operand) {
+      return operand < node.operands.size() && carries[node.operands[operand]];
+    };
+    const bool has_any = std::any_of(node.operands.begin(), node.operands.end(),
+                                     [&](ir::ExprId operand) { return carries[operand]; });
+    if (node.op == Op::Parameter) {
+      const ir::Parameter& parameter = model.parameters[node.index];
+      carries[id] =
+          std::find(names.begin(), names.end(), parameter.name) != names.end() || carries[parameter.value];
+    }
+    if (!has_any) continue;
+    carries[id] = node.type == Type::Int;
+    const bool compares_integers =
+        node.type == Type::Bool &&
+        std::all_of(node.operands.begin(), node.operands.end(),
+                    [&](ir::ExprId operand) { return expressions[operand].type == Type::Int; });
+    const bool is_erlang_k =
+        node.op == Op::Law && static_cast<ir::LawKind>(node.index) == ir::LawKind::Erlang && has(0);
+    uses.as_count |= (compares_integers && expressions.reads(id, ir::reads_state)) || is_erlang_k;
+    uses.as_measure |= node.op == Op::Law || node.op == Op::Math || node.op == Op::LawFunction ||
+                       (has(1) && (node.op == Op::Divide || node.op == Op::Power));
+  }
+  const auto is_carried = [&](ir::ExprId id) { return id != ir::no_expr && carries[id]; };
+  for (const ir::Transition& transition : model.transitions) {
+    uses.as_measure |=
+        is_carried(transition.timing) || is_carried(transition.first) || is_carried(transition.speed);
+    for (const ir::Branch& branch : transition.branches) uses.as_measure |= is_carried(branch.probability);
+    for (const ir::Assignment& assignment : transition.assignments)
+      uses.as_count |= is_carried(assignment.value);
+  }
+  for (const ir::Variable& variable : model.variables) {
+    uses.as_count |= is_carried(variable.initial);
+    for (const ir::Branch& branch : variable.initial_states)
+      uses.as_measure |= is_carried(branch.probability);
+  }
+  for (const ir::Measure& measure : model.measures)
+    uses.as_measure |= is_carried(measure.from) || is_carried(measure.to);
+  return uses;
+}
+
+}  // namespace
+
+std::optional<ir::Axis> lower_axis(Context& context, Scope& scope, const syntax::Axis& source,
+                                   const std::string& query) {
+  ir::Axis axis{path_text(source.name), source.name.span};
+  const bool has_domain = source.range || source.law || !source.values.empty();
+  const bool is_parameter = find_parameters(context, source.name, axis);
+  if (!is_parameter && (!has_domain || source.name.kind != syntax::Expr::Kind::Name ||
+                        context.top->symbols.contains(axis.label))) {
+    report_unknown_parameter(context, source.name);
+    return std::nullopt;
+  }
+  if (is_parameter && axis.cell < 0) {
+    const ir::Parameter& parameter =
+        context.model.parameters[context.model.find_parameter(axis.parameters[0])];
+    if (parameter.type == Type::Law || parameter.type == Type::Bool) {
+      context.error(axis.span,
+                    fmt::format("'{}' is not a number{}", axis.label,
+                                parameter.type == Type::Law
+                                    ? fmt::format("; vary one of its arguments, as in '{}.scale'", axis.label)
+                                    : ""));
+      return std::nullopt;
+    }
+  }
+  if (!is_parameter) axis.dimension = {.any = true};
+  const bool ok = lower_domain(context, source, axis);
+  if (!is_parameter) {
+    Value value;
+    if (ok) {
+      axis.parameters = {query + ":" + axis.label};
+      const ir::ExprId start = source.range ? axis.low : source.law ? context.constant(1) : axis.values[0];
+      context.model.parameters.push_back(
+          {axis.parameters[0], axis.span, Type::Real, axis.dimension, start, false, true});
+      context.parameter_values.push_back(context.evaluator().value(start));
+      value = {context.model.expressions.leaf(Op::Parameter, Type::Real,
+                                              static_cast<int>(context.model.parameters.size()) - 1),
+               axis.dimension};
+    }
+    scope.symbols[axis.label] = {axis.span, Symbol::Status::Resolved, Entity::of(value)};
+  }
+  return ok ? std::optional(axis) : std::nullopt;
+}
+
+std::vector<ir::Axis> continuous_axes(const Context& context, Span span) {
+  std::vector<ir::Axis> axes;
+  for (const ir::Parameter& parameter : context.model.parameters) {
+    if (parameter.is_hidden || parameter.type == Type::Bool) continue;
+    if (parameter.type != Type::Law)
+      axes.push_back({parameter.name, span, {parameter.name}, -1, parameter.dimension});
+    int cell = ir::law_header_cells;
+    for (const Field& field :
+         parameter.type == Type::Law ? fields_of(context, parameter) : std::vector<Field>{}) {
+      if (field.name != "k")
+        axes.push_back({parameter.name + "." + field.name,
+                        span,
+                        {parameter.name},
+                        cell,
+                        context.dimension(field.dimension)});
+      ++cell;
+    }
+  }
+  return axes;
+}
+
+// `param shape = 1` and `param crews = 1` look alike, so what decides is how the model uses them.
+void settle_wholeness(const Context& context, ir::Axis& axis) {
+  const ir::Model& model = context.model;
+  const ir::Parameter& parameter = model.parameters[model.find_parameter(axis.parameters[0])];
+  if (parameter.is_hidden && parameter.structural) {
+    context.diagnostics->error(
+        axis.span, fmt::format("'{}' sizes the model or picks a part, so it must be a 'param'", axis.label));
+  }
+  if (parameter.type != Type::Int) return;
+  const Uses uses = uses_of(model, axis.parameters);
+  const auto is_integer = [&](ir::ExprId id) {
+    return id != ir::no_expr && model.expressions[id].type == Type::Int;
+  };
+  const bool is_unit_range = is_integer(axis.low) && model.expressions.is_constant(axis.low, 0) &&
+                             model.expressions.is_constant(axis.high, 1);
+  const bool looks_whole =
+      is_integer(axis.low) && is_integer(axis.high) && !is_unit_range && axis.points == ir::no_expr;
+  axis.is_whole = parameter.structural || uses.as_count || (looks_whole && !uses.as_measure);
+}
+
+}  // namespace rel::front

@@ -1,0 +1,243 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "front/context.h"
+
+namespace rel::front {
+namespace {
+
+using ir::Op;
+using ir::Type;
+using syntax::Expr;
+using Kind = ir::Study::Kind;
+
+class StudyLowering {
+ public:
+  StudyLowering(Context& context, Scope& scope, const syntax::Query& source, ir::Query& query)
+      : context_(context),
+        scope_(scope),
+        source_(source),
+        written_(*source.study),
+        query_(query),
+        study_(query.study.emplace()) {}
+
+  Value run() {
+    const std::map<std::string, Kind> kinds{{"sweep", Kind::Sweep},
+                                            {"maximize", Kind::Maximize},
+                                            {"minimize", Kind::Minimize},
+                                            {"solve", Kind::Solve},
+                                            {"sensitivity", Kind::Sensitivity},
+                                            {"region", Kind::Region},
+                                            {"uncertainty", Kind::Uncertainty}};
+    study_.kind = kinds.at(written_.kind.text);
+    add_axes();
+    if (study_.kind != Kind::Sweep && written_.subjects.size() > 1)
+      fail(written_.subjects[1].span, "takes one subject");
+    if (study_.kind == Kind::Solve || study_.kind == Kind::Region) {
+      add_condition(written_.subjects[0]);
+    } else {
+      for (const Expr& subject : written_.subjects)
+        add_column(subject, lower_result(context_, scope_, subject), study_.kind == Kind::Sweep);
+    }
+    for (const Expr& constraint : source_.constraints) add_margins(constraint);
+    if (!ok_) return {};
+    for (const ir::Axis& axis : study_.axes) check_is_used(axis);
+    return {context_.constant(0),
+            study_.kind == Kind::Solve ? study_.axes[0].dimension : study_.columns[0].dimension};
+  }
+
+ private:
+  void fail(Span span, std::string_view message) {
+    ok_ = context_.error(span, fmt::format("'{}' {}", written_.kind.text, message)).ok();
+  }
+
+  void add_axes() {
+    if (written_.axes.empty()) study_.axes = continuous_axes(context_, written_.kind.span);
+    const bool takes_spacing = study_.kind == Kind::Sweep || study_.kind == Kind::Region;
+    const bool optimises = study_.kind == Kind::Maximize || study_.kind == Kind::Minimize;
+    for (const syntax::Axis& source : written_.axes) {
+      const Span span = source.name.span;
+      if (source.law && study_.kind != Kind::Uncertainty)
+        fail(span, "needs a range or a list here; a law goes with 'uncertainty'");
+      if (!source.law && study_.kind == Kind::Uncertainty)
+        fail(span, fmt::format("needs a law, as in '{} ~ uniform(a, b)'", span.text()));
+      if (!takes_spacing && !optimises &&
+          (source.step || source.points || source.log || !source.values.empty()))
+        fail(span, "needs a plain range");
+      std::optional<ir::Axis> axis = lower_axis(context_, scope_, source, query_.name);
+      ok_ &= axis.has_value();
+      if (!axis) continue;
+      const auto overlaps = [&](const ir::Axis& other) {
+        return other.cell == axis->cell &&
+               std::find_first_of(other.parameters.begin(), other.parameters.end(), axis->parameters.begin(),
+                                  axis->parameters.end()) != other.parameters.end();
+      };
+      if (std::any_of(study_.axes.begin(), study_.axes.end(), overlaps))
+        fail(span, fmt::format("ranges over '{}' twice", axis->label));
+      study_.axes.push_back(std::move(*axis));
+    }
+    if (study_.kind == Kind::Solve && written_.axes.size() != 1)
+      fail(written_.kind.span, "ranges over one parameter");
+    if (study_.kind == Kind::Region && written_.axes.size() != 2)
+      fail(written_.kind.span, "ranges over two parameters");
+  }
+
+  /// A new name that nothing reads is most likely a misspelt parameter.
+  void check_is_used(const ir::Axis& axis) {
+    const int index = context_.model.find_parameter(axis.parameters[0]);
+    if (!context_.model.parameters[index].is_hidden) return;
+    const std::string_view statement = query_.span.text();
+    const std::size_t declared = axis.span.begin - query_.span.begin;
+    const auto is_in_name = [&](std::size_t at) {
+      return at < statement.size() &&
+             (std::isalnum(static_cast<unsigned char>(statement[at])) || statement[at] == '_');
+    };
+    for (std::size_t at = statement.find('=');
+         (at = statement.find(axis.span.text(), at + 1)) != std::string_view::npos;) {
+      if (at != declared && !is_in_name(at - 1) && !is_in_name(at + axis.span.text().size())) return;
+    }
+    std::vector<std::string> names;
+    for (const ir::Parameter& parameter : context_.model.parameters) names.push_back(parameter.name);
+    context_.error(axis.span, fmt::format("'{}' is no parameter, and the query does not use it{}", axis.label,
+                                          suggestion(axis.label, names)));
+  }
+
+  void add_column(const Expr& expr, const Value& value, bool may_be_condition = false) {
+    const Value checked = may_be_condition ? value : as_number(context_, value, expr.span);
+    ok_ &= checked.ok();
+    study_.columns.push_back({one_line(expr.span.text()), checked.id, checked.dimension});
+  }
+
+  static std::string one_line(std::string_view text) {
+    std::string line;
+    for (const char character : text) {
+      const bool is_blank = character == ' ' || character == '\n' || character == '\r' || character == '\t';
+      if (!is_blank || !line.ends_with(' ')) line += is_blank ? ' ' : character;
+    }
+    return line;
+  }
+
+  static bool is_comparison(const Expr& expr) {
+    return expr.kind == Expr::Kind::Chain && expr.labels[0].text.find_first_of("<>=") != std::string::npos;
+  }
+
+  void add_condition(const Expr& condition) {
+    if (study_.kind == Kind::Region) {
+      const Expr* first = &condition;
+      while (first->kind == Expr::Kind::Chain && first->labels[0].text == "and")
+        first = first->operands.data();
+      const Expr& shown = is_comparison(*first)
+                              ? first->operands[first->operands[0].kind == Expr::Kind::Number ? 1 : 0]
+                              : *first;
+      add_column(shown, lower_result(context_, scope_, shown), true);
+    } else if (!is_comparison(condition) || condition.labels[0].text == "!=") {
+      return fail(condition.span, "needs one comparison, such as 'A == 0.95'");
+    }
+    add_margins(condition);
+  }
+
+  /// Turns a condition into numbers that are negative where it fails, so that a search can close in on its
+  /// edge.
+  void add_margins(const Expr& condition) {
+    if (condition.kind == Expr::Kind::Chain && condition.labels[0].text == "and") {
+      for (const Expr& part : condition.operands) add_margins(part);
+      return;
+    }
+    const Value holds = as_condition(context_, lower_result(context_, scope_, condition), condition.span);
+    if (!holds.ok()) return add_column(condition, holds);
+    const ir::Node node = context_.node(holds);
+    study_.is_equation = node.op == Op::Equal;
+    if (study_.is_equation && study_.kind != Kind::Solve)
+      return fail(condition.span, "needs an inequality here");
+    if (node.op != Op::Less && node.op != Op::LessEqual && node.op != Op::Equal) {
+      return add_column(condition, {context_.make(Op::If, Type::Real,
+                                                  {holds.id, context_.constant(1), context_.constant(-1)})});
+    }
+    add_column(condition, {context_.make(Op::Sum, Type::Real,
+                                         {node.operands[1], negated(context_, {node.operands[0]}).id})});
+  }
+
+  Context& context_;
+  Scope& scope_;
+  const syntax::Query& source_;
+  const syntax::Study& written_;
+  ir::Query& query_;
+  ir::Study& study_;
+  bool ok_ = true;
+};
+
+}  // namespace
+
+std::optional<Value> lower_study(Context& context, Scope& scope, const syntax::Query& source,
+                                 ir::Query& query) {
+  const bool optimises =
+      source.study && (source.study->kind.text == "maximize" || source.study->kind.text == "minimize");
+  if (!source.constraints.empty() && !optimises)
+    return context.error(source.constraints[0].span, "'subject to' goes with maximize and minimize");
+  if (source.study) return StudyLowering(context, scope, source, query).run();
+
+  const Expr& body = source.value;
+  const std::string& name = body.word.text;
+  const bool is_occupancy = body.kind == Expr::Kind::Name && name == "occupancy" &&
+                            (!context.query_names.contains(name) || query.name == name);
+  const bool is_importance = body.kind == Expr::Kind::Call && name == "importance";
+  if (!source.name || (!is_occupancy && !is_importance) || context.top->symbols.contains(name))
+    return std::nullopt;
+  query.study = {
+      is_occupancy ? Kind::Occupancy : Kind::Importance,
+      is_occupancy ? occupancy_columns(context, body.span) : importance_columns(context, scope, body)};
+  return query.study->columns.empty() ? Value{} : Value{context.constant(0)};
+}
+
+Value lower_derivative(Context& context, Scope& scope, const Expr& call) {
+  if (context.current_query < 0)
+    return context.error(call.word.span, "'derivative' can stand only in the arithmetic of a query");
+  const auto arguments = match_arguments(context, call, {"q", "p"}, 2);
+  if (!arguments) return {};
+  const Expr& of = *(*arguments)[0];
+  const Expr& by = *(*arguments)[1];
+  const Value subject = as_number(context, lower_result(context, scope, of), of.span);
+  std::optional<ir::Axis> axis;
+  Scope* holder = &scope;
+  if (const Symbol* symbol = by.kind == Expr::Kind::Name ? find_symbol(holder, by.word.text) : nullptr;
+      symbol && holder != context.top) {
+    // A new name that the study around it ranges over.
+    const Value& named = symbol->entity.value;
+    if (named.ok() && context.node(named).op == Op::Parameter) {
+      axis = {by.word.text,
+              by.span,
+              {context.model.parameters[context.node(named).index].name},
+              -1,
+              named.dimension};
+    }
+  }
+  if (!axis) axis = lower_axis(context, scope, {by}, "");
+  if (!subject.ok() || !axis) return {};
+  const ir::Dimension dimension{subject.dimension.power - axis->dimension.power};
+  return add_hidden_query(
+      context, call.span,
+      {Kind::Derivative, {{std::string(of.span.text()), subject.id, subject.dimension}}, {*axis}}, dimension);
+}
+
+std::optional<Value> lower_argument(Context& context, Scope& scope, const Expr& member) {
+  const Expr& owner = member.operands[0];
+  const auto query =
+      owner.kind == Expr::Kind::Name ? context.query_names.find(owner.word.text) : context.query_names.end();
+  Scope* holder = &scope;
+  if (context.current_query < 0 || query == context.query_names.end() || find_symbol(holder, owner.word.text))
+    return std::nullopt;
+  if (!lower_query(context, query->second, owner.span).ok()) return Value{};
+  const std::optional<ir::Study>& study = context.model.queries[query->second].study;
+  const bool optimises = study && (study->kind == Kind::Maximize || study->kind == Kind::Minimize);
+  for (int axis = 0; optimises && axis < std::ssize(study->axes); ++axis) {
+    if (study->axes[axis].label != member.word.text) continue;
+    return add_hidden_query(context, member.span,
+                            {.kind = Kind::Argument, .of_query = query->second, .of_axis = axis},
+                            study->axes[axis].dimension);
+  }
+  return context.error(member.word.span, fmt::format("the query '{}' does not optimise over '{}'",
+                                                     owner.word.text, member.word.text));
+}
+
+}  // namespace rel::front

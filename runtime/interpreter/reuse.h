@@ -1,0 +1,59 @@
+#pragma once
+
+#include "ctmc/rerated_chain.h"
+#include "interpreter/variants.h"
+
+namespace rel {
+
+/// What one point of a study can take over from the points before it. It lives no longer than the request
+/// that it is used with, to which its trajectories refer.
+class Reuse {
+ public:
+  /// The points to come differ only in a parameter that takes these values.
+  void set_line(std::string parameter, std::span<const double> values) {
+    line_parameter_ = std::move(parameter);
+    line_ = values;
+  }
+
+  /// As `NumericalSolver::solve`, but on the graph, or even the trajectory, of an earlier point where that is
+  /// right.
+  Answer solve(const std::shared_ptr<Variant>& variant, int measure, std::optional<ir::Backend> only,
+               Request& request);
+  /// As `simulate`, but a whole curve over time comes from one set of histories.
+  Answer simulate(const std::shared_ptr<Variant>& variant, int measure, const Request& request);
+
+ private:
+  struct Memory {
+    Slice slice;
+    /// The parameters that bear on the measure other than through its times; and those that shape its graph.
+    std::vector<int> relevant;
+    std::vector<int> structural;
+    /// The last point, if it agrees with this one in the relevant parameters.
+    std::shared_ptr<Variant> anchor;
+    /// The latest end of the measure along the line.
+    double horizon = 0;
+    std::optional<ctmc::ReratedChain> chain;
+    std::vector<double> chain_slots;
+    bool can_rerate = true;
+    /// Simulated answers for the anchor, by their times and by how they were asked for.
+    std::map<std::array<double, 4>, Answer> simulated;
+    bool has_tried_curve = false;
+    /// The anchor's latest numerical answer, by its times and by how it was asked for.
+    std::optional<std::pair<std::array<double, 5>, Answer>> solved;
+  };
+
+  Memory& memory_for(const std::shared_ptr<Variant>& variant, int measure);
+  std::vector<Window> windows_along_line(const Instance& instance, const ir::Measure& measure) const;
+  std::optional<Answer> solve_rerated(Memory& memory, const Instance& instance, const ir::Measure& measure,
+                                      const Request& request);
+
+  std::map<std::pair<const CompiledModel*, int>, Memory> memories_;
+  std::string line_parameter_;
+  std::span<const double> line_;
+};
+
+/// The parameters that bear on a measure other than through its times, sorted.
+std::vector<int> parameters_behind(const CompiledModel& compiled, const ir::Measure& measure,
+                                   const Slice& slice);
+
+}  // namespace rel

@@ -1,0 +1,303 @@
+#include <fmt/core.h>
+
+#include "interpreter/evaluation.h"
+#include "statespace/slicing.h"
+#include "studies/subject.h"
+
+namespace rel {
+namespace {
+
+using studies::Manner;
+using studies::Point;
+using studies::Range;
+using studies::Reading;
+using Kind = ir::Study::Kind;
+
+/// The cells of a law that is a parameter.
+std::vector<double> law_of(const Instance& instance, const std::string& parameter, const ir::Axis& axis) {
+  const ir::Model& model = instance.model();
+  const ir::ExprId law = model.parameters[model.find_parameter(parameter)].value;
+  if (model.expressions[law].cells <= axis.cell)
+    throw ModelError(axis.span, fmt::format("with these parameters there is no '{}'", axis.label));
+  return instance.evaluator().law(law);
+}
+
+class QueryProbe final : public studies::Probe {
+ public:
+  /// `query` and `centre` are the study and the model at its centre, with the study's own settings applied.
+  QueryProbe(Compilations& compilations, const ir::Query& query, Settings outer,
+             std::shared_ptr<Variant> centre, Choice choice, const Options& options, const Request& request)
+      : variants_(compilations),
+        evaluation_(variants_, nullptr, options, request),
+        query_(query),
+        centre_(std::move(centre)),
+        settings_(std::move(outer)),
+        choice_(choice),
+        seed_(request.seed),
+        simulated_precision_(request.simulated_precision) {
+    // A derivative is taken where the settings put it; a range comes first, so that the settings can read it.
+    if (is_local()) settings_ = centre_->settings;
+    evaluation_.request().control.progress = nullptr;
+  }
+
+  Reading read(const Point& point, const Manner& manner) override {
+    Reading reading;
+    try {
+      evaluation_.is_numerical = manner.is_numerical;
+      evaluation_.request().simulated_precision = simulated_precision_;
+      evaluation_.request().seed = manner.is_fresh ? ~seed_ : seed_;
+      evaluation_.reuse().set_line(
+          manner.line_axis < 0 ? "" : query_.study->axes[manner.line_axis].parameters[0], manner.line);
+      fill(reading, variant_at(point), manner);
+    } catch (const ModelError& error) {
+      reading = {.mark = error.what(), .fault = error.diagnostic().span};
+    } catch (const InvalidModel& error) {
+      reading = {.mark = error.what(),
+                 .fault = error.diagnostics.empty() ? Span{} : error.diagnostics[0].span};
+    } catch (const Interrupted& stop) {
+      reading = {.mark = stop.what(), .was_interrupted = true};
+    }
+    return reading;
+  }
+
+  std::vector<Answer> explain(const Point& point) {
+    const std::shared_ptr<Variant> variant = variant_at(point);
+    for (const ir::Column& column : counterpart(query_, *variant).study->columns)
+      evaluation_.expression(variant, column.value, query_.span, choice_);
+    return evaluation_.answers;
+  }
+
+ private:
+  bool is_local() const {
+    return query_.study->kind == Kind::Derivative || query_.study->kind == Kind::Sensitivity;
+  }
+
+  std::shared_ptr<Variant> variant_at(const Point& point) {
+    const Instance& centre = centre_->instance;
+    const std::vector<ir::Axis>& axes = query_.study->axes;
+    if (is_local()) settings_ = centre_->settings;
+    for (std::size_t i = 0; i < axes.size(); ++i) {
+      for (const std::string& parameter : axes[i].parameters) {
+        // What does not move is left to follow the parameters that it is declared from.
+        if (axes[i].cell >= 0) continue;
+        const double current =
+            is_local() ? centre.slots()[centre.model().find_parameter(axes[i].parameters[0])] : not_a_number;
+        if (point[i] == current) continue;
+        const double value =
+            is_local() ? centre.slots()[centre.model().find_parameter(parameter)] + (point[i] - current)
+                       : point[i];
+        const bool is_integer = axes[i].is_whole && value == std::floor(value);
+        settings_[parameter] = {{is_integer ? ir::Type::Int : ir::Type::Real, axes[i].dimension, value},
+                                axes[i].span};
+      }
+    }
+    std::shared_ptr<Variant> variant = variants_.with(settings_);
+    if (!is_local() && !query_.settings.empty())
+      variant = evaluation_.enter(counterpart(query_, *variant), variant);
+    for (std::size_t i = 0; i < axes.size(); ++i) {
+      if (axes[i].cell < 0 ||
+          (is_local() && law_of(centre, axes[i].parameters[0], axes[i])[axes[i].cell] == point[i]))
+        continue;
+      Settings settings = variant->settings;
+      for (const std::string& parameter : axes[i].parameters) {
+        Constant law{ir::Type::Law,
+                     {centre.model().has_units ? 1.0 : 0.0},
+                     0,
+                     law_of(variant->instance, parameter, axes[i])};
+        law.law[axes[i].cell] = point[i];
+        settings[parameter] = {std::move(law), axes[i].span};
+      }
+      variant = variants_.with(settings);
+    }
+    return variant;
+  }
+
+  void fill(Reading& reading, const std::shared_ptr<Variant>& variant, const Manner& manner) {
+    const bool is_same_model = variant->compilation == centre_->compilation;
+    const std::vector<ir::Column>& columns =
+        (is_same_model ? query_ : counterpart(query_, *variant)).study->columns;
+    reading.values.reserve(columns.size());
+    for (const ir::Column& column : columns) {
+      const auto evaluate = [&] {
+        return evaluation_.expression(variant, column.value, query_.span, choice_);
+      };
+      // A margin is near 0 just where it matters, so only its measures can be held to a precision.
+      const bool is_margin = query_.study->kind != Kind::Sweep && !reading.values.empty();
+      const bool is_condition = variant->instance.model().expressions[column.value].type == ir::Type::Bool;
+      if (const std::optional<Estimate> margin =
+              is_margin && is_optimum() ? settled_roughly(evaluate) : std::nullopt) {
+        reading.values.push_back(*margin);
+        note_answers(reading);
+        continue;
+      }
+      const std::string shortfall = evaluation_.sharpen(
+          reading.values.emplace_back(), is_condition || is_margin || !manner.sharpens, evaluate);
+      if (!shortfall.empty()) reading.mark = shortfall;
+      note_answers(reading);
+    }
+  }
+
+  void note_answers(Reading& reading) const {
+    reading.backend = std::max(reading.backend, least_exact(evaluation_.answers));
+    for (const Answer& answer : evaluation_.answers) {
+      if (!answer.reason.empty()) reading.reason = answer.reason;
+    }
+  }
+
+  /// Most points are far from a constraint, and a short simulation shows on which side they lie.
+  std::optional<Estimate> settled_roughly(const std::function<Estimate()>& evaluate) {
+    constexpr double rough_precision = 0.2;
+    constexpr double sure_widths = 3;
+    if (evaluation_.is_numerical) return std::nullopt;
+    evaluation_.request().simulated_precision = std::max(simulated_precision_, rough_precision);
+    Estimate margin;
+    const bool is_sound = evaluation_.sharpen(margin, true, evaluate).empty();
+    evaluation_.request().simulated_precision = simulated_precision_;
+    const bool is_settled =
+        margin.kind != ErrorKind::Confidence || std::fabs(margin.value) > sure_widths * margin.error;
+    return is_sound && is_settled ? std::optional(margin) : std::nullopt;
+  }
+
+  bool is_optimum() const {
+    return query_.study->kind == Kind::Maximize || query_.study->kind == Kind::Minimize;
+  }
+
+  Variants variants_;
+  Evaluation evaluation_;
+  const ir::Query& query_;
+  std::shared_ptr<Variant> centre_;
+  Settings settings_;
+  Choice choice_;
+  std::uint64_t seed_;
+  double simulated_precision_;
+};
+
+std::vector<double> stepped(const Range& range, double step) {
+  const double steps = (range.high - range.low) / step;
+  if (!(step > 0) || steps > 1e7)
+    throw ModelError(range.span, "the step must be positive, and give at most 1e7 points");
+  std::vector<double> values(static_cast<std::size_t>(steps + 1e-9) + 1);
+  // Rounding at the scale of the range makes 0.1 + 0.2 come out as 0.3, and -0.3 + 0.3 as 0.
+  const double grain = std::pow(
+      10.0, std::floor(std::log10(std::max({std::fabs(range.low), std::fabs(range.high), step}))) - 13);
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    values[i] = i == 0 ? range.low
+                       : rounded_to_digits(
+                             std::round((range.low + static_cast<double>(i) * step) / grain) * grain, 15) +
+                             0;
+  }
+  return values;
+}
+
+/// Whether the parameter changes nothing but the times at which some measure is read.
+bool is_time_of_measures(const CompiledModel& compiled, int parameter) {
+  bool is_read = false;
+  for (const ir::Measure& measure : compiled.model.measures) {
+    const std::vector<int> read = compiled.model.expressions.leaves(measure.to, ir::Op::Parameter);
+    if (!std::binary_search(read.begin(), read.end(), parameter)) continue;
+    const std::vector<int> behind = parameters_behind(compiled, measure, influence_on(compiled, measure));
+    if (std::binary_search(behind.begin(), behind.end(), parameter)) return false;
+    is_read = true;
+  }
+  return is_read;
+}
+
+Range range_of(const ir::Axis& axis, const Instance& instance) {
+  const auto fixed = [&](ir::ExprId id) { return instance.fixed(id, axis.span, "this range"); };
+  const int parameter = instance.model().find_parameter(axis.parameters[0]);
+  Range range{.label = axis.label,
+              .unit = axis.dimension.unit(),
+              .span = axis.span,
+              .is_whole = axis.is_whole,
+              .is_log = axis.is_log};
+  range.current =
+      axis.cell < 0 ? instance.slots()[parameter] : law_of(instance, axis.parameters[0], axis)[axis.cell];
+  range.is_time = axis.cell < 0 && is_time_of_measures(instance.compiled(), parameter);
+  for (const ir::ExprId value : axis.values) range.values.push_back(fixed(value));
+  if (!range.values.empty()) {
+    range.low = *std::min_element(range.values.begin(), range.values.end());
+    range.high = *std::max_element(range.values.begin(), range.values.end());
+  }
+  if (axis.law != ir::no_expr) {
+    range.law = instance.evaluator().law(axis.law);
+    if (const char* problem = Law(range.law.data()).problem()) throw ModelError(axis.span, problem);
+  }
+  if (axis.low == ir::no_expr) return range;
+
+  range.low = fixed(axis.low);
+  range.high = fixed(axis.high);
+  if (!(range.low <= range.high && range.high - range.low < infinity) ||
+      (range.is_whole && std::ceil(range.low) > range.high)) {
+    throw ModelError(axis.span, fmt::format("the range {} .. {} is empty or endless", range.show(range.low),
+                                            range.show(range.high)));
+  }
+  if (range.is_log && range.low <= 0) throw ModelError(axis.span, "a 'log' range must start above 0");
+  if (axis.step != ir::no_expr) range.values = stepped(range, fixed(axis.step));
+  if (axis.points != ir::no_expr) {
+    const double points = fixed(axis.points);
+    if (!(points >= 1 && points <= 1e7 && points == std::floor(points)))
+      throw ModelError(axis.span, "the number of points must be a whole number from 1 to 1e7");
+    range.values = range.spread(static_cast<std::size_t>(points), range.is_log);
+  }
+  if (range.is_whole && range.values.empty()) {
+    range.low = std::ceil(range.low);
+    range.high = std::floor(range.high);
+  }
+  if (!range.values.empty()) range.high = range.values.back();
+  return range;
+}
+
+}  // namespace
+
+studies::Findings run_study(Variants& variants, const ir::Query& query, const Settings& settings,
+                            const Choice& choice, const Options& options, const Request& request) {
+  const std::shared_ptr<Variant> centre =
+      Evaluation(variants, nullptr, options, request).enter(query, variants.with(settings));
+  const ir::Query& source = counterpart(query, *centre);
+  const ir::Study& study = *source.study;
+  studies::Subject subject;
+  for (const ir::Axis& axis : study.axes) subject.ranges.push_back(range_of(axis, centre->instance));
+  for (const ir::Column& column : study.columns)
+    subject.columns.push_back({column.label, column.dimension.unit()});
+  subject.request = request;
+  subject.span = source.span;
+
+  // Differences and roots need more digits of their readings than are asked of themselves.
+  Request of_points = request;
+  const bool takes_differences = study.kind == Kind::Derivative || study.kind == Kind::Sensitivity;
+  const bool searches =
+      study.kind == Kind::Solve || study.kind == Kind::Maximize || study.kind == Kind::Minimize;
+  of_points.aim = takes_differences ? 1e-4 : searches ? 1e-2 : 1;
+  if (study.kind == Kind::Uncertainty)
+    of_points.numerical_precision = std::min(request.numerical_precision, default_numerical_precision);
+  const auto make_probe = [&] {
+    return std::make_unique<QueryProbe>(variants.compilations(), source, settings, centre, choice, options,
+                                        of_points);
+  };
+  subject.make_probe = make_probe;
+  if (request.explains) {
+    Point middle;
+    for (const Range& range : subject.ranges) {
+      middle.push_back(!range.values.empty()    ? range.values[range.values.size() / 2]
+                       : range.high > range.low ? range.spread(3, false)[1]
+                                                : range.current);
+    }
+    return {.estimate = {1, infinity}, .explained = make_probe()->explain(middle)};
+  }
+  switch (study.kind) {
+    case Kind::Sweep: return studies::sweep(subject);
+    case Kind::Maximize:
+    case Kind::Minimize: return studies::optimise(subject, study.kind == Kind::Maximize);
+    case Kind::Solve: return studies::solve(subject, study.is_equation);
+    case Kind::Region: return studies::region(subject);
+    case Kind::Derivative: return studies::derivative(subject);
+    case Kind::Sensitivity: return studies::sensitivity(subject);
+    case Kind::Uncertainty: return studies::uncertainty(subject);
+    case Kind::Occupancy: return studies::occupancy(subject);
+    case Kind::Importance: return studies::importance(subject);
+    case Kind::Argument: break;
+  }
+  throw std::logic_error("an argument of an optimum is no study of its own");
+}
+
+}  // namespace rel

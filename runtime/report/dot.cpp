@@ -1,0 +1,102 @@
+#include "report/dot.h"
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "ir/printer.h"
+#include "report/chain.h"
+#include "report/escape.h"
+
+namespace rel::report {
+namespace {
+
+constexpr const char* opening =
+    "digraph model {\n"
+    "  graph [fontname=\"sans-serif\", fontsize=12];\n"
+    "  node [shape=box, style=rounded, fontname=\"sans-serif\", fontsize=12];\n"
+    "  edge [fontname=\"sans-serif\", fontsize=10, color=\"#555555\"];\n";
+
+std::string node(const std::string& id, const std::string& label, bool is_initial) {
+  return fmt::format("  {} [label={}{}];\n", id, dot_string(label), is_initial ? ", peripheries=2" : "");
+}
+
+std::string edge(const std::string& from, const std::string& to, const std::string& label, bool is_rate) {
+  return fmt::format("  {} -> {} [label={}{}];\n", from, to, dot_string(" " + label + " "),
+                     is_rate ? "" : ", style=dashed");
+}
+
+/// What the user wrote, from the word that says when it fires.
+std::string trigger_text(const ir::Transition& transition) {
+  std::string text;
+  for (const char letter : transition.span.text()) {
+    const bool is_space = letter == ' ' || letter == '\n' || letter == '\r' || letter == '\t';
+    if (!is_space || !text.ends_with(' ')) text += is_space ? ' ' : letter;
+  }
+  std::size_t start = std::string::npos;
+  for (const char* word : {" rate ", " after ", " every ", " on ", " immediately"})
+    start = std::min(start, text.find(word));
+  return start == std::string::npos ? text : text.substr(start + 1);
+}
+
+}  // namespace
+
+std::string state_graph_dot(const Instance& instance, std::size_t max_states, const Control& control) {
+  const ir::Model& model = instance.model();
+  const StateGraph graph = explore(
+      instance,
+      {.slice = Slice::whole(model), .clocks = Exploration::Clocks::Untimed, .max_states = max_states},
+      control);
+  const std::vector<std::string> names = state_names(graph, instance);
+  const std::vector<double> initial = graph.initial_distribution();
+  const auto id = [](std::size_t state) { return std::to_string(state + 1); };
+  std::string text = opening;
+  for (std::size_t state = 0; state < graph.size(); ++state) {
+    text += node(id(state), names[state], initial[state] > 0);
+    graph.rates.for_row(state, [&](NodeId target, double rate) {
+      if (target != state)
+        text += edge(id(state), id(target), fmt::format("{:.6g}{}", rate, model.has_units ? "/h" : ""), true);
+    });
+    for (std::uint32_t clock = graph.clock_starts[state]; clock < graph.clock_starts[state + 1]; ++clock) {
+      const std::string trigger = trigger_text(model.transitions[graph.clocks[clock].transition]);
+      graph.outcomes.for_row(clock, [&](NodeId target, double chance) {
+        text += edge(id(state), id(target),
+                     chance == 1 ? trigger : fmt::format("{}\nchance {:.6g}", trigger, chance), false);
+      });
+    }
+  }
+  return text + "}\n";
+}
+
+std::string machines_dot(const ir::Model& model) {
+  std::string text;
+  std::set<Span> drawn;
+  for (int index = 0; index < std::ssize(model.variables); ++index) {
+    const ir::Variable& machine = model.variables[index];
+    if (machine.states.empty() || !drawn.insert(machine.states[0].span).second) continue;
+    const auto id = [&](int state) { return fmt::format("m{}_{}", index, state); };
+    text += fmt::format("  subgraph cluster{} {{\n  color=\"#dddddd\"; label={};\n", index,
+                        dot_string(machine.is_regime ? machine.name : machine.part));
+    for (int state = 0; state < std::ssize(machine.states); ++state) {
+      const auto& starts = machine.initial_states;
+      text += node(id(state), machine.states[state].name,
+                   std::any_of(starts.begin(), starts.end(),
+                               [&](const ir::Branch& start) { return start.target == state; }));
+    }
+    for (const ir::Transition& transition : model.transitions) {
+      if (transition.machine != index) continue;
+      for (const int source : transition.sources) {
+        for (const ir::Branch& branch : transition.branches) {
+          text += edge(id(source), id(branch.target),
+                       trigger_text(transition) +
+                           (transition.has_choice ? "\nchance " + ir::print(model, branch.probability) : ""),
+                       transition.trigger == ir::Trigger::Rate);
+        }
+      }
+    }
+    text += "  }\n";
+  }
+  return text.empty() ? text : opening + text + "}\n";
+}
+
+}  // namespace rel::report

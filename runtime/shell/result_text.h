@@ -1,0 +1,24 @@
+#pragma once
+
+#include "interpreter/result.h"
+
+/// Results in words and digits, for the terminal and for the page.
+namespace rel::shell {
+
+using Rows = std::vector<std::vector<std::string>>;
+
+/// The headings, then the rows; of a long table, `most` from its two ends, with an empty row between.
+Rows shown_rows(const studies::Table& table, std::size_t most);
+
+/// The lines of a region's boundary, point by point. Nothing for another study.
+std::optional<studies::Table> boundary_table(const Result& result);
+
+/// Where an optimum lies, and then the notes.
+std::vector<std::string> remarks_on(const Result& result);
+
+/// The value and its error, or the verdict on a condition, or the size of a table.
+std::pair<std::string, std::string> shown_value(const Result& result, bool has_units);
+std::string shown_method(const Result& result);
+const char* shown_verdict(const Result& requirement);
+
+}  // namespace rel::shell

@@ -1,0 +1,63 @@
+#include "studies/crossing.h"
+
+#include <boost/math/tools/toms748_solve.hpp>
+
+namespace rel::studies {
+namespace {
+
+struct Unreadable {};
+
+}  // namespace
+
+Crossing find_crossing(const Margin& margin, Bracket bracket, double tolerance) {
+  const double slope =
+      std::fabs((bracket.at_high.value - bracket.at_low.value) / (bracket.high - bracket.low));
+  const double rise = slope * (bracket.high - bracket.low);
+  const double width = tolerance * (bracket.high - bracket.low);
+  double noise = 0;
+  // The bracket only ever shrinks to a reading whose sign is sure, so it holds the true crossing throughout.
+  std::optional<double> in_doubt;
+  const auto read = [&](double at) {
+    const Estimate value = margin(at);
+    if (std::isnan(value.value)) throw Unreadable();
+    noise = value.error;
+    if (std::fabs(value.value) <= value.error) {
+      in_doubt = at;
+      return 0.0;
+    }
+    const bool is_like_low = (value.value < 0) == (bracket.at_low.value < 0);
+    (is_like_low ? bracket.low : bracket.high) = at;
+    (is_like_low ? bracket.at_low : bracket.at_high) = value;
+    return value.value;
+  };
+  try {
+    std::uintmax_t steps = 100;
+    const auto finite = [](double value) { return std::clamp(value, -1e150, 1e150); };
+    const auto is_narrow = [&](double a, double b) {
+      return b - a <= std::max(width, 4 * epsilon * std::fabs(a));
+    };
+    const auto [first, last, at_first, at_last] = bracket;
+    boost::math::tools::toms748_solve([&](double at) { return finite(read(at)); }, first, last,
+                                      finite(at_first.value), finite(at_last.value), is_narrow, steps);
+    // Step out from a reading that cannot be told from 0 until the sign shows on each side.
+    const std::optional<double> centre = in_doubt;
+    for (double reach = std::max({2 * noise / slope, width / 2, 4 * epsilon * std::fabs(centre.value_or(0))});
+         centre && reach > 0 && (*centre - reach > bracket.low || *centre + reach < bracket.high);
+         reach *= 2) {
+      if (*centre - reach > bracket.low) read(*centre - reach);
+      if (*centre + reach < bracket.high) read(*centre + reach);
+    }
+  } catch (const Unreadable&) {
+    // The bracket so far stands.
+    in_doubt.reset();
+  }
+  const double share = bracket.at_low.value / (bracket.at_low.value - bracket.at_high.value);
+  const double at = bracket.low + (bracket.high - bracket.low) * (std::isfinite(share) ? share : 0.5);
+  const bool is_narrowed = bracket.high - bracket.low <= 8 * std::max(width, 4 * epsilon * std::fabs(at));
+  const bool is_jump = is_narrowed && std::fabs(bracket.at_high.value - bracket.at_low.value) >
+                                          std::max(rise / 16, 16 * noise);
+  return {at, std::max(at - bracket.low, bracket.high - at),
+          bracket.at_low.value >= 0 ? bracket.low : bracket.high, is_jump};
+}
+
+}  // namespace rel::studies

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "studies/subject.h"
+
+namespace rel::studies {
+
+/// A margin as a function of one value. NaN where it cannot be read.
+using Margin = std::function<Estimate(double)>;
+
+struct Crossing {
+  double at = 0;
+  /// Covers all that the margin's error leaves in doubt.
+  double error = 0;
+  /// The nearest value at which the margin was not negative.
+  double inside = 0;
+  /// The margin does not pass through 0 there, but jumps over it.
+  bool is_jump = false;
+};
+
+struct Bracket {
+  double low;
+  double high;
+  Estimate at_low;
+  Estimate at_high;
+};
+
+/// Where the margin changes sign in a bracket, to within a share of the bracket's width.
+Crossing find_crossing(const Margin& margin, Bracket bracket, double tolerance);
+
+}  // namespace rel::studies

@@ -1,0 +1,196 @@
+#include <fmt/format.h>
+
+#include "diagnostics.h"
+#include "studies/subject.h"
+
+namespace rel::studies {
+namespace {
+
+/// Near 1 a probability's changes are those of its complement, which has the digits.
+double change(const Estimate& from, const Estimate& to) {
+  return from.is_probability() && to.is_probability() && from.value > 0.5 ? from.complement - to.complement
+                                                                          : to.value - from.value;
+}
+
+/// Richardson's extrapolation of difference quotients whose step halves each time. The readings' errors are
+/// carried through, and the entry with the least total error is kept.
+class Extrapolation {
+ public:
+  /// The error of the quotients goes with the powers of the step that are multiples of `order`.
+  explicit Extrapolation(int order) : order_(order) {}
+
+  void add(const Estimate& quotient) {
+    constexpr std::size_t most_columns = 7;
+    std::vector<Estimate> row{quotient};
+    if (!std::isfinite(quotient.value)) row.clear();
+    for (std::size_t column = 0; !row.empty() && column < std::min(last_.size(), most_columns); ++column) {
+      const double gain = std::exp2(order_ * static_cast<double>(column + 1)) - 1;
+      const Estimate finer = row.back();
+      const Estimate& coarser = last_[column];
+      const Estimate& next = row.emplace_back(Estimate{finer.value + (finer.value - coarser.value) / gain,
+                                                       finer.error + (finer.error + coarser.error) / gain});
+      if (column + 1 >= last_.size()) continue;
+      const double error = next.error + 2 * std::max(std::fabs(next.value - finer.value),
+                                                     std::fabs(next.value - last_[column + 1].value));
+      // Large steps can agree by both lying on a plateau, so what smaller steps contradict is dropped.
+      if (error < best.error || std::fabs(next.value - best.value) > 2 * (error + best.error))
+        best = {next.value, error};
+    }
+    noise = quotient.error;
+    last_ = std::move(row);
+  }
+
+  Estimate best{not_a_number, infinity};
+  /// What the readings' errors alone make of the latest quotient.
+  double noise = 0;
+
+ private:
+  int order_;
+  std::vector<Estimate> last_;
+};
+
+class Differentiator {
+ public:
+  explicit Differentiator(Subject& subject) : subject_(subject) {
+    for (const Range& range : subject.ranges) point_.push_back(range.current);
+    const Reading reading = subject.read(point_);
+    if (!reading.ok()) subject.fail(reading);
+    centre = reading.values[0];
+    subject.findings.shortfall = reading.mark;
+    noisy_ = reading.is_simulated();
+    if (!std::isfinite(centre.value))
+      throw ModelError(subject.span, "the value is infinite, so it has no derivative");
+  }
+
+  Estimate along(std::size_t axis) {
+    const double at = point_[axis];
+    Estimate slope = noisy_ ? from_wide_steps(axis) : from_shrinking_steps(axis);
+    slope.gross = at == 0 ? 0 : std::fabs(centre.scale() / at);
+    return slope;
+  }
+
+  Estimate centre;
+
+ private:
+  Estimate reading_at(std::size_t axis, double step) {
+    Point point = point_;
+    point[axis] += step;
+    const Reading reading = subject_.read(point, {.is_numerical = !noisy_});
+    if (reading.was_interrupted) subject_.fail(reading);
+    return reading.ok() ? reading.values[0] : Estimate{};
+  }
+
+  static Estimate quotient(const Estimate& from, const Estimate& to, double step) {
+    return {change(from, to) / step, (from.error + to.error + epsilon * from.scale()) / std::fabs(step)};
+  }
+
+  Estimate from_shrinking_steps(std::size_t axis) {
+    // A parameter that is 0 gives no scale for the step, so the steps then go a long way down.
+    const double at = point_[axis];
+    const int most_steps = at == 0 ? 60 : 24;
+    Extrapolation central(2);
+    Extrapolation forward(1);
+    Extrapolation backward(1);
+    for (int halvings = 0; halvings < most_steps; ++halvings) {
+      const double step = std::ldexp(at == 0 ? 1 : std::fabs(at), -3 - halvings);
+      const Estimate above = reading_at(axis, step);
+      const Estimate below = reading_at(axis, -step);
+      central.add(quotient(below, above, 2 * step));
+      forward.add(quotient(centre, above, step));
+      backward.add(quotient(below, centre, step));
+      const double least = std::min({central.best.error, forward.best.error, backward.best.error});
+      const bool sides_agree =
+          !(std::fabs(forward.best.value - backward.best.value) > forward.best.error + backward.best.error);
+      if (halvings >= 5 && sides_agree && std::fmin(forward.noise, backward.noise) > 4 * least) break;
+    }
+    if (const double gap = std::fabs(forward.best.value - backward.best.value);
+        gap > 4 * (forward.best.error + backward.best.error)) {
+      subject_.findings.notes.push_back(
+          fmt::format("the value has a kink in {}: its slope is {:.6g} below and {:.6g} above",
+                      subject_.ranges[axis].label, backward.best.value, forward.best.value));
+      return {(forward.best.value + backward.best.value) / 2,
+              gap / 2 + forward.best.error + backward.best.error};
+    }
+    return std::min({central.best, forward.best, backward.best},
+                    [](const Estimate& a, const Estimate& b) { return a.error < b.error; });
+  }
+
+  /// Noise forbids small steps. The gap between two step sizes stands for the bias.
+  Estimate from_wide_steps(std::size_t axis) {
+    const double step = point_[axis] == 0 ? 0.05 : 0.25 * std::fabs(point_[axis]);
+    const auto over = [&](double width) {
+      const Estimate above = reading_at(axis, width);
+      const Estimate below = reading_at(axis, -width);
+      if (std::isnan(above.value)) return quotient(below, centre, width);
+      return std::isnan(below.value) ? quotient(centre, above, width) : quotient(below, above, 2 * width);
+    };
+    const Estimate wide = over(step);
+    const Estimate narrow = over(step / 2);
+    return {wide.value, wide.error + 2 * std::fabs(wide.value - narrow.value), ErrorKind::Confidence};
+  }
+
+  Subject& subject_;
+  Point point_;
+  bool noisy_ = false;
+};
+
+}  // namespace
+
+Findings derivative(Subject& subject) {
+  const Range& range = subject.ranges[0];
+  if (range.is_whole)
+    throw ModelError(range.span, fmt::format("'{}' takes whole values only, so there is no derivative by it",
+                                             range.label));
+  const Estimate slope = Differentiator(subject).along(0);
+  if (std::isnan(slope.value))
+    throw ModelError(range.span,
+                     fmt::format("the value cannot be worked out on either side of '{}'", range.label));
+  subject.findings.estimate = slope;
+  return std::move(subject.findings);
+}
+
+Findings sensitivity(Subject& subject) {
+  Differentiator differentiator(subject);
+  const Estimate& centre = differentiator.centre;
+  std::vector<std::pair<std::string, std::array<Estimate, 3>>> rows;
+  std::vector<std::string> whole;
+  try {
+    for (std::size_t axis = 0; axis < subject.ranges.size(); ++axis) {
+      const Range& range = subject.ranges[axis];
+      if (range.is_whole) {
+        whole.push_back(range.label);
+        continue;
+      }
+      const Estimate slope = differentiator.along(axis);
+      const double factor = range.current / centre.value;
+      const Estimate elasticity{
+          slope.value * factor + 0,
+          std::fabs(factor) * (slope.error + std::fabs(slope.value * centre.error / centre.value)),
+          slope.kind};
+      rows.push_back({range.label, {Estimate{range.current, 0, ErrorKind::Bound}, slope, elasticity}});
+      subject.request.control.report("parameters", axis + 1, subject.ranges.size());
+    }
+  } catch (const Interrupted& stop) {
+    subject.findings.shortfall = stop.what();
+  }
+  const auto size_of = [](const auto& row) { return std::fmax(std::fabs(row.second[2].value), 0.0); };
+  std::stable_sort(rows.begin(), rows.end(),
+                   [&](const auto& a, const auto& b) { return size_of(a) > size_of(b); });
+
+  Table& table = subject.findings.table.emplace(
+      Table{"parameter", {}, {{"value", ""}, {"derivative", ""}, {"elasticity", ""}}});
+  for (const auto& [name, cells] : rows) {
+    if (std::isnan(cells[1].value))
+      table.marks[table.names.size()] = "the value cannot be worked out on either side";
+    table.names.push_back(name);
+    table.cells.insert(table.cells.end(), cells.begin(), cells.end());
+  }
+  if (!table.marks.empty() && subject.findings.shortfall.empty())
+    subject.findings.shortfall = "some derivatives could not be found";
+  if (!whole.empty())
+    subject.findings.notes.push_back(
+        fmt::format("left out, since they take whole values only: {}", fmt::join(whole, ", ")));
+  return std::move(subject.findings);
+}
+
+}  // namespace rel::studies

@@ -1,0 +1,148 @@
+#include <fmt/core.h>
+
+#include <deque>
+
+#include "studies/crossing.h"
+#include "studies/scan.h"
+
+namespace rel::studies {
+namespace {
+
+constexpr std::size_t first_margin = 1;
+
+/// The tightest of a point's margins.
+Estimate tightest(std::span<const Estimate> margins) {
+  return *std::min_element(margins.begin(), margins.end(),
+                           [](const Estimate& a, const Estimate& b) { return a.value < b.value; });
+}
+
+/// Marching squares: the boundary crosses each side of a cell whose ends differ.
+class Outline {
+ public:
+  Outline(Subject& subject, const Grid& grid, const std::vector<Estimate>& margins, bool noisy)
+      : subject_(subject), grid_(grid), margins_(margins), noisy_(noisy), width_(grid.values(1).size()) {}
+
+  std::vector<Polyline> trace() {
+    for (std::size_t row = 0; row + 1 < grid_.values(0).size(); ++row) {
+      for (std::size_t column = 0; column + 1 < width_; ++column) link_cell(row * width_ + column);
+    }
+    std::vector<Polyline> lines;
+    while (!links_.empty()) {
+      std::deque<Side> path{links_.begin()->first};
+      for (const bool forward : {true, false}) {
+        for (auto next = links_.find(forward ? path.back() : path.front()); next != links_.end();) {
+          const auto [from, to] = *next;
+          unlink(from, to);
+          unlink(to, from);
+          forward ? path.push_back(to) : path.push_front(to);
+          next = links_.find(to);
+        }
+      }
+      Polyline& line = lines.emplace_back();
+      for (const Side& side : path) line.push_back(crossing_on(side));
+    }
+    return lines;
+  }
+
+ private:
+  /// Two neighbouring points of the grid.
+  using Side = std::pair<std::size_t, std::size_t>;
+
+  void unlink(const Side& from, const Side& to) {
+    auto link = links_.lower_bound(from);
+    while (link->second != to) ++link;
+    links_.erase(link);
+  }
+
+  void link_cell(std::size_t corner) {
+    const std::array<std::size_t, 4> corners{corner, corner + 1, corner + width_ + 1, corner + width_};
+    std::vector<Side> crossed;
+    double centre = 0;
+    for (std::size_t i = 0; i < corners.size(); ++i) {
+      const std::size_t next = corners[(i + 1) % corners.size()];
+      centre += margins_[corners[i]].value;
+      if ((margins_[corners[i]].value < 0) != (margins_[next].value < 0))
+        crossed.emplace_back(std::minmax(corners[i], next));
+    }
+    if (std::isnan(centre)) return;
+    if (crossed.size() == 4 && (centre < 0) != (margins_[corner].value < 0))
+      std::rotate(crossed.begin(), crossed.begin() + 1, crossed.end());
+    for (std::size_t i = 0; i < crossed.size(); ++i) links_.emplace(crossed[i], crossed[i ^ 1]);
+  }
+
+  std::array<double, 2> crossing_on(const Side& side) {
+    const std::size_t axis = side.second - side.first == 1 && width_ > 1 ? 1 : 0;
+    Point point(2);
+    Point other(2);
+    grid_.fill(side.first, point);
+    grid_.fill(side.second, other);
+    const Bracket bracket{point[axis], other[axis], margins_[side.first], margins_[side.second]};
+    const Margin margin = [&](double at) {
+      point[axis] = at;
+      const Reading reading =
+          noisy_ || subject_.ranges[axis].is_whole ? Reading{} : subject_.read(point, {.is_numerical = true});
+      return reading.ok() ? tightest(std::span(reading.values).subspan(first_margin)) : Estimate{};
+    };
+    const Crossing crossing = find_crossing(margin, bracket, 1e-7);
+    point[axis] = subject_.ranges[axis].is_whole ? crossing.inside : crossing.at;
+    return {point[0], point[1]};
+  }
+
+  Subject& subject_;
+  const Grid& grid_;
+  const std::vector<Estimate>& margins_;
+  bool noisy_;
+  std::size_t width_;
+  std::multimap<Side, Side> links_;
+};
+
+}  // namespace
+
+Findings region(Subject& subject) {
+  const bool noisy = is_noisy(subject);
+  const std::size_t count = noisy ? 11 : 41;
+  std::vector<std::vector<double>> values;
+  for (const Range& range : subject.ranges) {
+    values.push_back(range.values.empty() && !range.is_whole ? range.spread(count, range.is_wide())
+                                                             : scan_values(range, count));
+  }
+  const Grid grid(std::move(values));
+  const Table readings = tabulate(subject, grid, {});
+  require_some_reading(subject, readings, grid);
+
+  const std::size_t shown = grid.axes() + first_margin;
+  Table table{
+      .columns = {readings.columns.begin(), readings.columns.begin() + static_cast<std::ptrdiff_t>(shown)},
+      .axis_sizes = readings.axis_sizes,
+      .marks = readings.marks};
+  table.columns.push_back({"admissible", ""});
+  std::vector<Estimate> margins;
+  std::size_t admissible = 0;
+  std::size_t undecided = 0;
+  for (std::size_t row = 0; row < readings.rows(); ++row) {
+    const std::span<const Estimate> cells(&readings.at(row, 0), readings.columns.size());
+    const Estimate& margin = margins.emplace_back(tightest(cells.subspan(shown)));
+    const bool is_sure = std::fabs(margin.value) > margin.error || margin.error == 0;
+    table.cells.insert(table.cells.end(), cells.begin(), cells.begin() + static_cast<std::ptrdiff_t>(shown));
+    table.cells.push_back({std::isnan(margin.value) ? not_a_number
+                           : margin.value >= 0      ? 1
+                                                    : 0,
+                           is_sure ? 0.0 : 1.0});
+    admissible += margin.value >= 0 ? 1 : 0;
+    undecided += is_sure || std::isnan(margin.value) ? 0 : 1;
+  }
+  std::vector<Polyline> boundary = Outline(subject, grid, margins, noisy).trace();
+  Findings& findings = subject.findings;
+  findings.notes.push_back(
+      admissible == 0 ? "no point of the grid is admissible"
+      : admissible == table.rows()
+          ? "every point of the grid is admissible"
+          : fmt::format("{} of {} points of the grid are admissible", admissible, table.rows()));
+  if (undecided > 0)
+    findings.notes.push_back(fmt::format("at {} points the error straddles the threshold", undecided));
+  findings.table = std::move(table);
+  findings.boundary = std::move(boundary);
+  return std::move(findings);
+}
+
+}  // namespace rel::studies

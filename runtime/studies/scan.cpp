@@ -1,0 +1,51 @@
+#include "studies/scan.h"
+
+namespace rel::studies {
+
+std::vector<double> scan_values(const Range& range, std::size_t count) {
+  if (!range.values.empty()) {
+    std::vector<double> sorted = range.values;
+    sort_instants(sorted);
+    return sorted;
+  }
+  if (range.is_whole && range.high - range.low < 2.0 * static_cast<double>(count)) {
+    return range.spread(static_cast<std::size_t>(range.high - range.low + 1.5), false);
+  }
+  // Rates and chances that start at 0 do most of their work near it.
+  Range lower = range;
+  if (range.low == 0) lower.low = range.high / 1e4;
+  const std::size_t geometric = range.is_wide()                     ? 2 * count / 3
+                                : range.low == 0 && !range.is_whole ? count / 4
+                                                                    : 0;
+  std::vector<double> values = lower.spread(geometric, true);
+  for (const double value : range.spread(std::max<std::size_t>(count - geometric, 2), false))
+    values.push_back(value);
+  const int digits = 3 + static_cast<int>(std::log10(std::max(std::fabs(range.low), std::fabs(range.high)) /
+                                                     (range.high - range.low)));
+  for (double& value : values) {
+    if (!range.is_whole && value != range.low && value != range.high)
+      value = std::clamp(rounded_to_digits(value, std::min(digits, 15)), range.low, range.high);
+  }
+  sort_instants(values);
+  return values;
+}
+
+bool is_noisy(Subject& subject) {
+  Point middle;
+  for (const Range& range : subject.ranges) {
+    const std::vector<double> values = scan_values(range, 9);
+    middle.push_back(values[values.size() / 2]);
+  }
+  return subject.read(middle).is_simulated();
+}
+
+void require_some_reading(Subject& subject, const Table& table, const Grid& grid) {
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    if (!std::isnan(table.at(row, grid.axes()).value)) return;
+  }
+  Point first(grid.axes());
+  grid.fill(0, first);
+  subject.fail(subject.read(first));
+}
+
+}  // namespace rel::studies

@@ -1,0 +1,111 @@
+#include <fmt/format.h>
+
+#include "studies/crossing.h"
+#include "studies/scan.h"
+
+namespace rel::studies {
+namespace {
+
+/// The whole value nearest to the crossing at which the margin is not negative.
+Crossing whole_crossing(const Margin& margin, Bracket bracket) {
+  while (bracket.high - bracket.low > 1) {
+    const double middle = std::floor((bracket.low + bracket.high) / 2);
+    const Estimate value = margin(middle);
+    if (!(std::fabs(value.value) > value.error)) break;
+    ((value.value < 0) == (bracket.at_low.value < 0) ? bracket.low : bracket.high) = middle;
+  }
+  const double inside = bracket.at_low.value >= 0 ? bracket.low : bracket.high;
+  return {inside, bracket.high - bracket.low - 1, inside};
+}
+
+}  // namespace
+
+Findings solve(Subject& subject, bool is_equation) {
+  const Range& range = subject.ranges[0];
+  const bool noisy = is_noisy(subject);
+  const Grid grid({scan_values(range, noisy ? 13 : 97)});
+  const Table table = tabulate(subject, grid, {});
+  require_some_reading(subject, table, grid);
+  const Margin margin = [&](double at) {
+    const Reading reading = subject.read({at}, {.is_numerical = !noisy});
+    if (reading.was_interrupted) subject.findings.shortfall = reading.mark;
+    return reading.ok() ? reading.values[0] : Estimate{};
+  };
+
+  // Between two readings whose signs are sure, any others could not be told from 0.
+  std::vector<Crossing> crossings;
+  std::optional<std::size_t> sure;
+  std::vector<double> in_doubt;
+  const auto close_doubts = [&](double from, double to) {
+    const bool is_exact = in_doubt.size() == 1 && (range.is_whole || !noisy);
+    const double at = in_doubt[in_doubt.size() / 2];
+    crossings.push_back({at,
+                         is_exact
+                             ? (range.is_whole ? 0 : subject.request.numerical_precision / 2 * std::fabs(at))
+                             : std::max(at - from, to - at),
+                         at});
+  };
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    const double at = table.at(row, 0).value;
+    const Estimate& value = table.at(row, 1);
+    if (std::isnan(value.value)) continue;
+    if (std::fabs(value.value) <= value.error) {
+      in_doubt.push_back(at);
+      continue;
+    }
+    const double before = sure ? table.at(*sure, 0).value : range.low;
+    if (sure && (table.at(*sure, 1).value < 0) != (value.value < 0) &&
+        (in_doubt.empty() || !range.is_whole)) {
+      const Bracket bracket{before, at, table.at(*sure, 1), value};
+      crossings.push_back(range.is_whole ? whole_crossing(margin, bracket)
+                                         : find_crossing(margin, bracket, noisy ? 1e-3 : 1e-11));
+    } else if (!in_doubt.empty()) {
+      close_doubts(before, at);
+    }
+    in_doubt.clear();
+    sure = row;
+  }
+  if (!in_doubt.empty()) close_doubts(sure ? table.at(*sure, 0).value : range.low, range.high);
+
+  Findings& findings = subject.findings;
+  const std::string within =
+      fmt::format("{} in {} .. {}", range.label, range.show(range.low), range.show(range.high));
+  if (crossings.empty() && !findings.shortfall.empty()) {
+    findings.notes.emplace_back("no solution was found among the points that could be read");
+    return std::move(findings);
+  }
+  if (crossings.empty()) {
+    const bool always_holds = !is_equation && table.at(*sure, 1).value > 0;
+    findings.is_unmet = !always_holds;
+    findings.notes.push_back(
+        always_holds ? fmt::format("no solution: every {} meets the requirement with room to spare", within)
+                     : fmt::format("no solution: no {} meets the requirement", within));
+    return std::move(findings);
+  }
+  findings.estimate = {crossings[0].at, crossings[0].error,
+                       noisy ? ErrorKind::Confidence : ErrorKind::Estimate};
+  findings.arguments = {{range.label, range.unit, findings.estimate}};
+  if (!sure) findings.notes.push_back(fmt::format("the two sides cannot be told apart for any {}", within));
+  if (crossings[0].is_jump)
+    findings.notes.emplace_back("the two sides are never equal: one jumps past the other here");
+  if (range.is_whole)
+    findings.notes.push_back(
+        fmt::format("{} takes whole values; this is the nearest at which the left side is {}", range.label,
+                    is_equation ? "no greater than the right" : "as required"));
+  if (crossings.size() > 1) {
+    std::vector<std::string> shown;
+    shown.reserve(crossings.size());
+    for (const Crossing& crossing : crossings) shown.push_back(range.show(crossing.at));
+    findings.notes.push_back(fmt::format("the range holds several solutions, of which this is the lowest: {}",
+                                         fmt::join(shown, ", ")));
+  }
+  if (!noisy && findings.shortfall.empty() &&
+      crossings[0].error > subject.request.numerical_precision *
+                               std::max(std::fabs(crossings[0].at), 1e-3 * (range.high - range.low))) {
+    findings.shortfall =
+        "the two sides are too close over a stretch of values to place the solution to the precision asked";
+  }
+  return std::move(findings);
+}
+
+}  // namespace rel::studies

@@ -1,0 +1,61 @@
+#include "studies/subject.h"
+
+namespace rel::studies {
+namespace {
+
+std::vector<Estimate> read_columns(Subject& subject) {
+  Reading reading = subject.read({});
+  if (!reading.ok()) subject.fail(reading);
+  subject.findings.shortfall = reading.mark;
+  return std::move(reading.values);
+}
+
+Estimate quotient(const Estimate& top, const Estimate& bottom) {
+  Estimate result = ratio(top, bottom);
+  result.kind = std::max(top.kind, bottom.kind);
+  return result;
+}
+
+}  // namespace
+
+Findings occupancy(Subject& subject) {
+  Table table{"state", {}, {{"share", ""}}, {}, read_columns(subject)};
+  for (const Table::Column& column : subject.columns) table.names.push_back(column.label);
+  subject.findings.table = std::move(table);
+  return std::move(subject.findings);
+}
+
+Findings importance(Subject& subject) {
+  const std::vector<Estimate> values = read_columns(subject);
+  const Estimate& down = values[0];
+  std::vector<std::pair<std::string, std::array<Estimate, 4>>> rows;
+  for (std::size_t first = 1; first < values.size(); first += ir::Study::importance_columns) {
+    // The part counts as failed in whichever case leaves the system worse off.
+    const bool fails_when_true = values[first + 1].value > values[first + 2].value;
+    const Estimate failed = fails_when_true ? values[first] : values[first].opposite();
+    const Estimate& if_failed = values[first + (fails_when_true ? 1 : 2)];
+    const Estimate& if_perfect = values[first + (fails_when_true ? 2 : 1)];
+    const Estimate& decides = values[first + 3];
+    const Estimate critical{decides.value * failed.value,
+                            decides.error * (failed.value + failed.error) + decides.value * failed.error,
+                            decides.kind};
+    rows.push_back(
+        {subject.columns[first].label,
+         {decides, quotient(critical, down), quotient(if_failed, down), quotient(down, if_perfect)}});
+  }
+  std::stable_sort(rows.begin(), rows.end(), [](const auto& a, const auto& b) {
+    return rounded_to_digits(std::fmax(a.second[1].value, 0), 9) >
+           rounded_to_digits(std::fmax(b.second[1].value, 0), 9);
+  });
+  Table& table = subject.findings.table.emplace(
+      Table{"part", {}, {{"birnbaum", ""}, {"criticality", ""}, {"achievement", ""}, {"reduction", ""}}});
+  for (const auto& [name, cells] : rows) {
+    table.names.push_back(name);
+    table.cells.insert(table.cells.end(), cells.begin(), cells.end());
+  }
+  if (down.value == 0)
+    subject.findings.notes.emplace_back("the system is never down, so the ratios have no value");
+  return std::move(subject.findings);
+}
+
+}  // namespace rel::studies

@@ -1,0 +1,85 @@
+#include "studies/subject.h"
+
+#include <fmt/core.h>
+#include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
+
+#include <atomic>
+
+#include "diagnostics.h"
+
+namespace rel::studies {
+
+std::vector<double> Range::spread(std::size_t count, bool geometrically) const {
+  std::vector<double> points;
+  for (std::size_t i = 0; i < count; ++i) {
+    const double share = count == 1 ? 0 : static_cast<double>(i) / static_cast<double>(count - 1);
+    const double value = i + 1 == count && count > 1 ? high
+                         : geometrically             ? low * std::pow(high / low, share)
+                                                     : low + (high - low) * share;
+    points.push_back(is_whole ? std::clamp(std::round(value), std::ceil(low), std::floor(high))
+                              : rounded_to_digits(value, 15));
+  }
+  points.erase(std::unique(points.begin(), points.end()), points.end());
+  return points;
+}
+
+std::string Range::show(double value) const {
+  return fmt::format("{:.6g}{}", value,
+                     unit.empty()             ? ""
+                     : unit.starts_with("1/") ? unit.substr(1)
+                                              : " " + unit);
+}
+
+void Subject::note(const Reading& reading) {
+  if (reading.backend)
+    findings.backend = std::max(findings.backend.value_or(*reading.backend), *reading.backend);
+  if (findings.reason.empty()) findings.reason = reading.reason;
+}
+
+Reading Subject::read(const Point& point, const Manner& manner) {
+  if (probes_.empty()) probes_.push_back(make_probe());
+  Reading reading = probes_[0]->read(point, manner);
+  note(reading);
+  return reading;
+}
+
+void Subject::read_all(std::size_t count, std::size_t batch,
+                       const std::function<void(std::size_t, Point&)>& point_at,
+                       const std::function<void(std::size_t, Reading&)>& take, const Manner& manner) {
+  const std::size_t batches = (count + batch - 1) / batch;
+  const std::size_t workers = std::min<std::size_t>(tbb::this_task_arena::max_concurrency(), batches);
+  while (probes_.size() < workers) probes_.push_back(make_probe());
+  std::vector<Reading> least_exact(workers);
+  std::atomic<std::size_t> next = 0;
+  std::atomic<std::size_t> done = 0;
+  tbb::parallel_for(std::size_t{0}, workers, [&](std::size_t worker) {
+    Point point(ranges.size());
+    for (std::size_t first = batch * next++; first < count; first = batch * next++) {
+      const std::size_t last = std::min(count, first + batch);
+      for (std::size_t index = first; index < last; ++index) {
+        point_at(index, point);
+        Reading reading = probes_[worker]->read(point, manner);
+        if (reading.backend > least_exact[worker].backend) least_exact[worker] = reading;
+        take(index, reading);
+      }
+      request.control.report("points", done += last - first, count);
+    }
+  });
+  for (const Reading& reading : least_exact) note(reading);
+}
+
+std::vector<Reading> Subject::read_all(const std::vector<Point>& points, const Manner& manner) {
+  std::vector<Reading> readings(points.size());
+  read_all(
+      points.size(), 1, [&](std::size_t index, Point& point) { point = points[index]; },
+      [&](std::size_t index, Reading& reading) { readings[index] = std::move(reading); }, manner);
+  return readings;
+}
+
+void Subject::fail(const Reading& reading) const {
+  if (reading.was_interrupted) throw Interrupted(reading.mark);
+  throw ModelError(reading.fault.source ? reading.fault : span, reading.mark);
+}
+
+}  // namespace rel::studies

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "studies/findings.h"
+
+/// Studies see a model only as a function from a point to some estimates.
+namespace rel::studies {
+
+using Point = std::vector<double>;
+
+struct Range {
+  std::string label;
+  std::string unit;
+  Span span;
+  double low = 0;
+  double high = 0;
+  /// The parameter's value outside the study.
+  double current = 0;
+  bool is_whole = false;
+  bool is_log = false;
+  /// If the user has listed or spaced them.
+  std::vector<double> values;
+  /// For an uncertain parameter, the cells of its law.
+  std::vector<double> law;
+  /// It changes only the times that measures are read at.
+  bool is_time = false;
+
+  /// So many values from one end to the other: fewer if they must be whole.
+  std::vector<double> spread(std::size_t count, bool geometrically) const;
+  /// It covers so many orders of magnitude that even steps would skip its lower end.
+  bool is_wide() const { return is_log || (low > 0 && high > 20 * low); }
+  /// A value with its unit, for a message.
+  std::string show(double value) const;
+};
+
+struct Reading {
+  /// Empty if it failed.
+  std::vector<Estimate> values;
+  /// Why it failed or fell short.
+  std::string mark;
+  /// Where the fault is that made it fail.
+  Span fault;
+  bool was_interrupted = false;
+  std::optional<ir::Backend> backend;
+  std::string reason;
+
+  bool ok() const { return !values.empty(); }
+  bool is_simulated() const { return backend == ir::Backend::Simulation; }
+};
+
+struct Manner {
+  /// Ask more of the measures until each value itself has the precision.
+  bool sharpens = false;
+  /// Fail rather than simulate.
+  bool is_numerical = false;
+  /// Use other random numbers than all other readings do.
+  bool is_fresh = false;
+  /// The readings that follow differ only in this axis, which is a time and takes these values.
+  int line_axis = -1;
+  std::span<const double> line;
+};
+
+/// One thread's way to evaluate points. It remembers what the next point can reuse.
+class Probe {
+ public:
+  virtual ~Probe() = default;
+  virtual Reading read(const Point& point, const Manner& manner) = 0;
+};
+
+class Subject {
+ public:
+  std::vector<Range> ranges;
+  std::vector<Table::Column> columns;
+  std::function<std::unique_ptr<Probe>()> make_probe;
+  Request request;
+  Span span;
+  /// Gathers the least exact back end of all readings, and why it was used.
+  Findings findings;
+
+  Reading read(const Point& point, const Manner& manner = {});
+  /// Reads points on all threads, in batches of neighbours. Points after an interruption are marked as such.
+  void read_all(std::size_t count, std::size_t batch,
+                const std::function<void(std::size_t, Point&)>& point_at,
+                const std::function<void(std::size_t, Reading&)>& take, const Manner& manner = {});
+  std::vector<Reading> read_all(const std::vector<Point>& points, const Manner& manner = {});
+  /// Throws the fault or the interruption behind a reading that failed.
+  [[noreturn]] void fail(const Reading& reading) const;
+
+ private:
+  void note(const Reading& reading);
+
+  std::vector<std::unique_ptr<Probe>> probes_;
+};
+
+Findings sweep(Subject& subject);
+/// The first column is the objective, and the others are margins.
+Findings optimise(Subject& subject, bool maximises);
+Findings solve(Subject& subject, bool is_equation);
+Findings region(Subject& subject);
+Findings derivative(Subject& subject);
+Findings sensitivity(Subject& subject);
+Findings uncertainty(Subject& subject);
+Findings occupancy(Subject& subject);
+Findings importance(Subject& subject);
+
+}  // namespace rel::studies
