@@ -144,8 +144,8 @@ TEST_CASE("a search takes several parameters, whole ones, and constraints") {
       "k > 0 do k -= 1\n";
   const Result round =
       ask(model, "maximize x + 2 * y over x in 0 .. 2, y in 0 .. 2 subject to x^2 + y^2 <= 1");
-  CHECK(round.estimate.value == Approx(std::sqrt(5.0)).epsilon(1e-7));
-  CHECK(round.findings->arguments[0].estimate.value == Approx(1 / std::sqrt(5.0)).epsilon(1e-3));
+  check_holds(round.estimate, std::sqrt(5.0), 1e-7);
+  check_holds(round.findings->arguments[0].estimate, 1 / std::sqrt(5.0), 1e-4);
   CHECK_THAT(notes_of(round), Contains("constraint"));
   // A queue with n places is full with chance 1 / (2^(n + 1) - 1).
   const Result whole =
@@ -162,6 +162,8 @@ TEST_CASE("a search says when the optimum is on a bound, flat or infeasible") {
   CHECK(never.findings->arguments[0].estimate.value == 1e6);
   CHECK_THAT(notes_of(never), Contains("upper bound") && Contains("does not pay"));
   CHECK_THAT(notes_of(ask(unit, "maximize mttf(Up) over m in 1 .. 2")), Contains("flat"));
+  CHECK_THAT(notes_of(ask(unit, "maximize mttf(Up) over l in 0 .. 1")),
+             Contains("lower bound") && !Contains("flat"));
   const Result none = ask(unit, "maximize A over m in 1 .. 2 subject to A > 0.99");
   CHECK(none.findings->is_unmet);
   CHECK(std::isnan(none.estimate.value));
@@ -181,6 +183,8 @@ TEST_CASE("solve finds one value, none or several") {
   check_holds(ask(unit, "solve A == 0.99 for m in 1 .. 100").estimate, 9.9, 1e-6);
   check_holds(ask(unit, "solve reliability(Up, t) == 0.5 for t in 0 .. 100").estimate, 10 * std::log(2.0),
               1e-6);
+  check_holds(ask(unit, "solve reliability(Up, t) == 0.5 for t in 0 .. 1000", simulation(0.01)).estimate,
+              10 * std::log(2.0), 0.2);
   check_holds(ask(unit, "solve A == 0.8 for m in 0.1 .. 2", simulation(0.01)).estimate, 0.4, 0.2);
   const Result none = ask(unit, "solve A == 0.99 for m in 1 .. 2");
   CHECK(none.findings->is_unmet);
@@ -210,7 +214,7 @@ TEST_CASE("derivatives hold on stiff chains, at the edge of a range, and by simu
                   "derivative(mttf(Up), life.scale)")
                   .estimate,
               std::tgamma(1.5), 1e-6);
-  check_holds(ask(unit, "derivative(mttf(Up), l)", simulation(0.05)).estimate, -100, 0.2);
+  check_holds(ask(unit, "derivative(mttf(Up), l)", simulation(0.01)).estimate, -100, 0.2);
 }
 
 TEST_CASE("sensitivity ranks elasticities") {
@@ -246,7 +250,38 @@ TEST_CASE("uncertain inputs give a mean and quantiles") {
   check_holds(table.at(4, 0), 0.5, 0.02);
 }
 
+TEST_CASE("the errors of uncertain inputs cover rare branches and even samples") {
+  for (std::uint64_t seed = 1; seed <= 3; ++seed) {
+    check_holds(table_of("", "uncertainty x over x ~ uniform(0, 1)", {.seed = seed}).at(1, 0),
+                std::sqrt(1.0 / 12), 0.01);
+    check_holds(ask("", "uncertainty x over x ~ mixture { 1: 0.999, 10: else }", {.seed = seed}).estimate,
+                1.009, 0.01);
+  }
+  CHECK(ask("", "uncertainty x - 1 over x ~ uniform(0, 2)").shortfall.empty());
+  const Result rare = ask("", "uncertainty x over x ~ mixture { 1: 0.9999, 1e5: else }");
+  check_holds(rare.estimate, 10.9999, 1);
+  CHECK_FALSE(rare.shortfall.empty());
+}
+
+TEST_CASE("studies tell jumps from slopes and roots") {
+  const std::string model = "param T = 100.0\nstate U, D\nU -> D rate 1e-3\nD -> U every T\n";
+  const Result slope = ask(model, "derivative(at(U, 200), T)");
+  CHECK_THAT(slope.shortfall, Contains("jumps"));
+  CHECK(std::isnan(slope.estimate.value));
+  check_holds(ask(model, "solve at(U, 250) == 0.9 for T in 100 .. 300").estimate, 250 + 1000 * std::log(0.9),
+              1e-6);
+  check_holds(
+      ask("param b = 0\nstate U, D\ninitial { U: b, D: else }\nU -> D rate 1", "derivative(at(U, 1), b)")
+          .estimate,
+      std::exp(-1.0), 1e-6);
+}
+
 TEST_CASE("mistakes in a study are reported") {
+  CHECK_THAT(messages(unit + "query q = uncertainty A over l ~ uniform(0, 1), m ~ uniform(0, l)"),
+             Contains("depend on 'l'"));
+  CHECK_THAT(messages("component C(i) { param m = i + 1.0 }\npart p[2] = C(index)\nquery q = sensitivity "
+                      "p[1].m over p.m"),
+             Contains("differs"));
   CHECK_THAT(messages(unit + "query q = sweep A over l in 2 .. 1"), Contains("7:") && Contains("empty"));
   CHECK_THAT(messages(unit + "query q = sweep A over l in 1 .. 2 step 0"), Contains("step must be positive"));
   CHECK_THAT(messages(unit + "query q = sweep A over l in 0 .. 2 points 5 log"), Contains("above 0"));

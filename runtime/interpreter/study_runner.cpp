@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "interpreter/evaluation.h"
-#include "statespace/slicing.h"
+#include "interpreter/ranges.h"
 #include "studies/subject.h"
 
 namespace rel {
@@ -12,15 +12,6 @@ using studies::Point;
 using studies::Range;
 using studies::Reading;
 using Kind = ir::Study::Kind;
-
-/// The cells of a law that is a parameter.
-std::vector<double> law_of(const Instance& instance, const std::string& parameter, const ir::Axis& axis) {
-  const ir::Model& model = instance.model();
-  const ir::ExprId law = model.parameters[model.find_parameter(parameter)].value;
-  if (model.expressions[law].cells <= axis.cell)
-    throw ModelError(axis.span, fmt::format("with these parameters there is no '{}'", axis.label));
-  return instance.evaluator().law(law);
-}
 
 class QueryProbe final : public studies::Probe {
  public:
@@ -34,7 +25,8 @@ class QueryProbe final : public studies::Probe {
         settings_(std::move(outer)),
         choice_(choice),
         seed_(request.seed),
-        simulated_precision_(request.simulated_precision) {
+        simulated_precision_(request.simulated_precision),
+        runs_(request.runs) {
     // A derivative is taken where the settings put it; a range comes first, so that the settings can read it.
     if (is_local()) settings_ = centre_->settings;
     evaluation_.request().control.progress = nullptr;
@@ -44,7 +36,7 @@ class QueryProbe final : public studies::Probe {
     Reading reading;
     try {
       evaluation_.is_numerical = manner.is_numerical;
-      evaluation_.request().simulated_precision = simulated_precision_;
+      restore_effort();
       evaluation_.request().seed = manner.is_fresh ? ~seed_ : seed_;
       evaluation_.reuse().set_line(
           manner.line_axis < 0 ? "" : query_.study->axes[manner.line_axis].parameters[0], manner.line);
@@ -83,9 +75,7 @@ class QueryProbe final : public studies::Probe {
         const double current =
             is_local() ? centre.slots()[centre.model().find_parameter(axes[i].parameters[0])] : not_a_number;
         if (point[i] == current) continue;
-        const double value =
-            is_local() ? centre.slots()[centre.model().find_parameter(parameter)] + (point[i] - current)
-                       : point[i];
+        const double value = point[i];
         const bool is_integer = axes[i].is_whole && value == std::floor(value);
         settings_[parameter] = {{is_integer ? ir::Type::Int : ir::Type::Real, axes[i].dimension, value},
                                 axes[i].span};
@@ -125,7 +115,8 @@ class QueryProbe final : public studies::Probe {
       const bool is_margin = query_.study->kind != Kind::Sweep && !reading.values.empty();
       const bool is_condition = variant->instance.model().expressions[column.value].type == ir::Type::Bool;
       if (const std::optional<Estimate> margin =
-              is_margin && is_optimum() ? settled_roughly(evaluate) : std::nullopt) {
+              (is_margin && is_optimum()) || query_.study->kind == Kind::Solve ? settled_roughly(evaluate)
+                                                                               : std::nullopt) {
         reading.values.push_back(*margin);
         note_answers(reading);
         continue;
@@ -148,14 +139,21 @@ class QueryProbe final : public studies::Probe {
   std::optional<Estimate> settled_roughly(const std::function<Estimate()>& evaluate) {
     constexpr double rough_precision = 0.2;
     constexpr double sure_widths = 3;
-    if (evaluation_.is_numerical) return std::nullopt;
+    constexpr std::uint64_t rough_runs = 200;
+    if (evaluation_.is_numerical || runs_) return std::nullopt;
+    evaluation_.request().runs = rough_runs;
     evaluation_.request().simulated_precision = std::max(simulated_precision_, rough_precision);
     Estimate margin;
     const bool is_sound = evaluation_.sharpen(margin, true, evaluate).empty();
-    evaluation_.request().simulated_precision = simulated_precision_;
+    restore_effort();
     const bool is_settled =
         margin.kind != ErrorKind::Confidence || std::fabs(margin.value) > sure_widths * margin.error;
     return is_sound && is_settled ? std::optional(margin) : std::nullopt;
+  }
+
+  void restore_effort() {
+    evaluation_.request().simulated_precision = simulated_precision_;
+    evaluation_.request().runs = runs_;
   }
 
   bool is_optimum() const {
@@ -170,82 +168,8 @@ class QueryProbe final : public studies::Probe {
   Choice choice_;
   std::uint64_t seed_;
   double simulated_precision_;
+  std::optional<std::uint64_t> runs_;
 };
-
-std::vector<double> stepped(const Range& range, double step) {
-  const double steps = (range.high - range.low) / step;
-  if (!(step > 0) || steps > 1e7)
-    throw ModelError(range.span, "the step must be positive, and give at most 1e7 points");
-  std::vector<double> values(static_cast<std::size_t>(steps + 1e-9) + 1);
-  // Rounding at the scale of the range makes 0.1 + 0.2 come out as 0.3, and -0.3 + 0.3 as 0.
-  const double grain = std::pow(
-      10.0, std::floor(std::log10(std::max({std::fabs(range.low), std::fabs(range.high), step}))) - 13);
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    values[i] = i == 0 ? range.low
-                       : rounded_to_digits(
-                             std::round((range.low + static_cast<double>(i) * step) / grain) * grain, 15) +
-                             0;
-  }
-  return values;
-}
-
-/// Whether the parameter changes nothing but the times at which some measure is read.
-bool is_time_of_measures(const CompiledModel& compiled, int parameter) {
-  bool is_read = false;
-  for (const ir::Measure& measure : compiled.model.measures) {
-    const std::vector<int> read = compiled.model.expressions.leaves(measure.to, ir::Op::Parameter);
-    if (!std::binary_search(read.begin(), read.end(), parameter)) continue;
-    const std::vector<int> behind = parameters_behind(compiled, measure, influence_on(compiled, measure));
-    if (std::binary_search(behind.begin(), behind.end(), parameter)) return false;
-    is_read = true;
-  }
-  return is_read;
-}
-
-Range range_of(const ir::Axis& axis, const Instance& instance) {
-  const auto fixed = [&](ir::ExprId id) { return instance.fixed(id, axis.span, "this range"); };
-  const int parameter = instance.model().find_parameter(axis.parameters[0]);
-  Range range{.label = axis.label,
-              .unit = axis.dimension.unit(),
-              .span = axis.span,
-              .is_whole = axis.is_whole,
-              .is_log = axis.is_log};
-  range.current =
-      axis.cell < 0 ? instance.slots()[parameter] : law_of(instance, axis.parameters[0], axis)[axis.cell];
-  range.is_time = axis.cell < 0 && is_time_of_measures(instance.compiled(), parameter);
-  for (const ir::ExprId value : axis.values) range.values.push_back(fixed(value));
-  if (!range.values.empty()) {
-    range.low = *std::min_element(range.values.begin(), range.values.end());
-    range.high = *std::max_element(range.values.begin(), range.values.end());
-  }
-  if (axis.law != ir::no_expr) {
-    range.law = instance.evaluator().law(axis.law);
-    if (const char* problem = Law(range.law.data()).problem()) throw ModelError(axis.span, problem);
-  }
-  if (axis.low == ir::no_expr) return range;
-
-  range.low = fixed(axis.low);
-  range.high = fixed(axis.high);
-  if (!(range.low <= range.high && range.high - range.low < infinity) ||
-      (range.is_whole && std::ceil(range.low) > range.high)) {
-    throw ModelError(axis.span, fmt::format("the range {} .. {} is empty or endless", range.show(range.low),
-                                            range.show(range.high)));
-  }
-  if (range.is_log && range.low <= 0) throw ModelError(axis.span, "a 'log' range must start above 0");
-  if (axis.step != ir::no_expr) range.values = stepped(range, fixed(axis.step));
-  if (axis.points != ir::no_expr) {
-    const double points = fixed(axis.points);
-    if (!(points >= 1 && points <= 1e7 && points == std::floor(points)))
-      throw ModelError(axis.span, "the number of points must be a whole number from 1 to 1e7");
-    range.values = range.spread(static_cast<std::size_t>(points), range.is_log);
-  }
-  if (range.is_whole && range.values.empty()) {
-    range.low = std::ceil(range.low);
-    range.high = std::floor(range.high);
-  }
-  if (!range.values.empty()) range.high = range.values.back();
-  return range;
-}
 
 }  // namespace
 
@@ -256,7 +180,7 @@ studies::Findings run_study(Variants& variants, const ir::Query& query, const Se
   const ir::Query& source = counterpart(query, *centre);
   const ir::Study& study = *source.study;
   studies::Subject subject;
-  for (const ir::Axis& axis : study.axes) subject.ranges.push_back(range_of(axis, centre->instance));
+  subject.ranges = ranges_of(study, centre->instance);
   for (const ir::Column& column : study.columns)
     subject.columns.push_back({column.label, column.dimension.unit()});
   subject.request = request;

@@ -49,6 +49,26 @@ class Extrapolation {
   std::vector<Estimate> last_;
 };
 
+/// Watches the readings on one side of a point as the step shrinks.
+struct Side {
+  /// Gives the reading, or none if this side is out of bounds.
+  Estimate take(const Estimate& centre, const Estimate& reading, double step) {
+    // A probability may stray by a hair, so steps below that would seem valid again.
+    constexpr double hair = 1e-7;
+    is_closed |= std::isnan(reading.value) && step < hair;
+    const double size = is_closed ? not_a_number : std::fabs(change(centre, reading));
+    jumps =
+        size > 0.9 * last_change && size > 100 * (centre.error + reading.error + epsilon * centre.scale());
+    last_change = size;
+    return is_closed ? Estimate{} : reading;
+  }
+
+  bool is_closed = false;
+  /// The change has not shrunk with the step.
+  bool jumps = false;
+  double last_change = not_a_number;
+};
+
 class Differentiator {
  public:
   explicit Differentiator(Subject& subject) : subject_(subject) {
@@ -91,17 +111,27 @@ class Differentiator {
     Extrapolation central(2);
     Extrapolation forward(1);
     Extrapolation backward(1);
+    Side upper;
+    Side lower;
     for (int halvings = 0; halvings < most_steps; ++halvings) {
       const double step = std::ldexp(at == 0 ? 1 : std::fabs(at), -3 - halvings);
-      const Estimate above = reading_at(axis, step);
-      const Estimate below = reading_at(axis, -step);
+      const Estimate above = upper.take(centre, reading_at(axis, step), step);
+      const Estimate below = lower.take(centre, reading_at(axis, -step), step);
       central.add(quotient(below, above, 2 * step));
       forward.add(quotient(centre, above, step));
       backward.add(quotient(below, centre, step));
       const double least = std::min({central.best.error, forward.best.error, backward.best.error});
       const bool sides_agree =
           !(std::fabs(forward.best.value - backward.best.value) > forward.best.error + backward.best.error);
-      if (halvings >= 5 && sides_agree && std::fmin(forward.noise, backward.noise) > 4 * least) break;
+      if (halvings >= 5 && sides_agree && !upper.jumps && !lower.jumps &&
+          std::fmin(forward.noise, backward.noise) > 4 * least)
+        break;
+    }
+    if (upper.jumps || lower.jumps) {
+      subject_.findings.shortfall =
+          fmt::format("the value jumps just {} this {}, so it has no derivative there",
+                      upper.jumps ? "above" : "below", subject_.ranges[axis].label);
+      return {};
     }
     if (const double gap = std::fabs(forward.best.value - backward.best.value);
         gap > 4 * (forward.best.error + backward.best.error)) {
@@ -142,7 +172,12 @@ Findings derivative(Subject& subject) {
     throw ModelError(range.span, fmt::format("'{}' takes whole values only, so there is no derivative by it",
                                              range.label));
   const Estimate slope = Differentiator(subject).along(0);
-  if (std::isnan(slope.value))
+  if (slope.kind == ErrorKind::Confidence && subject.findings.shortfall.empty() && !subject.request.runs &&
+      !slope.meets(subject.request.simulated_precision)) {
+    subject.findings.shortfall =
+        "a simulated derivative is rougher than its readings, to which the precision applies";
+  }
+  if (std::isnan(slope.value) && subject.findings.shortfall.empty())
     throw ModelError(range.span,
                      fmt::format("the value cannot be worked out on either side of '{}'", range.label));
   subject.findings.estimate = slope;
@@ -181,7 +216,7 @@ Findings sensitivity(Subject& subject) {
       Table{"parameter", {}, {{"value", ""}, {"derivative", ""}, {"elasticity", ""}}});
   for (const auto& [name, cells] : rows) {
     if (std::isnan(cells[1].value))
-      table.marks[table.names.size()] = "the value cannot be worked out on either side";
+      table.marks[table.names.size()] = "the value jumps, or cannot be worked out on either side";
     table.names.push_back(name);
     table.cells.insert(table.cells.end(), cells.begin(), cells.end());
   }

@@ -341,10 +341,11 @@ class Optimiser {
     scan(Grid(std::move(values)), false);
   }
 
-  bool rivals_best(const Trial& trial) const {
+  bool rivals_best(const Trial& trial, double slack = 0) const {
+    if (std::isinf(best_.cost)) return trial.may_be_feasible() && trial.cost == best_.cost;
     return trial.may_be_feasible() &&
            !(trial.cost - best_.cost >
-             trial.objective.error + best_.objective.error + 4 * epsilon * std::fabs(best_.cost));
+             slack + trial.objective.error + best_.objective.error + 4 * epsilon * std::fabs(best_.cost));
   }
 
   bool check_flatness() {
@@ -388,10 +389,30 @@ class Optimiser {
     }
   }
 
+  /// The best with one value held, since a valley or a constraint may run across the axes.
+  Trial adjust_others(const Trial& start, std::size_t held) {
+    local_ = start;
+    for (std::size_t axis = 0; start.ok() && axis < ranges_.size(); ++axis) {
+      if (axis == held || is_discrete(axis)) continue;
+      const auto [low, high] = around(axis, local_.point[axis]);
+      // From outside the constraints, one pass only gets back in.
+      if (!local_.is_feasible()) polish_along(local_, axis, low, high);
+      polish_along(local_, axis, low, high);
+    }
+    return local_;
+  }
+
   /// How far an argument can move before the objective is surely worse, and what might be gained on the way.
   double reach_of(const Trial& best, std::size_t axis) {
     const Range& range = ranges_[axis];
     double reach = 0;
+    bool is_joint = false;
+    for (std::size_t other = 0; other < ranges_.size(); ++other)
+      is_joint |= other != axis && !is_discrete(other);
+    // A constraint is followed only to about eleven digits.
+    const double slack =
+        is_joint && !noisy_ && best.margin().value <= 1e-9 ? 1e-10 * std::fabs(best.cost) : 0;
+    unsettled_ = std::max(unsettled_, slack);
     for (const Trial& trial : scanned_) {
       if (!rivals_best(trial) || (!noisy_ && !is_discrete(axis))) continue;
       const auto [below, above] = is_discrete(axis) ? std::pair(trial.point[axis], trial.point[axis])
@@ -401,15 +422,17 @@ class Optimiser {
           std::max(unsettled_, best.cost - trial.cost + trial.objective.error - best.objective.error);
     }
     for (const double side : {-1, 1}) {
-      for (double step = 1e-11 * std::max(std::fabs(best.point[axis]), 1e-3 * (range.high - range.low));
-           !noisy_ && !is_discrete(axis); step *= 4) {
+      for (double step = (is_joint ? 1e-7 : 1e-11) *
+                         std::max(std::fabs(best.point[axis]), 1e-3 * (range.high - range.low));
+           !noisy_ && !is_discrete(axis); step *= is_joint ? 8 : 4) {
         Point point = best.point;
         point[axis] = std::clamp(point[axis] + side * step, range.low, range.high);
-        const Trial trial = try_point(point);
+        const Trial trial = adjust_others(try_point(point), axis);
         reach = std::max(reach, std::fabs(point[axis] - best.point[axis]));
         // Just past a constraint lies a point that the constraint's own error may yet allow.
-        if (trial.ok()) unsettled_ = std::max(unsettled_, best.cost - trial.cost);
-        if (!rivals_best(trial) || point[axis] == range.low || point[axis] == range.high) break;
+        if (is_joint ? trial.may_be_feasible() : trial.ok())
+          unsettled_ = std::max(unsettled_, best.cost - trial.cost);
+        if (!rivals_best(trial, slack) || point[axis] == range.low || point[axis] == range.high) break;
       }
     }
     return reach;

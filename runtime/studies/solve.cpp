@@ -67,6 +67,10 @@ Findings solve(Subject& subject, bool is_equation) {
   }
   if (!in_doubt.empty()) close_doubts(sure ? table.at(*sure, 0).value : range.low, range.high);
 
+  const auto is_jump = [](const Crossing& crossing) { return crossing.is_jump; };
+  if (is_equation && !std::all_of(crossings.begin(), crossings.end(), is_jump))
+    std::erase_if(crossings, is_jump);
+
   Findings& findings = subject.findings;
   const std::string within =
       fmt::format("{} in {} .. {}", range.label, range.show(range.low), range.show(range.high));

@@ -26,6 +26,18 @@ double quantile_of(const std::vector<double>& sorted, double level) {
   return low == high ? low : low + (place - static_cast<double>(below)) * (high - low);
 }
 
+/// Owen's scrambling: each bit is flipped at random, independently for each run of bits before it.
+std::uint64_t scrambled(std::uint64_t bits, std::uint64_t key) {
+  constexpr int sampled_bits = 12;
+  static_assert(most_per_copy <= 1 << sampled_bits);
+  const auto random_for = [&](int depth) {
+    return RandomStream(key, (bits >> 1 >> (63 - depth)) | (std::uint64_t{1} << depth), 0)();
+  };
+  std::uint64_t flips = random_for(sampled_bits) >> sampled_bits;
+  for (int depth = 0; depth < sampled_bits; ++depth) flips |= (random_for(depth) >> 63) << (63 - depth);
+  return bits ^ flips;
+}
+
 class Sampler {
  public:
   explicit Sampler(Subject& subject) : subject_(subject), sequence_(subject.ranges.size()), samples_(copies) {
@@ -45,12 +57,9 @@ class Sampler {
       for (std::size_t copy = 0; copy < copies; ++copy) {
         Point& point = points.emplace_back();
         for (std::size_t axis = 0; axis < axes; ++axis) {
-          const Range& range = subject_.ranges[axis];
-          const double value =
-              Law(range.law.data())
-                  .quantile((static_cast<double>((bits[axis] ^ scrambles_[copy * axes + axis]) >> 12) + 0.5) *
-                            0x1p-52);
-          point.push_back(range.is_whole ? std::round(value) : value);
+          const std::uint64_t drawn_bits = scrambled(bits[axis], scrambles_[copy * axes + axis]);
+          point.push_back(
+              value_at(subject_.ranges[axis], (static_cast<double>(drawn_bits >> 12) + 0.5) * 0x1p-52));
         }
       }
     }
@@ -72,7 +81,7 @@ class Sampler {
 
   /// A statistic of all samples, with an interval from its spread over the copies.
   template <class Statistic>
-  Estimate estimate(const Statistic& of, bool is_location = true) const {
+  Estimate estimate(const Statistic& of, bool is_location = true, double unseen = 0) const {
     simulation::Moments spread;
     std::vector<double> all;
     for (std::vector<double> sample : samples_) {
@@ -83,7 +92,8 @@ class Sampler {
     std::sort(all.begin(), all.end());
     const double value = of(all);
     // The readings' own errors do not average out, since simulated ones share their random numbers.
-    const double error = std::isinf(value) ? 0 : spread.half_width() + errors_.mean();
+    const double error =
+        std::isinf(value) ? 0 : std::max(spread.half_width(), granularity(of, all)) + unseen + errors_.mean();
     if (!is_location || !is_probability_) return {value, error, ErrorKind::Confidence};
     return *by_complement_ ? Estimate{1 + value, error, ErrorKind::Confidence, -value}
                            : Estimate{value, error, ErrorKind::Confidence, 1 - value};
@@ -91,8 +101,67 @@ class Sampler {
 
   double inherited_error() const { return errors_.mean(); }
 
+  /// Reads the far tails of each law, which the draws seldom reach.
+  void read_tails() {
+    Point middle;
+    for (const Range& range : subject_.ranges) middle.push_back(value_at(range, 0.5));
+    std::vector<Point> points;
+    std::vector<double> chances;
+    for (std::size_t axis = 0; axis < middle.size(); ++axis) {
+      for (const double chance : {1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9}) {
+        for (const double level : {chance, 1 - chance}) {
+          points.emplace_back(middle)[axis] = value_at(subject_.ranges[axis], level);
+          chances.push_back(10 * chance);
+        }
+      }
+    }
+    const std::vector<Reading> readings = subject_.read_all(points);
+    for (std::size_t i = 0; i < readings.size(); ++i) {
+      if (readings[i].ok())
+        tails_.emplace_back(
+            chances[i], *by_complement_ ? -readings[i].values[0].complement : readings[i].values[0].value);
+    }
+  }
+
+  /// What the tails beyond all samples may add to the moment of this order.
+  double unseen_moment(int order) const {
+    double least = infinity;
+    double most = -infinity;
+    for (const std::vector<double>& sample : samples_) {
+      least = std::min(least, *std::min_element(sample.begin(), sample.end()));
+      most = std::max(most, *std::max_element(sample.begin(), sample.end()));
+    }
+    double moment = 0;
+    for (const auto& [chance, value] : tails_) {
+      const double beyond = std::fmax(std::fmax(least - value, value - most), 0);
+      if (beyond > 0)
+        moment += std::min(chance, 3.0 / static_cast<double>(copies * samples_[0].size())) * beyond *
+                  std::pow(beyond + 2 * (most - least), order - 1);
+    }
+    return moment;
+  }
+
  private:
+  static double value_at(const Range& range, double level) {
+    const double value = Law(range.law.data()).quantile(level);
+    return range.is_whole ? std::round(value) : value;
+  }
+
+  /// Copies that agree by chance show no spread. By the rule of three, that many draws could have gone the
+  /// other way.
+  template <class Statistic>
+  static double granularity(const Statistic& of, const std::vector<double>& sorted) {
+    constexpr int draws = 3;
+    std::vector<double> higher(sorted.begin() + draws, sorted.end());
+    higher.insert(higher.end(), draws, sorted.back());
+    std::vector<double> lower(sorted.begin(), sorted.end() - draws);
+    lower.insert(lower.begin(), draws, sorted.front());
+    return std::fmax(std::fabs(of(higher) - of(sorted)), std::fabs(of(lower) - of(sorted)));
+  }
+
   Subject& subject_;
+  /// The most chance that each stands for, and its value.
+  std::vector<std::pair<double, double>> tails_;
   boost::random::sobol sequence_;
   std::vector<std::uint64_t> scrambles_;
   std::vector<std::vector<double>> samples_;
@@ -120,18 +189,30 @@ Findings uncertainty(Subject& subject) {
   const double precision = subject.request.simulated_precision;
   std::size_t drawn = 0;
   for (std::size_t per_copy = 16; sampler.extend_to(per_copy); per_copy *= 2) {
+    if (drawn == 0) sampler.read_tails();
     drawn = per_copy * copies;
-    Estimate mean = sampler.estimate(mean_of);
+    Estimate mean = sampler.estimate(mean_of, true, sampler.unseen_moment(1));
     mean.error -= sampler.inherited_error();
-    if (mean.meets(precision) && (per_copy >= 128 || findings.backend == ir::Backend::Simulation)) break;
+    // A mean of 0 has no digits of its own, so it is judged against the spread.
+    const bool is_zero = !mean.is_probability() && std::fabs(mean.value) <= mean.error &&
+                         mean.error <= precision * sampler.estimate(deviation_of, false).value / 10;
+    if ((is_zero || mean.meets(precision)) &&
+        (per_copy >= 128 || findings.backend == ir::Backend::Simulation))
+      break;
     if (per_copy < most_per_copy) continue;
     findings.shortfall = "the precision asked was not reached";
     break;
   }
-  findings.estimate = sampler.estimate(mean_of);
+  findings.estimate = sampler.estimate(mean_of, true, sampler.unseen_moment(1));
+  const double deviation = sampler.estimate(deviation_of, false).value;
+  const double unseen_deviation = std::sqrt(deviation * deviation + sampler.unseen_moment(2)) - deviation;
   const Table::Column& column = subject.columns[0];
-  Table& table = findings.table.emplace(Table{
-      "statistic", {"mean", "sd"}, {column}, {}, {findings.estimate, sampler.estimate(deviation_of, false)}});
+  Table& table = findings.table.emplace(
+      Table{"statistic",
+            {"mean", "sd"},
+            {column},
+            {},
+            {findings.estimate, sampler.estimate(deviation_of, false, unseen_deviation)}});
   const auto quantile = [&](double level) {
     return sampler.estimate([&](const std::vector<double>& sorted) { return quantile_of(sorted, level); });
   };

@@ -1,0 +1,144 @@
+#include "interpreter/ranges.h"
+
+#include <fmt/core.h>
+
+#include "interpreter/reuse.h"
+#include "statespace/slicing.h"
+
+namespace rel {
+namespace {
+
+using studies::Range;
+
+double value_of(const Instance& instance, const std::string& parameter, const ir::Axis& axis) {
+  return axis.cell < 0 ? instance.slots()[instance.model().find_parameter(parameter)]
+                       : law_of(instance, parameter, axis)[axis.cell];
+}
+
+std::vector<double> stepped(const Range& range, double step) {
+  const double steps = (range.high - range.low) / step;
+  if (!(step > 0) || steps > 1e7)
+    throw ModelError(range.span, "the step must be positive, and give at most 1e7 points");
+  std::vector<double> values(static_cast<std::size_t>(steps + 1e-9) + 1);
+  // Rounding at the scale of the range makes 0.1 + 0.2 come out as 0.3, and -0.3 + 0.3 as 0.
+  const double grain = std::pow(
+      10.0, std::floor(std::log10(std::max({std::fabs(range.low), std::fabs(range.high), step}))) - 13);
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    values[i] = i == 0 ? range.low
+                       : rounded_to_digits(
+                             std::round((range.low + static_cast<double>(i) * step) / grain) * grain, 15) +
+                             0;
+  }
+  return values;
+}
+
+/// Whether the parameter changes nothing but the times at which some measure is read.
+bool is_time_of_measures(const CompiledModel& compiled, int parameter) {
+  bool is_read = false;
+  for (const ir::Measure& measure : compiled.model.measures) {
+    const std::vector<int> read = compiled.model.expressions.leaves(measure.to, ir::Op::Parameter);
+    if (!std::binary_search(read.begin(), read.end(), parameter)) continue;
+    const std::vector<int> behind = parameters_behind(compiled, measure, influence_on(compiled, measure));
+    if (std::binary_search(behind.begin(), behind.end(), parameter)) return false;
+    is_read = true;
+  }
+  return is_read;
+}
+
+Range range_of(const ir::Axis& axis, const Instance& instance) {
+  const auto fixed = [&](ir::ExprId id) { return instance.fixed(id, axis.span, "this range"); };
+  const int parameter = instance.model().find_parameter(axis.parameters[0]);
+  Range range{.label = axis.label,
+              .unit = axis.dimension.unit(),
+              .span = axis.span,
+              .is_whole = axis.is_whole,
+              .is_log = axis.is_log};
+  range.current = value_of(instance, axis.parameters[0], axis);
+  range.is_time = axis.cell < 0 && is_time_of_measures(instance.compiled(), parameter);
+  for (const ir::ExprId value : axis.values) range.values.push_back(fixed(value));
+  if (!range.values.empty()) {
+    range.low = *std::min_element(range.values.begin(), range.values.end());
+    range.high = *std::max_element(range.values.begin(), range.values.end());
+  }
+  if (axis.law != ir::no_expr) {
+    range.law = instance.evaluator().law(axis.law);
+    if (const char* problem = Law(range.law.data()).problem()) throw ModelError(axis.span, problem);
+  }
+  if (axis.low == ir::no_expr) return range;
+
+  range.low = fixed(axis.low);
+  range.high = fixed(axis.high);
+  if (!(range.low <= range.high && range.high - range.low < infinity) ||
+      (range.is_whole && std::ceil(range.low) > range.high)) {
+    throw ModelError(axis.span, fmt::format("the range {} .. {} is empty or endless", range.show(range.low),
+                                            range.show(range.high)));
+  }
+  if (range.is_log && range.low <= 0) throw ModelError(axis.span, "a 'log' range must start above 0");
+  if (axis.step != ir::no_expr) range.values = stepped(range, fixed(axis.step));
+  if (axis.points != ir::no_expr) {
+    const double points = fixed(axis.points);
+    if (!(points >= 1 && points <= 1e7 && points == std::floor(points)))
+      throw ModelError(axis.span, "the number of points must be a whole number from 1 to 1e7");
+    range.values = range.spread(static_cast<std::size_t>(points), range.is_log);
+  }
+  if (range.is_whole && range.values.empty()) {
+    range.low = std::ceil(range.low);
+    range.high = std::floor(range.high);
+  }
+  if (!range.values.empty()) range.high = range.values.back();
+  return range;
+}
+
+/// A range is worked out once, so it cannot follow another axis.
+void refuse_dependence(const ir::Study& study, const ir::Axis& axis, const ir::Model& model) {
+  std::vector<ir::ExprId> roots = axis.values;
+  roots.insert(roots.end(), {axis.low, axis.high, axis.step, axis.points, axis.law});
+  std::set<int> read;
+  while (!roots.empty()) {
+    const std::vector<int> leaves = model.expressions.leaves(roots.back(), ir::Op::Parameter);
+    roots.pop_back();
+    for (const int parameter : leaves) {
+      const bool is_own =
+          std::count(axis.parameters.begin(), axis.parameters.end(), model.parameters[parameter].name) > 0;
+      if (!is_own && read.insert(parameter).second) roots.push_back(model.parameters[parameter].value);
+    }
+  }
+  for (const ir::Axis& other : study.axes) {
+    for (const std::string& parameter : other.parameters) {
+      if (!read.contains(model.find_parameter(parameter))) continue;
+      throw ModelError(
+          axis.span,
+          fmt::format(
+              "the values of '{}' depend on '{}', which the study also varies; vary their ratio instead",
+              axis.label, other.label));
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<double> law_of(const Instance& instance, const std::string& parameter, const ir::Axis& axis) {
+  const ir::Model& model = instance.model();
+  const ir::ExprId law = model.parameters[model.find_parameter(parameter)].value;
+  if (model.expressions[law].cells <= axis.cell)
+    throw ModelError(axis.span, fmt::format("with these parameters there is no '{}'", axis.label));
+  return instance.evaluator().law(law);
+}
+
+std::vector<Range> ranges_of(const ir::Study& study, const Instance& instance) {
+  const bool is_local =
+      study.kind == ir::Study::Kind::Derivative || study.kind == ir::Study::Kind::Sensitivity;
+  std::vector<Range> ranges;
+  for (const ir::Axis& axis : study.axes) {
+    refuse_dependence(study, axis, instance.model());
+    const Range& range = ranges.emplace_back(range_of(axis, instance));
+    for (const std::string& parameter : axis.parameters) {
+      if (!is_local || value_of(instance, parameter, axis) == range.current) continue;
+      throw ModelError(axis.span, fmt::format("'{}' differs from member to member; name one, such as '{}'",
+                                              axis.label, parameter));
+    }
+  }
+  return ranges;
+}
+
+}  // namespace rel

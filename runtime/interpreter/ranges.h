@@ -1,0 +1,13 @@
+#pragma once
+
+#include "studies/subject.h"
+
+namespace rel {
+
+/// The values that a study's axes take with these parameters. Throws `ModelError`.
+std::vector<studies::Range> ranges_of(const ir::Study& study, const Instance& instance);
+
+/// The cells of a law that is a parameter.
+std::vector<double> law_of(const Instance& instance, const std::string& parameter, const ir::Axis& axis);
+
+}  // namespace rel
