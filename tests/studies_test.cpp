@@ -276,6 +276,23 @@ TEST_CASE("studies tell jumps from slopes and roots") {
       std::exp(-1.0), 1e-6);
 }
 
+TEST_CASE("studies see the teeth that a calendar makes") {
+  const std::string model =
+      "param T = 24.1\nstate Ok, F\nOk -> F rate 1e-4\nt: every T\nF -> Ok on t\nreward cost { 1 on t, 1 "
+      "while F }\n";
+  const double rest = 1e5 - 4149 * 24.1;
+  CHECK(ask(model, "derivative(total(cost, 0 .. 1e5), T)").estimate.value ==
+        Approx(4149 * (std::exp(-1e-4 * rest) - std::exp(-1e-4 * 24.1))).epsilon(1e-4));
+  check_holds(ask(model, "solve at(F, 1e4) == 0.01 for T in 200 .. 3000").estimate,
+              (1e4 + 1e4 * std::log(0.99)) / 49, 1e-6);
+  // The least cost has n equal spells, the last of which just misses its test.
+  double least = infinity;
+  for (int n = 4; n <= 500; ++n) least = std::min(least, n - 1 + 1e4 + n * 1e4 * std::expm1(-1.0 / n));
+  CHECK(ask(model, "minimize total(cost, 0 .. 1e4) over T in 20 .. 3000").estimate.value ==
+        Approx(least).epsilon(1e-6));
+  CHECK(ask("param n = 2", "minimize n over n in 1 .. 8 subject to 0.1^n <= 2e-5").estimate.value == 5);
+}
+
 TEST_CASE("mistakes in a study are reported") {
   CHECK_THAT(messages(unit + "query q = uncertainty A over l ~ uniform(0, 1), m ~ uniform(0, l)"),
              Contains("depend on 'l'"));

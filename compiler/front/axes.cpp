@@ -106,7 +106,8 @@ Uses uses_of(const ir::Model& model, const std::vector<std::string>& names) {
         node.op == Op::Law && static_cast<ir::LawKind>(node.index) == ir::LawKind::Erlang && has(0);
     uses.as_count |= (compares_integers && expressions.reads(id, ir::reads_state)) || is_erlang_k;
     uses.as_measure |= node.op == Op::Law || node.op == Op::Math || node.op == Op::LawFunction ||
-                       (has(1) && (node.op == Op::Divide || node.op == Op::Power));
+                       (has(1) && (node.op == Op::Divide ||
+                                   (node.op == Op::Power && expressions.reads(id, ir::reads_time))));
   }
   const auto is_carried = [&](ir::ExprId id) { return id != ir::no_expr && carries[id]; };
   for (const ir::Transition& transition : model.transitions) {

@@ -104,6 +104,15 @@ class Differentiator {
     return {change(from, to) / step, (from.error + to.error + epsilon * from.scale()) / std::fabs(step)};
   }
 
+  /// Steps that span many evenly spaced jumps agree with each other, on the trend and not on the slope.
+  bool holds_up_close(std::size_t axis, const Estimate& slope, double side) {
+    if (point_[axis] == 0 || std::isnan(slope.value)) return true;
+    const double step = side * std::ldexp(std::fabs(point_[axis]), -24);
+    const Estimate close = quotient(centre, reading_at(axis, step), step);
+    return !(std::fabs(close.value - slope.value) >
+             close.error + slope.error + 1e-4 * std::fabs(slope.value));
+  }
+
   Estimate from_shrinking_steps(std::size_t axis) {
     // A parameter that is 0 gives no scale for the step, so the steps then go a long way down.
     const double at = point_[axis];
@@ -124,7 +133,8 @@ class Differentiator {
       const bool sides_agree =
           !(std::fabs(forward.best.value - backward.best.value) > forward.best.error + backward.best.error);
       if (halvings >= 5 && sides_agree && !upper.jumps && !lower.jumps &&
-          std::fmin(forward.noise, backward.noise) > 4 * least)
+          std::fmin(forward.noise, backward.noise) > 4 * least && holds_up_close(axis, forward.best, 1) &&
+          holds_up_close(axis, backward.best, -1))
         break;
     }
     if (upper.jumps || lower.jumps) {

@@ -49,6 +49,7 @@ class Optimiser {
       zoom();
     } else {
       for (const std::size_t index : peaks()) summits_.push_back(refine(scanned_[index]));
+      if (ranges_.size() == 1 && !is_discrete(0) && sure_peaks() > 1) look_closer();
     }
     Findings& findings = subject_.findings;
     if (const char* reason = subject_.request.control.stop_reason()) return cut_short(reason);
@@ -164,6 +165,44 @@ class Optimiser {
                      [&](std::size_t a, std::size_t b) { return scanned_[a].is_better_than(scanned_[b]); });
     found.resize(std::min(found.size(), most_peaks));
     return found;
+  }
+
+  /// Along a single axis, those that stand out by more than the errors.
+  std::size_t sure_peaks() const {
+    const auto stands_out = [&](std::size_t index, std::size_t other) {
+      return other >= scanned_.size() ||
+             scanned_[other].cost - scanned_[index].cost >
+                 2 * (scanned_[other].objective.error + scanned_[index].objective.error);
+    };
+    std::size_t count = 0;
+    for (std::size_t index = 0; index < scanned_.size(); ++index)
+      count += stands_out(index, index - 1) && stands_out(index, index + 1) ? 1 : 0;
+    return count;
+  }
+
+  /// A calendar can make teeth that are finer than the scan, so the surroundings of the best are scanned
+  /// again.
+  void look_closer() {
+    constexpr int cells_each_side = 6;
+    constexpr std::size_t fine_points = 300;
+    constexpr std::size_t many_peaks = 12;
+    if (!best_.ok()) return;
+    Range near = ranges_[0];
+    near.low = near.high = best_.point[0];
+    for (int cell = 0; cell < cells_each_side; ++cell) {
+      near.low = around(0, near.low).first;
+      near.high = around(0, near.high).second;
+    }
+    const std::size_t coarse_peaks = sure_peaks();
+    Grid coarse = std::exchange(grid_, Grid({near.spread(fine_points, false)}));
+    const std::vector<Trial> earlier = std::exchange(scanned_, {});
+    scan(grid_, false);
+    for (const std::size_t index : peaks()) summits_.push_back(refine(scanned_[index]));
+    if (std::max(coarse_peaks, sure_peaks()) > many_peaks)
+      subject_.findings.notes.emplace_back(
+          "the objective has many peaks, and a narrow one may have been missed");
+    grid_ = std::move(coarse);
+    scanned_.insert(scanned_.end(), earlier.begin(), earlier.end());
   }
 
   /// The values of the scan on either side of one.
@@ -338,7 +377,20 @@ class Optimiser {
       values.push_back(near.values.empty() ? near.spread(ranges_.size() == 1 ? 9 : 5, false)
                                            : std::vector{best_.point[axis]});
     }
-    scan(Grid(std::move(values)), false);
+    const Grid fine(std::move(values));
+    const std::size_t first = scanned_.size();
+    scan(fine, false);
+    // Between the best point and its neighbours the objective may go on falling, up to a jump or a turn.
+    const auto best = std::min_element(scanned_.begin() + static_cast<std::ptrdiff_t>(first), scanned_.end(),
+                                       [](const Trial& a, const Trial& b) { return a.is_better_than(b); });
+    const std::size_t index = best - scanned_.begin();
+    for (std::size_t axis = 0; axis < ranges_.size(); ++axis) {
+      const std::size_t place = fine.place(index - first, axis);
+      if (is_discrete(axis) || place == 0 || place + 1 == fine.values(axis).size()) continue;
+      const double below = std::fabs(scanned_[index - fine.stride(axis)].cost - best->cost);
+      const double above = std::fabs(scanned_[index + fine.stride(axis)].cost - best->cost);
+      unsettled_ = std::max({unsettled_, std::fmin(below, above), std::fmax(below, above) / 4});
+    }
   }
 
   bool rivals_best(const Trial& trial, double slack = 0) const {

@@ -18,14 +18,24 @@ Crossing whole_crossing(const Margin& margin, Bracket bracket) {
   return {inside, bracket.high - bracket.low - 1, inside};
 }
 
+int sign_changes(const Table& table) {
+  int count = 0;
+  for (std::size_t row = 1; row < table.rows(); ++row)
+    count += table.at(row - 1, 1).value * table.at(row, 1).value < 0 ? 1 : 0;
+  return count;
+}
+
 }  // namespace
 
 Findings solve(Subject& subject, bool is_equation) {
   const Range& range = subject.ranges[0];
   const bool noisy = is_noisy(subject);
   const Grid grid({scan_values(range, noisy ? 13 : 97)});
-  const Table table = tabulate(subject, grid, {});
+  Table table = tabulate(subject, grid, {});
   require_some_reading(subject, table, grid);
+  // A calendar makes teeth, and where the scan meets a few, more lie between its points.
+  if (!noisy && subject.findings.shortfall.empty() && sign_changes(table) > 2)
+    table = tabulate(subject, Grid({scan_values(range, 2000)}), {});
   const Margin margin = [&](double at) {
     const Reading reading = subject.read({at}, {.is_numerical = !noisy});
     if (reading.was_interrupted) subject.findings.shortfall = reading.mark;
@@ -100,8 +110,13 @@ Findings solve(Subject& subject, bool is_equation) {
     std::vector<std::string> shown;
     shown.reserve(crossings.size());
     for (const Crossing& crossing : crossings) shown.push_back(range.show(crossing.at));
-    findings.notes.push_back(fmt::format("the range holds several solutions, of which this is the lowest: {}",
-                                         fmt::join(shown, ", ")));
+    constexpr std::size_t most_shown = 8;
+    if (shown.size() > most_shown + 1) {
+      shown[most_shown] = fmt::format("and {} more", shown.size() - most_shown);
+      shown.resize(most_shown + 1);
+    }
+    findings.notes.push_back(fmt::format(
+        "the range holds several solutions, of which this is the lowest found: {}", fmt::join(shown, ", ")));
   }
   if (!noisy && findings.shortfall.empty() &&
       crossings[0].error > subject.request.numerical_precision *
