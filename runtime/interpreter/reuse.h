@@ -17,10 +17,10 @@ class Reuse {
 
   /// As `NumericalSolver::solve`, but on the graph, or even the trajectory, of an earlier point where that is
   /// right.
-  Answer solve(const std::shared_ptr<Variant>& variant, int measure, std::optional<ir::Backend> only,
+  Answer solve(const std::shared_ptr<Variant>& variant, int index, std::optional<ir::Backend> only,
                Request& request);
   /// As `simulate`, but a whole curve over time comes from one set of histories.
-  Answer simulate(const std::shared_ptr<Variant>& variant, int measure, const Request& request);
+  Answer simulate(const std::shared_ptr<Variant>& variant, int index, const Request& request);
 
  private:
   struct Memory {
@@ -42,7 +42,7 @@ class Reuse {
     std::optional<std::pair<std::array<double, 5>, Answer>> solved;
   };
 
-  Memory& memory_for(const std::shared_ptr<Variant>& variant, int measure);
+  Memory& memory_for(const std::shared_ptr<Variant>& variant, int index);
   std::vector<Window> windows_along_line(const Instance& instance, const ir::Measure& measure) const;
   std::optional<Answer> solve_rerated(Memory& memory, const Instance& instance, const ir::Measure& measure,
                                       const Request& request);
