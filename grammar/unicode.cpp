@@ -14,7 +14,7 @@ Character first_character(std::string_view text) {
   const auto available = static_cast<std::int32_t>(std::min<std::size_t>(text.size(), U8_MAX_LENGTH));
   std::int32_t length = 0;
   UChar32 code = 0;
-  U8_NEXT_OR_FFFD(bytes, length, available, code);  // NOLINT(bugprone-inc-dec-in-conditions): inside ICU.
+  U8_NEXT_OR_FFFD(bytes, length, available, code);
   return {static_cast<char32_t>(code), static_cast<std::size_t>(length)};
 }
 

@@ -52,7 +52,7 @@ class Timeline {
   /// The transitions that are due at the instant, in the order in which they get their turn.
   const std::vector<int>& transitions(Index index) const { return instants_[place(index)].transitions; }
   /// How many instants have passed at that time.
-  Index passed(double time, Trajectory::Side side) const;
+  Index passed(double at, Trajectory::Side side) const;
   /// The instants in (from, to]. Throws `NotApplicable` if there are too many to go through.
   std::vector<double> times(double from, double to) const;
 

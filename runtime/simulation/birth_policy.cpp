@@ -67,6 +67,7 @@ void BirthPolicy::appraise() {
   values_.clear();
   for (int sweep = 0; sweep < most_sweeps; ++sweep) {
     bool has_changed = false;
+    // NOLINTNEXTLINE(modernize-loop-convert): plain reverse iterators spare a heavy header.
     for (auto entry = offspring_.rbegin(); entry != offspring_.rend(); ++entry) {
       const double value = value_of(entry->second);
       has_changed |= value > 1.01 * values_[entry->first];

@@ -53,7 +53,7 @@ struct Wiring {
 
   /// `watched` are the expressions that a measure reads. Without `bundles` each transition keeps its own rate
   /// and takes the general way through a step.
-  Wiring(const Instance& instance, const std::vector<ir::ExprId>& watched, bool bundles);
+  Wiring(const Instance& of, const std::vector<ir::ExprId>& watched, bool bundles);
 
   const Instance& instance;
   std::vector<Link> links;
