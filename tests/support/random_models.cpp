@@ -24,7 +24,7 @@ std::string RandomModels::continuous_law() {
 }
 
 std::string RandomModels::law() {
-  const std::string fixed = time();
+  std::string fixed = time();
   switch (below(6)) {
     case 0: return fixed;
     case 1: return fmt::format("mixture {{ {}: 0.4, {}: else }}", fixed, continuous_law());
