@@ -31,6 +31,9 @@ struct CompileOptions {
   /// and errors in queries go here, leaving those queries without a value.
   Diagnostics* query_errors = nullptr;
   std::size_t max_parts = 1'000'000;
+  /// Gives the cells of a fitted law, or none after an error.
+  std::function<std::vector<double>(const ir::Fit&, Diagnostics&)> fit;
+  std::vector<ir::External> externals;
 };
 
 /// Checks names, types and units, and flattens the program. Gives nothing if `diagnostics` holds an error.

@@ -34,6 +34,9 @@ enum class Tag {
   Range,
   Generator,
   Group,
+  File,
+  Unit,
+  Fit,
   // Pieces of statements.
   Formal,
   Branch,

@@ -60,7 +60,12 @@ struct Mixture : Node<Tag::Mixture, Quiet<"mixture">, Braces<All<Expr, Token<":"
 struct If : Node<Tag::If, Quiet<"if">, Expr, Token<"then">, Expr, Token<"else">, Expr> {};
 struct Group : Node<Tag::Group, Quiet<"(">, Expr, Token<")">> {};
 struct Boolean : Node<Tag::Boolean, sor<Quiet<"true">, Quiet<"false">>> {};
-struct Atom : sor<Number, Group, If, Boolean, By, Mixture, Call, All<Name, not_at<one<'('>>>> {};
+struct Quoted : All<one<'"'>, Node<Tag::Text, pegtl::star<pegtl::not_one<'"'>>>, Token<"\"">> {};
+struct File : Node<Tag::File, Quoted, Maybe<Quiet<"in">, Node<Tag::Unit, UnitName>>,
+                   Maybe<at<one<'{'>>, Braces<All<Name, Token<":">, Quoted>>>> {};
+struct Fit : Node<Tag::Fit, Quiet<"fit">, sor<Call, Node<Tag::Call, Name>>, Token<"from">,
+                  sor<File, Wanted<"the name of a file, in quotes">>> {};
+struct Atom : sor<Number, Group, If, Boolean, By, Mixture, Fit, File, Call, All<Name, not_at<one<'('>>>> {};
 
 struct Postfix : Folded<Tag::Postfix, Atom, pegtl::star<sor<Member, Index>>> {};
 struct Power : Folded<Tag::Chain, Postfix, Maybe<Operator<"^">, Signed>> {};
@@ -112,7 +117,6 @@ struct QueryClauses
 struct RewardItem
     : Node<Tag::RewardItem, Expr,
            pegtl::opt<sor<Node<Tag::While, Token<"while">, Expr>, Node<Tag::On, Token<"on">, Path>>>> {};
-struct Quoted : All<one<'"'>, Node<Tag::Text, pegtl::star<pegtl::not_one<'"'>>>, Token<"\"">> {};
 
 struct Declaration
     : sor<Node<Tag::Param, Token<"param">, Definition>, Node<Tag::Let, Token<"let">, Definition>,

@@ -2,13 +2,12 @@
 
 #include <algorithm>
 
+#include "encoding.h"
 #include "unicode.h"
 
 namespace rel {
 
-Source::Source(std::string name, std::string text) : name_(std::move(name)), text_(std::move(text)) {
-  constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
-  if (text_.starts_with(byte_order_mark)) text_.erase(0, byte_order_mark.size());
+Source::Source(std::string name, std::string text) : name_(std::move(name)), text_(as_utf8(std::move(text))) {
   line_starts_.push_back(0);
   for (std::size_t i = 0; i < text_.size(); ++i) {
     if (text_[i] == '\r' && text_[i + 1] != '\n') text_[i] = '\n';

@@ -7,7 +7,7 @@
 
 namespace rel {
 
-/// One file or snippet of UTF-8 text.
+/// One file or snippet, decoded to UTF-8.
 class Source {
  public:
   Source(std::string name, std::string text);

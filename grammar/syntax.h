@@ -31,6 +31,8 @@ struct Expr {
     Else,       // the rest of a probability
     Range,      // operands[0] .. operands[1]
     Generator,  // operands[0] for word in operands[1]
+    File,       // `word` in quotes; for each of `labels` a File as its text, or a Name as the unit
+    Fit,        // fit operands[0], a Call, from operands[1]
   };
   /// How a number's unit is attached: `2 h`, `2/h` or `2 / h`.
   enum class UnitForm { None, Times, Per, SpacedPer };

@@ -57,6 +57,21 @@ Expr SyntaxBuilder::number(const ParseNode& node) {
   return result;
 }
 
+Expr SyntaxBuilder::file(const ParseNode& node) {
+  const auto quoted = [&](const ParseNode& text) {
+    return Expr{Kind::File, span(text.text), {std::string(text.text), span(text.text)}};
+  };
+  Expr result = quoted(node.children[0]);
+  result.span = span(node.text);
+  for (const ParseNode& child : after_first(node)) {
+    if (child.tag != Tag::Text) result.labels.push_back(word(child));
+    if (child.tag == Tag::Text) result.operands.push_back(quoted(child));
+    if (child.tag == Tag::Unit) result.operands.push_back({Kind::Name, span(child.text), word(child)});
+    units_.certain |= child.tag == Tag::Unit;
+  }
+  return result;
+}
+
 Expr SyntaxBuilder::postfix(const ParseNode& node) {
   Expr result = expr(node.children[0]);
   if (node.children.size() > max_nesting) {
@@ -94,6 +109,8 @@ Expr SyntaxBuilder::expr(const ParseNode& node) {
     case Tag::Name: result.word = word(node); return result;
     case Tag::Number: return number(node);
     case Tag::Postfix: return postfix(node);
+    case Tag::File: return file(node);
+    case Tag::Fit: return with_operands(Kind::Fit);
     case Tag::Chain: return with_operands(Kind::Chain);
     case Tag::If: return with_operands(Kind::If);
     case Tag::By: return with_operands(Kind::By);

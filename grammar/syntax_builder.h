@@ -21,6 +21,7 @@ class SyntaxBuilder {
   syntax::Word word(const ParseNode& node) const;
   syntax::Expr expr(const ParseNode& node);
   syntax::Expr number(const ParseNode& node);
+  syntax::Expr file(const ParseNode& node);
   syntax::Expr postfix(const ParseNode& node);
   syntax::Branch branch(const ParseNode& node);
   syntax::Action action(const ParseNode& node);

@@ -21,8 +21,6 @@ bool is_digit(char character) { return std::isdigit(static_cast<unsigned char>(c
 
 std::string_view trimmed(std::string_view text) { return text.substr(0, text.find_last_not_of(' ') + 1); }
 
-std::string_view last_word(std::string_view text) { return text.substr(text.find_last_of(" =(") + 1); }
-
 std::string alternatives(const std::vector<std::string_view>& expected) {
   std::vector<std::string> items;
   for (const std::string_view item : expected) {
@@ -87,9 +85,7 @@ Diagnostic explain_failure(const SyntaxFailure& failure, std::string_view text, 
   if (!found.empty() && first_character(found).code == invalid_character) {
     return error(found, "this is not UTF-8 text; save the file as UTF-8");
   }
-  if (const std::string_view word = last_word(before); word == "fit") {
-    return error(word, fmt::format("'{}' is not available in this version of Rel", word));
-  }
+
   const std::string_view opening = text.substr(0, name_length(text));
   if (!opening.empty() && before == opening && !among(opening, {"rate", "after", "every", "on"})) {
     const std::string advice =

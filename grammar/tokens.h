@@ -86,6 +86,12 @@ struct UnitName : Terminal<UnitName> {
   }
 };
 
+/// Never matches, and names what would have.
+template <Text Description>
+struct Wanted : Terminal<Wanted<Description>> {
+  static bool match(Input& in) { return in.expect(Description.view()); }
+};
+
 struct End : Terminal<End> {
   static bool match(Input& in) { return in.empty() || in.expect("the end of the statement"); }
 };

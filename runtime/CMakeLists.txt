@@ -6,6 +6,6 @@ list(FILTER sources EXCLUDE REGEX ^shell/)
 rel_layer(rel_runtime ${sources})
 target_include_directories(rel_runtime PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_include_directories(rel_runtime SYSTEM PUBLIC ${RANDOM123_INCLUDE_DIR})
-target_link_libraries(rel_runtime PUBLIC rel_compiler TBB::tbb PRIVATE Boost::headers Eigen3::Eigen NLopt::nlopt)
+target_link_libraries(rel_runtime PUBLIC rel_compiler TBB::tbb PRIVATE ICU::uc Boost::headers Eigen3::Eigen NLopt::nlopt)
 
 add_subdirectory(shell)

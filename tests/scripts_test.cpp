@@ -90,6 +90,8 @@ TEST_CASE("scripts with errors") { run_scripts("errors"); }
 TEST_CASE("every example runs cleanly") {
   int count = 0;
   for (const auto& entry : std::filesystem::directory_iterator(source_dir / "examples")) {
+    // The closed-loop example is slow, and has a test of its own.
+    if (entry.path().extension() != ".rel" || entry.path().stem() == "learning") continue;
     INFO(entry.path());
     const Run done = run({"run", entry.path().string()});
     CHECK(done.status == 0);

@@ -131,11 +131,10 @@ Value lower_call(Context& context, Scope& scope, const Expr& call) {
     if (std::optional<Value> value = lower_kind(context, scope, call)) return *value;
   }
   if (name == "derivative") return lower_derivative(context, scope, call);
-  if (name == "importance")
-    return context.error(call.word.span, "'importance' gives a table, so it is a query of its own");
-  if (name == "drift") {
-    return context.error(call.word.span, fmt::format("'{}' is not available in this version of Rel", name));
-  }
+  if (name == "importance" || name == "trial" || name == "plan")
+    return context.error(call.word.span,
+                         fmt::format("'{}' gives a table, so it is a query of its own", name));
+
   if (other && other->entity.kind == Entity::Kind::Component) {
     return context.error(call.word.span,
                          fmt::format("'{0}' is a component; make one with 'part name = {0}(...)'", name));

@@ -27,6 +27,8 @@ struct Context {
   /// The value of each parameter so far; NaN for laws.
   std::vector<double> parameter_values;
   std::set<const Override*> used_overrides;
+  /// Where each fitted law came from.
+  std::map<ir::ExprId, ir::Fit> fits;
 
   /// What remains to be lowered once every name is declared, by variable and by transition.
   struct Pending {
@@ -198,7 +200,7 @@ Value add_hidden_query(Context& context, Span span, ir::Study study, ir::Dimensi
 std::optional<Value> lower_study(Context& context, Scope& scope, const syntax::Query& source,
                                  ir::Query& query);
 Value lower_derivative(Context& context, Scope& scope, const syntax::Expr& call);
-/// `best.interval`, for a query `best` that optimises over `interval`.
+/// `best.interval`, for a query `best` that optimises over `interval`; or a field of a plan.
 std::optional<Value> lower_argument(Context& context, Scope& scope, const syntax::Expr& member);
 
 // axes.cpp
@@ -219,6 +221,12 @@ struct Field {
   ir::Dimension dimension;
 };
 std::vector<Field> fields_of(ir::LawKind kind);
+
+// fits.cpp and plans.cpp: each gives nothing after an error.
+std::optional<ir::DataFile> lower_data_file(Context& context, const syntax::Expr& expr);
+Value lower_fit(Context& context, Scope& scope, const syntax::Expr& expr);
+/// A call of `plan` or `trial`.
+std::optional<ir::Study> lower_plan(Context& context, Scope& scope, const syntax::Expr& call);
 
 // lint.cpp
 void warn_of_unreachable_states(Context& context);

@@ -70,10 +70,9 @@ Value lower_simple_law(Context& context, Scope& scope, const Expr& call, LawKind
   if (!arguments) return {};
   std::vector<Value> values;
   for (std::size_t i = 0; i < fields.size(); ++i) {
-    values.push_back(
-        lower_quantity(context, scope, *(*arguments)[i],
-                       fields[i].dimension == of_time ? context.law_dimension : fields[i].dimension,
-                       fmt::format("the argument '{}'", names[i])));
+    values.push_back(lower_quantity(context, scope, *(*arguments)[i],
+                                    {fields[i].dimension.power * context.law_dimension.power + 0},
+                                    fmt::format("the argument '{}'", names[i])));
   }
   return make_law(context, kind, values, call.span);
 }
@@ -133,6 +132,9 @@ std::vector<Field> fields_of(LawKind kind) {
     case LawKind::Erlang: return {{"k", plain}, {"mean", of_time}};
     case LawKind::Uniform: return {{"a", of_time}, {"b", of_time}};
     case LawKind::Normal: return {{"mean", of_time}, {"sd", of_time}};
+    case LawKind::Drift:
+      return {
+          {"start", plain}, {"start_sd", plain}, {"slope", of_rate}, {"slope_sd", of_rate}, {"limit", plain}};
     default: return {};
   }
 }

@@ -7,6 +7,16 @@
 namespace rel::front {
 namespace {
 
+Value as_result(Context& context, const Value& value, Span span) {
+  if (!value.ok()) return value;
+  if (context.model.expressions.reads(value.id, ir::reads_state | ir::reads_time) ||
+      !value.impulses.empty()) {
+    return context.error(
+        span, "this changes as the system runs; ask for a measure of it, such as steady(x) or at(x, t)");
+  }
+  return context.type(value) == ir::Type::Bool ? value : as_number(context, value, span);
+}
+
 void define_query(Context& context, int index) {
   const syntax::Query& source = *context.queries[index].statement->as<syntax::Query>();
   ir::Query& query = context.model.queries[index];
@@ -14,7 +24,12 @@ void define_query(Context& context, int index) {
   const Scoped inside_query(context.current_query, index);
   std::optional<Value> value = lower_study(context, scope, source, query);
   if (!value) {
-    value = lower_result(context, scope, source.value);
+    value = lower(context, scope, source.value);
+    if (const auto fit = context.fits.find(value->id); fit != context.fits.end() && source.name) {
+      query.study = {.kind = ir::Study::Kind::Fit, .fit = fit->second};
+      value = {context.constant(0)};
+    }
+    value = as_result(context, *value, source.value.span);
     if (!source.name) value = as_condition(context, *value, source.value.span);
   }
   query.value = value->id;
@@ -83,14 +98,7 @@ Value lower_query(Context& context, int query, Span use) {
 }
 
 Value lower_result(Context& context, Scope& scope, const syntax::Expr& expr) {
-  Value value = lower(context, scope, expr);
-  if (!value.ok()) return value;
-  if (context.model.expressions.reads(value.id, ir::reads_state | ir::reads_time) ||
-      !value.impulses.empty()) {
-    return context.error(
-        expr.span, "this changes as the system runs; ask for a measure of it, such as steady(x) or at(x, t)");
-  }
-  return context.type(value) == ir::Type::Bool ? value : as_number(context, value, expr.span);
+  return as_result(context, lower(context, scope, expr), expr.span);
 }
 
 Value add_hidden_query(Context& context, Span span, ir::Study study, ir::Dimension dimension) {

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -182,6 +182,13 @@ std::optional<Value> lower_study(Context& context, Scope& scope, const syntax::Q
   const bool is_occupancy = body.kind == Expr::Kind::Name && name == "occupancy" &&
                             (!context.query_names.contains(name) || query.name == name);
   const bool is_importance = body.kind == Expr::Kind::Call && name == "importance";
+  const auto declared = context.top->symbols.find(name);
+  const bool is_function =
+      declared != context.top->symbols.end() && declared->second.entity.kind == Entity::Kind::Function;
+  if (source.name && body.kind == Expr::Kind::Call && (name == "plan" || name == "trial") && !is_function) {
+    query.study = lower_plan(context, scope, body);
+    return query.study ? Value{context.constant(0)} : Value{};
+  }
   if (!source.name || (!is_occupancy && !is_importance) || context.top->symbols.contains(name))
     return std::nullopt;
   query.study = {
@@ -229,6 +236,20 @@ std::optional<Value> lower_argument(Context& context, Scope& scope, const Expr& 
     return std::nullopt;
   if (!lower_query(context, query->second, owner.span).ok()) return Value{};
   const std::optional<ir::Study>& study = context.model.queries[query->second].study;
+  if (study && study->kind == Kind::Plan) {
+    std::vector<std::string> names;
+    for (const auto& [name, is_time] : ir::plan_fields) {
+      if (name == member.word.text) {
+        return add_hidden_query(
+            context, member.span,
+            {.kind = Kind::Argument, .of_query = query->second, .of_axis = static_cast<int>(names.size())},
+            context.dimension(is_time ? of_time : plain));
+      }
+      names.emplace_back(name);
+    }
+    return context.error(member.word.span, fmt::format("a plan has no '{}', but has {}", member.word.text,
+                                                       fmt::join(names, ", ")));
+  }
   const bool optimises = study && (study->kind == Kind::Maximize || study->kind == Kind::Minimize);
   for (int axis = 0; optimises && axis < std::ssize(study->axes); ++axis) {
     if (study->axes[axis].label != member.word.text) continue;

@@ -67,7 +67,7 @@ ExprId Expressions::simplified(Node& node) {
   }
   if (node.op == Op::Not && nodes_[operands[0]].op == Op::Not) return nodes_[operands[0]].operands[0];
   if (node.op == Op::Sum && operands.size() == 1 && nodes_[operands[0]].type == node.type) return operands[0];
-  if (node.op == Op::Law || node.op == Op::LawFunction) return no_expr;
+  if (node.op == Op::Law || node.op == Op::LawFunction || node.op == Op::External) return no_expr;
   if (!std::all_of(operands.begin(), operands.end(), is_literal)) return no_expr;
 
   return folded(node);

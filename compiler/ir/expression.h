@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <span>
+#include <string>
 #include <unordered_map>
 #include <vector>
 
@@ -44,6 +45,7 @@ enum class Op : std::uint8_t {
   Math,         // `index` into `math_functions()`
   Law,          // `index` is a LawKind
   LawFunction,  // `index` is a LawFunction; operands are the law and an argument
+  External,     // `index` into `Expressions::externals`; no operand reads the time
 };
 
 /// Bits for what an expression reads.
@@ -70,6 +72,13 @@ struct Node {
   std::vector<ExprId> operands;
 };
 
+/// A function of plain numbers that the embedding program supplies. It gives NaN to report a fault.
+struct External {
+  std::string name;
+  int arity = 0;
+  std::function<double(const double* arguments)> call;
+};
+
 /// A pool of expressions in which equal ones are stored once and constants are folded.
 /// An operand always has a smaller id than the node that uses it.
 class Expressions {
@@ -78,6 +87,7 @@ class Expressions {
   std::size_t size() const { return nodes_.size(); }
 
   ExprId constant(double value, Type type = Type::Real);
+  ExprId rounded(double value, double error) { return intern({.value = value, .error = error}); }
   ExprId truth(bool value) { return constant(value ? 1 : 0, Type::Bool); }
   ExprId leaf(Op op, Type type, int index = 0);
   ExprId make(Op op, Type type, std::vector<ExprId> operands, int index = 0);
@@ -91,6 +101,8 @@ class Expressions {
   void visit(ExprId root, std::uint8_t what, const std::function<void(ExprId)>& visitor) const;
   /// The indices of the leaves of one kind under `root`, sorted.
   std::vector<int> leaves(ExprId root, Op op) const;
+
+  std::vector<External> externals;
 
  private:
   ExprId intern(Node node);

@@ -21,17 +21,18 @@ enum class LawKind {
   Truncated,      // low, high, law
   Shifted,        // shift, law
   Mixture,        // count, then each weight and its law
+  Drift,          // start, start_sd, slope, slope_sd, limit
 };
 
-inline constexpr std::array<std::string_view, 11> law_names = {
-    "exponential", "deterministic", "weibull",   "lognormal", "gamma",  "erlang",
-    "uniform",     "normal",        "truncated", "shifted",   "mixture"};
+inline constexpr std::array<std::string_view, 12> law_names = {
+    "exponential", "deterministic", "weibull",   "lognormal", "gamma",   "erlang",
+    "uniform",     "normal",        "truncated", "shifted",   "mixture", "drift"};
 
 /// How many numbers come before any operand that is a law.
 constexpr int leading_numbers(LawKind kind) {
   const bool one = kind == LawKind::Exponential || kind == LawKind::Deterministic ||
                    kind == LawKind::Shifted || kind == LawKind::Mixture;
-  return one ? 1 : 2;
+  return one ? 1 : kind == LawKind::Drift ? 5 : 2;
 }
 
 enum class LawFunction { Mean, Cdf, Survival, Hazard, Quantile };

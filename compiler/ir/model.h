@@ -5,6 +5,7 @@
 #include <string>
 
 #include "ir/expression.h"
+#include "ir/records.h"
 #include "source.h"
 
 /// A model with components, names and units resolved away: variables, and guarded, clocked transitions.
@@ -119,6 +120,10 @@ enum class MeasureKind {
   FailureFrequency,
   Operational,
   Reach,
+  /// The goal holds at some time in the range, and `avoiding` has not held before.
+  Until,
+  /// What is earned until `avoiding` first holds; infinite if it may never.
+  EarnedUntil,
 };
 
 /// `frequency` and `firings` are Steady and Total of an impulse of 1.
@@ -186,7 +191,10 @@ struct Study {
     Uncertainty,
     Occupancy,   // a column for each state
     Importance,  // the unavailability; then for each part, `importance_columns` of them
-    Argument,    // none: it is the best value of one axis of another query
+    Argument,    // none: it is one of the arguments that another query finds
+    Fit,         // none
+    Plan,
+    Trial,
   };
   /// The chance that the part's condition holds, the unavailability if it does and if not, and the chance
   /// that it decides.
@@ -199,11 +207,15 @@ struct Study {
   int of_axis = -1;
   /// For Solve: the margin must be exactly 0.
   bool is_equation = false;
+  std::optional<Fit> fit;
+  std::optional<Plan> plan;
 
   bool is_table() const {
     return kind == Kind::Sweep || kind == Kind::Region || kind == Kind::Sensitivity ||
-           kind == Kind::Occupancy || kind == Kind::Importance;
+           kind == Kind::Occupancy || kind == Kind::Importance || kind == Kind::Fit || kind == Kind::Trial;
   }
+  /// It is taken at the values that the parameters have.
+  bool is_local() const { return kind == Kind::Derivative || kind == Kind::Sensitivity; }
 };
 
 struct Query {

@@ -82,9 +82,9 @@ std::string print_transition(const Model& model, const Transition& transition) {
 }
 
 std::string print_study(const Model& model, const Study& study) {
-  constexpr std::array kinds = {"sweep",     "maximize",   "minimize",    "solve",
-                                "region",    "derivative", "sensitivity", "uncertainty",
-                                "occupancy", "importance", "argument"};
+  constexpr std::array kinds = {"sweep",      "maximize",    "minimize",    "solve",     "region",
+                                "derivative", "sensitivity", "uncertainty", "occupancy", "importance",
+                                "argument",   "fit",         "plan",        "trial"};
   std::string text = kinds[static_cast<int>(study.kind)];
   for (const Column& column : study.columns) text += fmt::format(" [{}]", print(model, column.value));
   for (const Axis& axis : study.axes) text += " over " + axis.label;

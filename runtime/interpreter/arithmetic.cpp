@@ -148,7 +148,9 @@ class Propagation {
         write_law(operand, expressions_[operand].cells, cells, uncertain);
         continue;
       }
-      if (expressions_.reads(operand, ir::reads_results))
+      const bool is_fitted =
+          expressions_[operand].error > law_accuracy * std::fabs(expressions_[operand].value);
+      if (is_fitted || expressions_.reads(operand, ir::reads_results))
         uncertain.emplace_back(cells.size(), value(operand));
       cells.push_back(value(operand).value);
     }

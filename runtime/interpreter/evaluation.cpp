@@ -136,6 +136,7 @@ Estimate Evaluation::study(int index, const Settings& settings, const Choice& ch
     // A search has judged its own precision, but a derivative can be sharpened like a measure.
     entry.answer = {.estimate = found.estimate,
                     .backend = found.backend.value_or(Backend::Ctmc),
+                    .method = found.method,
                     .shortfall = found.shortfall,
                     .reason = found.reason,
                     .is_conclusive = source.study->kind != ir::Study::Kind::Derivative,
@@ -285,6 +286,9 @@ Result evaluate_query(Variants& variants, AnswerCache& cache, int query, const O
   result.findings = evaluation.findings;
   const std::optional<Backend> backend = least_exact(result.answers);
   result.method = backend ? ir::name_of(*backend) : "formula";
+  for (const Answer& answer : result.answers) {
+    if (!backend && !answer.method.empty()) result.method = answer.method;
+  }
   const bool is_bare = expression.op == ir::Op::Measure || expression.op == ir::Op::Query;
   if (is_bare && result.answers.size() == 1 && result.answers[0].estimate.value == result.estimate.value)
     result.time = result.answers[0].time;

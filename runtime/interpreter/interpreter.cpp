@@ -4,6 +4,7 @@
 #include <tbb/task_arena.h>
 
 #include "interpreter/evaluation.h"
+#include "maintenance/log.h"
 #include "parser.h"
 
 namespace rel {
@@ -13,6 +14,7 @@ struct Interpreter::Loaded {
   std::optional<Program> program;
   std::deque<Source> setting_sources;
   std::deque<syntax::Setting> settings;
+  std::optional<data::Library> library;
   std::optional<Compilations> compilations;
   std::optional<Variants> variants;
   /// With the parameters as they are declared.
@@ -62,8 +64,14 @@ bool Interpreter::load(ImportResolver::Found source, const std::vector<std::stri
         {syntax::path_text(setting.parameter), setting.parameter.span, &setting.value});
   }
   try {
-    loaded.variants.emplace(
-        loaded.compilations.emplace(*loaded.program, std::move(options), loaded.diagnostics));
+    loaded.variants.emplace(loaded.compilations.emplace(
+        *loaded.program, std::move(options), loaded.library.emplace(imports_), loaded.diagnostics));
+    for (const ir::Query& query : model().queries) {
+      if (query.study && query.study->plan) maintenance::read_logs(*query.study->plan, *loaded.library);
+    }
+  } catch (const ModelError& error) {
+    loaded.diagnostics.add(error.diagnostic());
+    return false;
   } catch (const InvalidModel&) {
     return false;
   }
@@ -89,6 +97,8 @@ const ir::Model& Interpreter::model() const { return loaded_->variants.value().m
 std::size_t Interpreter::compilation_count() const { return loaded_->compilations.value().count(); }
 
 std::vector<const Source*> Interpreter::sources() const { return loaded_->program.value().sources(); }
+
+std::vector<std::string> Interpreter::data_files() const { return loaded_->library.value().names(); }
 
 const Instance& Interpreter::instance() {
   if (!loaded_->declared) loaded_->declared = loaded_->variants.value().with({});

@@ -25,6 +25,8 @@ class Interpreter {
   const ir::Model& model() const;
   /// The model's file, then those that it imports.
   std::vector<const Source*> sources() const;
+  /// The records and logs that it reads.
+  std::vector<std::string> data_files() const;
   /// With the parameters as they are declared, or set on loading.
   const Instance& instance();
   /// Answers the query with this index. Gives nothing after an error.

@@ -126,14 +126,12 @@ std::vector<double> law_of(const Instance& instance, const std::string& paramete
 }
 
 std::vector<Range> ranges_of(const ir::Study& study, const Instance& instance) {
-  const bool is_local =
-      study.kind == ir::Study::Kind::Derivative || study.kind == ir::Study::Kind::Sensitivity;
   std::vector<Range> ranges;
   for (const ir::Axis& axis : study.axes) {
     refuse_dependence(study, axis, instance.model());
     const Range& range = ranges.emplace_back(range_of(axis, instance));
     for (const std::string& parameter : axis.parameters) {
-      if (!is_local || value_of(instance, parameter, axis) == range.current) continue;
+      if (!study.is_local() || value_of(instance, parameter, axis) == range.current) continue;
       throw ModelError(axis.span, fmt::format("'{}' differs from member to member; name one, such as '{}'",
                                               axis.label, parameter));
     }

@@ -2,6 +2,7 @@
 
 #include "interpreter/evaluation.h"
 #include "interpreter/ranges.h"
+#include "maintenance/answer.h"
 #include "studies/subject.h"
 
 namespace rel {
@@ -27,8 +28,6 @@ class QueryProbe final : public studies::Probe {
         seed_(request.seed),
         simulated_precision_(request.simulated_precision),
         runs_(request.runs) {
-    // A derivative is taken where the settings put it; a range comes first, so that the settings can read it.
-    if (is_local()) settings_ = centre_->settings;
     evaluation_.request().control.progress = nullptr;
   }
 
@@ -60,26 +59,22 @@ class QueryProbe final : public studies::Probe {
   }
 
  private:
-  bool is_local() const {
-    return query_.study->kind == Kind::Derivative || query_.study->kind == Kind::Sensitivity;
-  }
+  bool is_local() const { return query_.study->is_local(); }
 
   std::shared_ptr<Variant> variant_at(const Point& point) {
     const Instance& centre = centre_->instance;
     const std::vector<ir::Axis>& axes = query_.study->axes;
+    // A derivative is taken where the settings put it; a range comes first, so that the settings can read it.
     if (is_local()) settings_ = centre_->settings;
     for (std::size_t i = 0; i < axes.size(); ++i) {
-      for (const std::string& parameter : axes[i].parameters) {
-        // What does not move is left to follow the parameters that it is declared from.
-        if (axes[i].cell >= 0) continue;
-        const double current =
-            is_local() ? centre.slots()[centre.model().find_parameter(axes[i].parameters[0])] : not_a_number;
-        if (point[i] == current) continue;
-        const double value = point[i];
-        const bool is_integer = axes[i].is_whole && value == std::floor(value);
-        settings_[parameter] = {{is_integer ? ir::Type::Int : ir::Type::Real, axes[i].dimension, value},
-                                axes[i].span};
-      }
+      // What does not move is left to follow the parameters that it is declared from.
+      if (axes[i].cell >= 0 ||
+          (is_local() && point[i] == centre.slots()[centre.model().find_parameter(axes[i].parameters[0])]))
+        continue;
+      const ir::Type type =
+          axes[i].is_whole && point[i] == std::floor(point[i]) ? ir::Type::Int : ir::Type::Real;
+      for (const std::string& parameter : axes[i].parameters)
+        settings_[parameter] = {{type, axes[i].dimension, point[i]}, axes[i].span};
     }
     std::shared_ptr<Variant> variant = variants_.with(settings_);
     if (!is_local() && !query_.settings.empty())
@@ -179,6 +174,12 @@ studies::Findings run_study(Variants& variants, const ir::Query& query, const Se
       Evaluation(variants, nullptr, options, request).enter(query, variants.with(settings));
   const ir::Query& source = counterpart(query, *centre);
   const ir::Study& study = *source.study;
+  data::Library& library = variants.compilations().library();
+  if (study.fit) return data::describe(library.fitted(*study.fit), centre->instance.model().has_units);
+  if (study.plan) {
+    if (request.explains) return {.estimate = {1, infinity}};
+    return maintenance::answer(study, centre->instance, library, source.span, request);
+  }
   studies::Subject subject;
   subject.ranges = ranges_of(study, centre->instance);
   for (const ir::Column& column : study.columns)
@@ -188,10 +189,10 @@ studies::Findings run_study(Variants& variants, const ir::Query& query, const Se
 
   // Differences and roots need more digits of their readings than are asked of themselves.
   Request of_points = request;
-  const bool takes_differences = study.kind == Kind::Derivative || study.kind == Kind::Sensitivity;
+
   const bool searches =
       study.kind == Kind::Solve || study.kind == Kind::Maximize || study.kind == Kind::Minimize;
-  of_points.aim = takes_differences ? 1e-4 : searches ? 1e-2 : 1;
+  of_points.aim = study.is_local() ? 1e-4 : searches ? 1e-2 : 1;
   if (study.kind == Kind::Uncertainty)
     of_points.numerical_precision = std::min(request.numerical_precision, default_numerical_precision);
   const auto make_probe = [&] {
@@ -219,7 +220,7 @@ studies::Findings run_study(Variants& variants, const ir::Query& query, const Se
     case Kind::Uncertainty: return studies::uncertainty(subject);
     case Kind::Occupancy: return studies::occupancy(subject);
     case Kind::Importance: return studies::importance(subject);
-    case Kind::Argument: break;
+    default: break;
   }
   throw std::logic_error("an argument of an optimum is no study of its own");
 }

@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "compile.h"
+#include "data/library.h"
 #include "numerical/solver.h"
 
 namespace rel {
@@ -37,7 +38,10 @@ struct Compilation {
 class Compilations {
  public:
   /// Throws `InvalidModel` if the model has errors, which are then in `diagnostics`.
-  Compilations(const Program& program, CompileOptions options, Diagnostics& diagnostics);
+  Compilations(const Program& program, CompileOptions options, data::Library& library,
+               Diagnostics& diagnostics);
+
+  data::Library& library() { return library_; }
 
   const std::shared_ptr<const Compilation>& base() const { return base_; }
   std::shared_ptr<const Compilation> with(const Settings& structural);
@@ -45,6 +49,7 @@ class Compilations {
 
  private:
   const Program& program_;
+  data::Library& library_;
   CompileOptions options_;
   std::shared_ptr<const Compilation> base_;
   std::mutex mutex_;

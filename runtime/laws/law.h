@@ -51,6 +51,8 @@ class Law {
   double quantile(double below) const { return quantile(below, 1 - below); }
   double lowest() const { return quantile(0, 1); }
   double highest() const { return quantile(1, 0); }
+  /// The chance that the delay never ends.
+  double never() const { return survival(std::numeric_limits<double>::max()); }
   double sample(RandomStream& random) const;
 
   /// Sorted, with one entry for each instant.
@@ -122,6 +124,7 @@ const Family& normal_family();
 const Family& truncated_family();
 const Family& shifted_family();
 const Family& mixture_family();
+const Family& drift_family();
 
 /// The table through which the compiler and generated code reach the laws.
 const ir::Host& law_host();

@@ -236,6 +236,8 @@ std::vector<Figure> untitled_figures(const Result& result, const std::vector<Thr
       if (findings.survey) figures = search(result, thresholds);
       break;
     case Kind::Uncertainty: figures.push_back(curves(*findings.survey, {1}, thresholds)); break;
+    case Kind::Fit: figures.push_back(probability_plot(findings)); break;
+    case Kind::Plan: figures.push_back(timeline(findings)); break;
     case Kind::Sensitivity: figures.push_back(bars(*findings.table, 2)); break;
     case Kind::Importance: figures.push_back(bars(*findings.table, 1)); break;
     case Kind::Occupancy: figures.push_back(bars(*findings.table, 0)); break;

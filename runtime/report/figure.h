@@ -12,12 +12,15 @@ struct Figure {
     /// It shows 1 minus the values, which are too near 1 to be told apart.
     bool is_from_one = false;
 
+    /// Labels and their places, instead of numbers.
+    std::vector<std::pair<std::string, double>> tics;
+
     double place(const Estimate& value) const {
       return !is_from_one ? value.value : value.is_probability() ? value.complement : 1 - value.value;
     }
   };
   struct Series {
-    enum class Style { Line, Threshold, Boundary, Dots, Best, Bars };
+    enum class Style { Line, Threshold, Boundary, Dots, Best, Bars, Marks };
     struct Point {
       double x;
       double y;
@@ -45,7 +48,7 @@ struct Figure {
   Axis y;
   std::vector<Series> series;
   std::optional<Heat> heat;
-  /// For bars, which lie at heights 0, 1, ... from the top.
+  /// For bars and timelines, which lie at heights 0, 1, ... from the top.
   std::vector<std::string> categories;
 };
 
@@ -58,6 +61,9 @@ struct Threshold {
 
 /// Curves, heat maps and bars for a study; nothing for another query.
 std::vector<Figure> figures_of(const Result& result, const std::vector<Threshold>& thresholds);
+/// The probability plot of a fit, and the timeline of a plan.
+Figure probability_plot(const studies::Findings& fit);
+Figure timeline(const studies::Findings& plan);
 /// How each of a query's simulations closed in.
 std::vector<Figure> convergence_of(const Result& result);
 

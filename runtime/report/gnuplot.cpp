@@ -55,6 +55,10 @@ class Script {
          gnuplot_string(axis.label));
     line("set format {} '%.{}g'", name, axis.is_log ? 6 : 10);
     if (axis.is_log) line("set logscale {}", name);
+    std::vector<std::string> tics;
+    for (const auto& [label, place] : axis.tics)
+      tics.push_back(fmt::format("{} {:e}", gnuplot_string(label), place));
+    if (!tics.empty()) line("set {}tics ({})", name, fmt::join(tics, ", "));
   }
 
   void set_categories(const std::vector<std::string>& names) {
@@ -131,6 +135,9 @@ class Script {
       case Style::Line: plot("1:2 with lines lw 2 " + colour); break;
       case Style::Dots:
         plot(std::string("1:2 with linespoints lw 2 ") + (is_plain_ ? "" : "pt 7 ps 0.6 ") + colour);
+        break;
+      case Style::Marks:
+        plot(std::string("1:2 with points ") + (is_plain_ ? "pt 'o'" : "pt 7 ps 0.6 ") + colour);
         break;
       case Style::Threshold: plot("1:2 with lines lw 1.5 dt 2 lc rgb '#D7191C'"); break;
       case Style::Boundary: plot("1:2 with lines lw 3 lc rgb '#D7191C'"); break;

@@ -14,11 +14,13 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// A mistyped flag must not cost the user a model.
+/// A mistyped flag must not cost the user a model or a log.
 void write_beside_model(const fs::path& path, std::string_view text, const Interpreter& interpreter) {
-  for (const Source* source : interpreter.sources()) {
+  std::vector<std::string> inputs = interpreter.data_files();
+  for (const Source* source : interpreter.sources()) inputs.push_back(source->name());
+  for (const std::string& input : inputs) {
     std::error_code unknown;
-    if (fs::equivalent(path, source->name(), unknown))
+    if (fs::equivalent(path, input, unknown))
       throw report::OutputError("'" + path.string() + "' is part of the model, and was left as it is");
   }
   report::write_file(path, text);

@@ -48,6 +48,9 @@ Rows shown_rows(const studies::Table& table, std::size_t most) {
     if (const auto mark = table.marks.find(row); mark != table.marks.end())
       cells.push_back("! " + mark->second);
   }
+  for (std::vector<std::string>& cells : rows) {
+    if (table.has_names_last && !cells.empty()) std::rotate(cells.begin(), cells.begin() + 1, cells.end());
+  }
   return rows;
 }
 
@@ -69,7 +72,7 @@ std::vector<std::string> remarks_on(const Result& result) {
   std::vector<std::string> lines;
   if (result.findings) {
     for (const studies::Argument& argument : result.findings->arguments) {
-      if (result.study != ir::Study::Kind::Solve)
+      if (result.study != ir::Study::Kind::Solve && result.findings->method.empty())
         lines.push_back(
             fmt::format("at {} = {}", argument.name, with_error(argument.estimate, argument.unit)));
     }

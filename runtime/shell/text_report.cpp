@@ -34,7 +34,7 @@ std::string curves_of(const Result& result, const Report& report, int width) {
   std::string text;
   try {
     for (const report::Figure& figure : report::figures_of(result, report.thresholds)) {
-      if (!figure.heat && figure.categories.empty()) text += report::as_characters(figure, width);
+      if (!figure.heat && figure.categories.size() <= 16) text += report::as_characters(figure, width);
     }
   } catch (const report::OutputError& error) {
     text += fmt::format("  no curve: {}\n", error.what());
@@ -47,7 +47,8 @@ void add_findings(Table& table, const Result& result, const Report& report, int 
   std::optional<studies::Table> boundary = boundary_table(result);
   const std::optional<studies::Table>& rows = boundary ? boundary : result.findings->table;
   std::string text = rows && rows->rows() > 0 ? rows_of(*rows, width > 0) : "";
-  if (width > 0 && result.study == ir::Study::Kind::Sweep) text += curves_of(result, report, width);
+  if (width > 0 && (result.study == ir::Study::Kind::Sweep || result.study == ir::Study::Kind::Plan))
+    text += curves_of(result, report, width);
   if (text.empty()) return;
   text.pop_back();
   table.add_line(std::move(text));

@@ -22,7 +22,10 @@ double TimeScales::typical_delay(Machine& machine, int transition) const {
   const Law law(cells.data());
   if (law.problem()) return not_a_number;
   // The mean of a skewed law says too little of how long it takes to forget the start.
-  const double delay = std::max(law.mean(), law.quantile(0.999) / 7);
+  const double mean = law.mean();
+  const double ending = 1 - law.never();
+  const double delay =
+      std::max(mean < infinity ? mean : law.quantile(0.6 * ending), law.quantile(0.999 * ending) / 7);
   return delay / (source.speed == ir::no_expr ? 1 : machine.try_value(source.speed));
 }
 

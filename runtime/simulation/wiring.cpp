@@ -16,7 +16,8 @@ bool needs_only_source(const ir::Expressions& expressions, const ir::Transition&
 
 bool is_continuous(const ir::Expressions& expressions, ir::ExprId law) {
   const ir::Node& node = expressions[law];
-  if (node.op == ir::Op::Law && static_cast<ir::LawKind>(node.index) == ir::LawKind::Deterministic)
+  const auto kind = static_cast<ir::LawKind>(node.index);
+  if (node.op == ir::Op::Law && (kind == ir::LawKind::Deterministic || kind == ir::LawKind::Drift))
     return false;
   return std::all_of(node.operands.begin(), node.operands.end(), [&](ir::ExprId operand) {
     return expressions[operand].type != ir::Type::Law || is_continuous(expressions, operand);

@@ -23,6 +23,9 @@ struct Table {
   /// By row: why it failed, or fell short.
   std::map<std::size_t, std::string> marks;
 
+  /// Its names can be long, so they are shown after the numbers.
+  bool has_names_last = false;
+
   std::size_t rows() const { return columns.empty() ? 0 : cells.size() / columns.size(); }
   const Estimate& at(std::size_t row, std::size_t column) const {
     return cells[row * columns.size() + column];
@@ -46,12 +49,16 @@ struct Findings {
   /// For a search, the points that it went through; for a spread of values, their distribution function.
   std::optional<Table> survey;
   std::vector<Polyline> boundary;
+  /// Named sets of points to draw: the records and the laws of a fit, or each element's services.
+  std::vector<std::pair<std::string, Polyline>> traces;
   std::vector<std::string> notes;
   std::string shortfall;
   /// No value in the range meets the requirement.
   bool is_unmet = false;
   std::optional<ir::Backend> backend;
   std::string reason;
+  /// If no back end answered, but a method of the study's own.
+  std::string method;
   /// When the request only explains: how the measures are answered in the middle of the ranges.
   std::vector<Answer> explained;
 };

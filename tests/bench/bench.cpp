@@ -3,6 +3,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include <random>
+
 #include "process.h"
 
 namespace rel::bench {
@@ -98,6 +100,42 @@ void rare_events(Table& table) {
   }
 }
 
+void planning(Table& table) {
+  for (const char* floor : {"0", "0.966", "0.975"}) {
+    const Measured run = measure(
+        {REL_COMMAND, "run", REL_SOURCE_DIR "/tests/bench/plan.rel", "--set", fmt::format("floor={}", floor)},
+        1, 1);
+    table.add(fmt::format("plan for 100 elements and ten years, floor {}", floor), run.seconds, 10, "s");
+    table.add("  its peak memory", run.megabytes, 500, "MB");
+  }
+}
+
+void fitting(Table& table) {
+  const Scratch folder;
+  std::mt19937_64 random(1);
+  const auto fit = [&](const char* law, int count) {
+    std::string text = "time,failed\n";
+    for (int i = 0; i < count; ++i) {
+      const double life = std::weibull_distribution(1.7, 1000.0)(random);
+      const double watched = std::uniform_real_distribution(1.0, 2000.0)(random);
+      text += fmt::format("{:.9g},{:d}\n", std::min(life, watched), life < watched);
+    }
+    folder.write("lives.csv", text);
+    const Measured run =
+        measure({REL_COMMAND, "run",
+                 folder.write("fit.rel", fmt::format("query f = fit {} from \"lives.csv\"", law)), "--json"},
+                3);
+    if (std::fabs(nlohmann::json::parse(run.output)["results"][0]["arguments"]["shape"].get<double>() - 1.7) >
+        0.03)
+      throw std::runtime_error("the fit is wrong");
+    return run;
+  };
+  const Measured million = fit("weibull", 1'000'000);
+  table.add("a Weibull fit to a million records", million.seconds, 5, "s");
+  table.add_ratio("  against 100,000 records", million, fit("weibull", 100'000), 12);
+  table.add("all four laws on a million records", fit("best", 1'000'000).seconds, 10, "s");
+}
+
 }  // namespace
 }  // namespace rel::bench
 
@@ -109,6 +147,8 @@ int main() {
     rel::bench::sweeps(table);
     rel::bench::independent_parts(table);
     rel::bench::rare_events(table);
+    rel::bench::planning(table);
+    rel::bench::fitting(table);
     return table.missed() ? 1 : 0;
   } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());

@@ -8,12 +8,14 @@
 #include <algorithm>
 #include <array>
 #include <chrono>
+#include <filesystem>
+#include <fstream>
 #include <stdexcept>
 
 namespace rel::bench {
 namespace {
 
-Measured run_once(std::vector<std::string> command) {
+Measured run_once(std::vector<std::string> command, int worst_status) {
   std::vector<char*> words;
   words.reserve(command.size() + 1);
   for (std::string& word : command) words.push_back(word.data());
@@ -36,7 +38,8 @@ Measured run_once(std::vector<std::string> command) {
   close(ends[0]);
   int status = 0;
   rusage usage{};
-  if (failure != 0 || wait4(child, &status, 0, &usage) < 0 || status != 0) {
+  if (failure != 0 || wait4(child, &status, 0, &usage) < 0 || !WIFEXITED(status) ||
+      WEXITSTATUS(status) > worst_status) {
     throw std::runtime_error(command[0] + " failed:\n" + result.output);
   }
   result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
@@ -46,12 +49,26 @@ Measured run_once(std::vector<std::string> command) {
 
 }  // namespace
 
-Measured measure(const std::vector<std::string>& command, int repeats) {
+Measured measure(const std::vector<std::string>& command, int repeats, int worst_status) {
   std::vector<Measured> runs(repeats);
-  for (Measured& run : runs) run = run_once(command);
+  for (Measured& run : runs) run = run_once(command, worst_status);
   std::sort(runs.begin(), runs.end(),
             [](const Measured& a, const Measured& b) { return a.seconds < b.seconds; });
   return runs[runs.size() / 2];
+}
+
+Scratch::Scratch() : path_((std::filesystem::temp_directory_path() / "rel-bench-XXXXXX").string()) {
+  if (!mkdtemp(path_.data())) throw std::runtime_error("cannot make a folder");
+}
+
+Scratch::~Scratch() {
+  std::error_code ignored;
+  std::filesystem::remove_all(path_, ignored);
+}
+
+std::string Scratch::write(const std::string& name, const std::string& text) const {
+  std::ofstream(path_ + "/" + name) << text;
+  return path_ + "/" + name;
 }
 
 }  // namespace rel::bench

@@ -1,0 +1,192 @@
+#include "data/cells.h"
+
+#include <fmt/format.h>
+
+#include <charconv>
+#include <utility>
+
+#include "core/numbers.h"
+#include "unicode.h"
+
+namespace rel::data {
+namespace {
+
+bool is_digit(char character) { return character >= '0' && character <= '9'; }
+
+/// A number as it is written: digits and marks, an exponent, and what follows.
+struct Written {
+  explicit Written(std::string_view text) {
+    for (const std::string_view minus : {"-", "−", "–"}) {
+      if (!text.starts_with(minus) || std::exchange(is_negative, true)) continue;
+      text.remove_prefix(minus.size());
+    }
+    if (!is_negative && text.starts_with('+')) text.remove_prefix(1);
+    while (!text.empty()) {
+      const bool is_plain = is_digit(text[0]) || text[0] == '.' || text[0] == ',';
+      const Character next = is_plain ? Character{0, 1} : first_character(text);
+      const bool groups = (is_blank(next.code) || next.code == '\'' || next.code == U'’') &&
+                          text.size() > next.bytes && is_digit(text[next.bytes]);
+      if (!is_plain && !groups) break;
+      body += is_plain ? text[0] : ' ';
+      text.remove_prefix(next.bytes);
+    }
+    const std::size_t first_digit = text.find_first_not_of("+-", 1);
+    if ((text.starts_with('e') || text.starts_with('E')) && first_digit <= 2 && first_digit < text.size() &&
+        is_digit(text[first_digit])) {
+      exponent = text.substr(0, text.find_first_not_of("0123456789", first_digit));
+      text.remove_prefix(exponent.size());
+    }
+    rest = text;
+  }
+
+  /// The decimal mark that it proves; '?' if its one mark could be either; or 0.
+  char evidence() const {
+    const std::size_t last = body.find_last_of(".,");
+    if (last == std::string::npos) return 0;
+    const char mark = body[last];
+    if (body.find(mark) != last) return mark == '.' ? ',' : '.';
+    const bool could_group = body.size() - last == 4 && last >= 1 && last <= 3 && body[0] != '0' &&
+                             exponent.empty() && body.find_first_of("., ") == last;
+    return could_group ? '?' : mark;
+  }
+
+  /// NaN unless every other mark stands before a group of three digits.
+  double value(char decimal) const {
+    std::string plain;
+    const std::size_t point = std::min(body.find(decimal), body.size());
+    for (std::size_t i = 0; i < body.size(); ++i) {
+      if (is_digit(body[i]) || i == point) {
+        plain += i == point ? '.' : body[i];
+      } else if (i == 0 || i > point || std::min(body.find_first_of("., ", i + 1), body.size()) != i + 4) {
+        return not_a_number;
+      }
+    }
+    plain += exponent;
+    double result = 0;
+    const auto [end, error] = std::from_chars(plain.data(), plain.data() + plain.size(), result);
+    return error != std::errc() || end != plain.data() + plain.size() ? not_a_number
+           : is_negative                                              ? 0 - result
+                                                                      : result;
+  }
+
+  bool is_negative = false;
+  std::string body;
+  std::string_view exponent;
+  std::string_view rest;
+};
+
+char decimal_mark(const Sheet& sheet, const Sheet::Column& column) {
+  if (const std::string_view given = sheet.option("decimal"); !given.empty()) return given[0];
+  std::optional<std::size_t> open;
+  for (std::size_t row = 0; row < sheet.rows(); ++row) {
+    const char mark = Written(sheet.text(row, column)).evidence();
+    if (mark == '.' || mark == ',') return mark;
+    if (mark == '?' && !open) open = row;
+  }
+  const char usual = sheet.delimiter() == ';' ? ',' : '.';
+  if (open && sheet.text(*open, column).find(usual) == std::string_view::npos) {
+    sheet.fail(
+        *open, column,
+        fmt::format(
+            "'{}' is ambiguous, since its mark may be a decimal one or group thousands; say which in the "
+            "model, with {{ decimal: \".\" }} or {{ decimal: \",\" }}",
+            sheet.text(*open, column)));
+  }
+  return usual;
+}
+
+/// `factor_of(row, rest)` scales each number, given what follows it.
+template <class Factor>
+std::vector<double> scaled_numbers(const Sheet& sheet, const Sheet::Column& column, Factor factor_of) {
+  const char decimal = decimal_mark(sheet, column);
+  std::vector<double> values(sheet.rows(), not_a_number);
+  for (std::size_t row = 0; row < values.size(); ++row) {
+    const std::string_view text = sheet.text(row, column);
+    if (text.empty()) continue;
+    const Written written(text);
+    values[row] = written.body.empty() && (folded(text) == "inf" || text == "∞")
+                      ? infinity
+                      : written.value(decimal) * factor_of(row, written.rest);
+    if (!std::isnan(values[row])) continue;
+    const bool has_other_mark =
+        written.rest.empty() && !std::isnan(written.value(decimal == '.' ? ',' : '.'));
+    sheet.fail(row, column,
+               has_other_mark ? fmt::format("'{}' does not use '{}' as its decimal mark, as the column does",
+                                            text, decimal)
+                              : fmt::format("'{}' is not a number", text));
+  }
+  return values;
+}
+
+bool is_among(const std::string& word, std::string_view words) {
+  return words.find("|" + word + "|") != std::string_view::npos;
+}
+
+}  // namespace
+
+std::vector<double> numbers(const Sheet& sheet, const Sheet::Column& column) {
+  return scaled_numbers(sheet, column, [](std::size_t /*row*/, std::string_view rest) {
+    return rest.empty() ? 1 : not_a_number;
+  });
+}
+
+std::vector<double> times(const Sheet& sheet, const Sheet::Column& column) {
+  const ir::DataFile& file = sheet.file();
+  if (column.unit > 0 && file.unit > 0 && column.unit != file.unit)
+    sheet.fail_at_heading(column, "its unit is not the one that the model gives after 'in'");
+  if (column.unit < 0 && file.unit == 0 && file.model_has_units)
+    sheet.fail_at_heading(column, "its unit is none of s, min, h, d, wk and yr");
+  if (column.unit < 0 && file.unit > 0 && !column.known_as.empty())
+    sheet.fail_at_heading(column,
+                          "what it has in brackets is no unit that Rel knows; if the model's unit is right, "
+                          "name the column there");
+  const double unit = !file.model_has_units ? 1 : std::max(column.unit, file.unit);
+  return scaled_numbers(sheet, column, [&](std::size_t row, std::string_view rest) {
+    if (rest.empty() && unit > 0) return unit;
+    if (rest.empty())
+      sheet.fail(row, column,
+                 fmt::format("the unit of this time is not known; give it in the model, as in \"{}\" in h",
+                             file.path));
+    const double own = hours_in(folded(rest));
+    if (own > 0 && !file.model_has_units)
+      sheet.fail(row, column, "this time has a unit, but the model has none");
+    return own > 0 ? own : not_a_number;
+  });
+}
+
+std::vector<double> failure_flags(const Sheet& sheet, const Sheet::Column& column, bool yes_means_survival) {
+  constexpr std::string_view yes = "|1|1.0|1,0|1.00|1,00|yes|y|true|t|x|да|истина|ja|wahr|oui|vrai|";
+  constexpr std::string_view no = "|0|0.0|0,0|0.00|0,00|no|n|false|нет|ложь|nein|falsch|non|faux|";
+  constexpr std::string_view failed = "|failed|failure|fail|отказ|о|";
+  constexpr std::string_view survived =
+      "|s|c|suspended|suspension|censored|survived|working|running|ok|исправен|приостановка|";
+  std::vector<double> flags(sheet.rows());
+  // F is "failed" beside S, and "false" beside T.
+  std::vector<std::size_t> letter_f;
+  bool has_true = false;
+  bool has_states = false;
+  for (std::size_t row = 0; row < flags.size(); ++row) {
+    const std::string word = folded(sheet.text(row, column));
+    if (word == "f") {
+      letter_f.push_back(row);
+    } else if (is_among(word, yes) || is_among(word, no)) {
+      flags[row] = is_among(word, yes) != yes_means_survival ? 1 : 0;
+      has_true |= word == "t";
+    } else if (is_among(word, failed) || is_among(word, survived)) {
+      flags[row] = is_among(word, failed) ? 1 : 0;
+      has_states = true;
+    } else {
+      sheet.fail(row, column,
+                 fmt::format("expected 1 or 0, yes or no, or F or S, but {}",
+                             word.empty() ? "the cell is empty"
+                                          : fmt::format("found '{}'", sheet.text(row, column))));
+    }
+  }
+  // A column of nothing but F has failures either way, or else gives nothing to fit.
+  if (has_true == has_states && !letter_f.empty() && letter_f.size() < flags.size() && !yes_means_survival)
+    sheet.fail(letter_f[0], column, "'F' is ambiguous here, since it may mean failed or false");
+  for (const std::size_t row : letter_f) flags[row] = !has_true || yes_means_survival ? 1 : 0;
+  return flags;
+}
+
+}  // namespace rel::data

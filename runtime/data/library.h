@@ -1,0 +1,30 @@
+#pragma once
+
+#include <deque>
+#include <map>
+#include <mutex>
+
+#include "data/fitted.h"
+#include "front/program.h"
+
+namespace rel::data {
+
+/// The data files of one loaded model. Each is read once, and never written. Threads share it.
+class Library {
+ public:
+  explicit Library(ImportResolver files) : files_(std::move(files)) {}
+
+  /// These throw `ModelError`.
+  const Source& source(const ir::DataFile& file);
+  const Fitted& fitted(const ir::Fit& request);
+
+  std::vector<std::string> names() const;
+
+ private:
+  ImportResolver files_;
+  std::mutex mutex_;
+  std::map<std::pair<const Source*, std::string>, Source> sources_;
+  std::deque<std::pair<ir::Fit, Fitted>> fits_;
+};
+
+}  // namespace rel::data

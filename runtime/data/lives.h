@@ -1,0 +1,29 @@
+#pragma once
+
+#include "core/numbers.h"
+#include "data/fitted.h"
+
+namespace rel::data {
+
+/// So many lives that were watched from the age `entry`, and ended after `low` and by `high`.
+struct Life {
+  double low = 0;
+  /// Equal to `low` for a failure at a known age, and infinite for a survivor.
+  double high = 0;
+  double entry = 0;
+  double count = 1;
+
+  bool failed() const { return high < infinity; }
+  auto operator<=>(const Life&) const = default;
+};
+
+/// Sorted, with equal lives counted together. Remarks on the file are added to `fitted`.
+std::vector<Life> read_lives(const Source& source, const ir::DataFile& file, Fitted& fitted);
+
+/// By maximum likelihood. Throws `NotApplicable`, with the reason, if the lives cannot identify the law.
+Fitted::Candidate fit_lives(const std::vector<Life>& lives, ir::LawKind kind);
+
+/// The product-limit estimate of the share failed, halfway up each step. An interval counts at its middle.
+studies::Polyline kaplan_meier(const std::vector<Life>& lives);
+
+}  // namespace rel::data

@@ -1,0 +1,260 @@
+#include "data/sheet.h"
+
+#include <fmt/format.h>
+#include <unicode/unistr.h>
+
+#include <algorithm>
+
+#include "diagnostics.h"
+#include "unicode.h"
+
+namespace rel::data {
+namespace {
+
+constexpr std::array<std::string_view, 2> settings{"decimal", "dates"};
+
+/// A heading apart from its unit, as in "time (h)", "time [h]", "time, h" and "time in hours".
+std::pair<std::string, double> split_unit(const std::string& heading) {
+  const std::size_t end = heading.find_last_not_of(")].") + 1;
+  const std::size_t before = heading.find_last_of(" ([,/", end - 1);
+  const double unit = hours_in(std::string_view(heading).substr(before + 1, end - before - 1));
+  if (before == std::string::npos) return {heading, unit};
+  // A unit that is not known must not pass for none.
+  const bool is_bracketed = heading[before] == '(' || heading[before] == '[';
+  if (unit == 0 && !is_bracketed) return {heading, 0};
+  std::string name = heading.substr(0, heading.find_last_not_of(" ([,/", before) + 1);
+  if (name.ends_with(" in")) name.resize(name.size() - 3);
+  return {name, unit == 0 ? -1 : unit};
+}
+
+}  // namespace
+
+std::string folded(std::string_view text) {
+  std::string lower = normalised_name(text);
+  if (std::all_of(lower.begin(), lower.end(), [](unsigned char byte) { return byte < 0x80; })) {
+    for (char& letter : lower)
+      letter = letter >= 'A' && letter <= 'Z' ? static_cast<char>(letter - 'A' + 'a') : letter;
+  } else {
+    icu::UnicodeString wide = icu::UnicodeString::fromUTF8(lower);
+    lower.clear();
+    wide.foldCase().toUTF8String(lower);
+  }
+  std::string result;
+  for (const char letter : lower) {
+    const bool is_gap = letter == ' ' || letter == '_' || letter == '\t' || letter == '\n' || letter == '\r';
+    if (!is_gap || (!result.empty() && result.back() != ' ')) result += is_gap ? ' ' : letter;
+  }
+  if (result.ends_with(' ')) result.pop_back();
+  return result;
+}
+
+double hours_in(std::string_view unit) {
+  constexpr std::array<std::pair<std::string_view, double>, 6> spellings{
+      {{" s sec second seconds с сек ", 1.0 / 3600},
+       {" min minute minutes мин ", 1.0 / 60},
+       {" h hr hrs hour hours ч час часы часов ", 1},
+       {" d day days сут сутки дн дни дней ", 24},
+       {" wk week weeks нед ", 168},
+       {" yr year years год годы лет ", 8760}}};
+  const std::string word = fmt::format(" {} ", unit);
+  for (const auto& [words, hours] : spellings) {
+    if (unit.find(' ') == std::string_view::npos && words.find(word) != std::string_view::npos) return hours;
+  }
+  return 0;
+}
+
+Sheet::Sheet(const Source& source, const ir::DataFile& file, std::span<const Role> roles)
+    : source_(source), file_(file), roles_(roles) {
+  check_options();
+  std::size_t at = find_header();
+  width_ = cells_.size();
+  for (std::vector<Cell> row; read_row(at, delimiter_, row, true);) {
+    const auto extra = std::find_if(row.begin() + static_cast<std::ptrdiff_t>(std::min(width_, row.size())),
+                                    row.end(), [](Cell cell) { return cell.end > cell.begin; });
+    if (extra != row.end()) {
+      throw ModelError(
+          span_of(*extra),
+          fmt::format("row {} has more cells than the header's {}{}", source.line_of(row[0].begin), width_,
+                      delimiter_ == ',' ? "; a number with a comma in it needs quotes" : ""));
+    }
+    row.resize(width_, {row.back().end, row.back().end});
+    cells_.insert(cells_.end(), row.begin(), row.end());
+  }
+  for (const ir::DataFile::Option& named : file.options) {
+    if (std::count(settings.begin(), settings.end(), named.name) == 0 && !find(named.name))
+      throw ModelError(named.span, fmt::format("'{}' has no column '{}'", file.path, named.text));
+  }
+}
+
+void Sheet::check_options() const {
+  std::vector<std::string> names(settings.begin(), settings.end());
+  for (const Role& role : roles_) names.emplace_back(role.name);
+  for (const ir::DataFile::Option& given : file_.options) {
+    if (std::count(names.begin(), names.end(), given.name) == 0)
+      throw ModelError(given.span, fmt::format("expected one of {}", fmt::join(names, ", ")));
+    if (option(given.name).data() != given.text.data())
+      throw ModelError(given.span, fmt::format("'{}' is given twice", given.name));
+    if (given.name == "decimal" && given.text != "." && given.text != ",")
+      throw ModelError(given.span, "'decimal' is \".\" or \",\"");
+    if (given.name == "dates" && given.text != "dmy" && given.text != "mdy")
+      throw ModelError(given.span, "'dates' is \"dmy\" or \"mdy\"");
+  }
+}
+
+bool Sheet::read_row(std::size_t& at, char delimiter, std::vector<Cell>& row, bool is_strict) const {
+  const std::string_view text = source_.text();
+  const auto is_end = [&] { return at == text.size() || text[at] == delimiter || text[at] == '\n'; };
+  const auto blank_at = [&](std::size_t place) -> std::size_t {
+    const auto byte = static_cast<unsigned char>(text[place]);
+    if (byte < 0x80)
+      return byte == ' ' || byte == '\r' || byte == '\t' || byte == '\n' || byte == 0x1A ? 1 : 0;
+    const Character next = first_character(text.substr(place));
+    return is_blank(next.code) ? next.bytes : 0;
+  };
+  for (row.clear(); at < text.size() || (!row.empty() && at == text.size()); ++at) {
+    while (!is_end() && blank_at(at) > 0) at += blank_at(at);
+    std::size_t begin = at;
+    std::size_t end = at;
+    if (at < text.size() && text[at] == '"') {
+      for (end = ++begin;
+           (end = text.find('"', end)) != std::string_view::npos && text.substr(end).starts_with("\"\"");)
+        end += 2;
+      const bool is_closed = end != std::string_view::npos;
+      at = is_closed ? end + 1 : text.size();
+      while (!is_end() && blank_at(at) > 0) at += blank_at(at);
+      if (is_strict && (!is_closed || !is_end())) {
+        throw ModelError(span_of({static_cast<std::uint32_t>(begin - 1), static_cast<std::uint32_t>(begin)}),
+                         "the quote that opens this cell does not close at the cell's end");
+      }
+      end = std::min(end, text.size());
+    }
+    while (!is_end()) ++at;
+    if (end == begin && (begin == 0 || text[begin - 1] != '"')) end = at;
+    std::size_t kept = begin;
+    for (std::size_t place = begin; place < end;) {
+      const std::size_t blank = blank_at(place);
+      place += std::max<std::size_t>(blank, 1);
+      if (blank == 0) kept = place;
+      if (blank > 0 && kept == begin) kept = begin = place;
+    }
+    row.push_back({static_cast<std::uint32_t>(begin), static_cast<std::uint32_t>(kept)});
+    if (at < text.size() && text[at] == delimiter) continue;
+    if (std::any_of(row.begin(), row.end(), [](Cell cell) { return cell.end > cell.begin; })) {
+      ++at;
+      return true;
+    }
+    row.clear();
+  }
+  return false;
+}
+
+std::optional<std::pair<std::string_view, std::string_view>> Sheet::role_of(Cell heading) const {
+  const std::string whole = folded(text_of(heading));
+  const std::string name = split_unit(whole).first;
+  for (const Role& role : roles_) {
+    const std::string given = folded(option(role.name));
+    if (!given.empty() && (given == whole || given == name)) return std::pair(role.name, "");
+  }
+  for (const Role& role : roles_) {
+    for (const std::string_view known : role.headings) {
+      if (option(role.name).empty() && (known == name || known == whole)) return std::pair(role.name, known);
+    }
+  }
+  return std::nullopt;
+}
+
+std::size_t Sheet::find_header() {
+  constexpr int most_title_rows = 100;
+  std::size_t body = 0;
+  std::pair<std::ptrdiff_t, std::size_t> best;
+  std::optional<Cell> lost;
+  // With one column, a comma is more likely a decimal one than a delimiter.
+  for (const char delimiter : {';', '\t', ',', '|'}) {
+    std::vector<Cell> row;
+    std::optional<Cell> numbers;
+    std::size_t at = 0;
+    for (int count = 0; count < most_title_rows && read_row(at, delimiter, row, false); ++count) {
+      const std::pair score(
+          std::count_if(row.begin(), row.end(), [&](Cell cell) { return role_of(cell).has_value(); }),
+          row.size());
+      if (score.first > best.first || (score.first == best.first && score.first > 0 &&
+                                       score.second > best.second && delimiter != delimiter_)) {
+        std::tie(best, body, delimiter_, cells_, lost) = std::tuple(score, at, delimiter, row, numbers);
+      }
+      const auto is_numeric = [&](Cell cell) {
+        return cell.end > cell.begin &&
+               text_of(cell).find_first_not_of("0123456789.,eE+-") == std::string_view::npos;
+      };
+      if (!numbers && row.size() > 1 && is_numeric(row[0]) &&
+          std::all_of(row.begin(), row.end(),
+                      [&](Cell cell) { return is_numeric(cell) || cell.end - cell.begin == 1; }))
+        numbers = row[0];
+    }
+  }
+  if (best.first == 0) {
+    throw ModelError(
+        {&source_, 0, 0},
+        fmt::format("found no header with a column '{0}'; add one, or name the column in the model, as in "
+                    "\"{1}\" {{ {0}: \"Heading\" }}",
+                    roles_[0].name, file_.path));
+  }
+  if (lost) throw ModelError(span_of(*lost), "this looks like a record, but stands above the header");
+  return body;
+}
+
+std::optional<Sheet::Column> Sheet::find(std::string_view role) const {
+  std::optional<Column> found;
+  for (std::size_t place = 0; place < width_; ++place) {
+    const auto match = role_of(cells_[place]);
+    if (!match || match->first != role) continue;
+    if (found) {
+      throw ModelError(
+          span_of(cells_[place]),
+          fmt::format(
+              "both '{0}' and '{1}' could be the column '{2}'; choose in the model, as in {{ {2}: \"{0}\" }}",
+              text_of(cells_[found->place]), text_of(cells_[place]), role));
+    }
+    found = {place, match->second, split_unit(folded(text_of(cells_[place]))).second};
+  }
+  return found;
+}
+
+Sheet::Column Sheet::require(std::string_view role) const {
+  if (const std::optional<Column> column = find(role)) return *column;
+  throw ModelError(
+      span_of({cells_[0].begin, cells_[width_ - 1].end}),
+      fmt::format("there is no column '{0}'; name it in the model, as in \"{1}\" {{ {0}: \"Heading\" }}",
+                  role, file_.path));
+}
+
+std::vector<std::string> Sheet::unused() const {
+  std::vector<std::string> headings;
+  for (const Cell heading : std::span(cells_).first(width_)) {
+    if (heading.end > heading.begin && !role_of(heading)) headings.emplace_back(text_of(heading));
+  }
+  return headings;
+}
+
+std::string_view Sheet::option(std::string_view name) const {
+  for (const ir::DataFile::Option& given : file_.options) {
+    if (given.name == name) return given.text;
+  }
+  return {};
+}
+
+Span Sheet::span(std::size_t row, const Column& column) const {
+  return span_of(cells_[(row + 1) * width_ + column.place]);
+}
+
+void Sheet::fail(std::size_t row, const Column& column, const std::string& cause) const {
+  const Span place = span(row, column);
+  throw ModelError(
+      place, fmt::format("row {}, column '{}': {}", place.line(), text_of(cells_[column.place]), cause));
+}
+
+void Sheet::fail_at_heading(const Column& column, const std::string& cause) const {
+  throw ModelError(span_of(cells_[column.place]),
+                   fmt::format("column '{}': {}", text_of(cells_[column.place]), cause));
+}
+
+}  // namespace rel::data

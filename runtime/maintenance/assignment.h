@@ -1,0 +1,62 @@
+#pragma once
+
+#include <span>
+
+#include "maintenance/lookahead.h"
+
+namespace rel::maintenance {
+
+/// The stops of a lookahead, the first of them now, and then the time at which it ends.
+struct Timing {
+  std::vector<int> times;
+  /// The stops at which nothing is done, to save the set-up.
+  std::vector<bool> is_skipped;
+
+  int stops() const { return static_cast<int>(times.size()) - 1; }
+  auto operator<=>(const Timing&) const = default;
+};
+
+/// Which elements to service at which of the given stops.
+class Assignment {
+ public:
+  /// It takes trouble over the floor only if it could then beat `rival`.
+  Assignment(const Lookahead& lookahead, const Timing& timing, const Score& rival);
+
+  Score score() const;
+  std::vector<int> serviced_now() const;
+
+ private:
+  /// What is added to one interval.
+  struct Load {
+    double risk = 0;
+    double time_lost = 0;
+    int services = 0;
+  };
+
+  /// One element's services, and what follows from them.
+  struct Course {
+    std::vector<bool> is_serviced;
+    std::vector<Load> loads;
+    double cost = 0;
+  };
+
+  void find_cheapest(int element, std::vector<bool>& is_serviced);
+  void follow(int element, Course& course) const;
+  /// The cost, and the excess of all intervals summed or at worst, if one element took another course.
+  Score score_with(int element, const Course& course, bool sums) const;
+  void replace(int element, const Course& course);
+  template <class Visit>
+  void for_neighbours(int element, Visit visit);
+  bool lighten();
+  void cheapen();
+
+  const Lookahead& lookahead_;
+  const Grid& grid_;
+  const Timing& timing_;
+  std::vector<Course> courses_;
+  Course total_;
+  Course trial_;
+  std::vector<std::pair<double, int>> paths_;
+};
+
+}  // namespace rel::maintenance

@@ -1,0 +1,76 @@
+#include "maintenance/lookahead.h"
+
+namespace rel::maintenance {
+namespace {
+
+class Enumeration {
+ public:
+  explicit Enumeration(const Lookahead& lookahead) : lookahead_(lookahead), grid_(lookahead.grid) {}
+
+  Decision run() {
+    decide(lookahead_.now, lookahead_.last, {0, 0});
+    return best_;
+  }
+
+ private:
+  void decide(int now, const std::vector<int>& before, Score so_far) {
+    lookahead_.control.check();
+    std::vector<int> last;
+    for (unsigned set = 0; set < 1U << grid_.size(); ++set) {
+      if (times_.empty()) first_set_ = set;
+      last = before;
+      double stopped = set == 0 ? 0 : grid_.problem.setup;
+      for (int element = 0; element < grid_.size(); ++element) {
+        if ((set >> element & 1) == 0) continue;
+        last[element] = now;
+        stopped += grid_.problem.elements[element].service;
+      }
+      // Of equal plans the first stands, so it should be the one that waits longest.
+      for (int next = std::min(now + lookahead_.longest, grid_.end); next > now; --next)
+        wait(now, next, last, stopped, so_far);
+    }
+  }
+
+  void wait(int now, int next, const std::vector<int>& last, double stopped, Score score) {
+    double repairs = 0;
+    double risk = 0;
+    for (int element = 0; element < grid_.size(); ++element) {
+      repairs += grid_.repairs(element, last[element], now, next);
+      if (grid_.has_floor()) risk += grid_.risk(element, last[element], now, next);
+    }
+    score.cost += grid_.problem.repair_weight * repairs + grid_.problem.service_weight * stopped;
+    if (grid_.has_floor())
+      score.excess =
+          std::max(score.excess, grid_.exposure(risk, repairs + stopped, now, next) - grid_.allowance);
+    if (!score.beats(best_.score)) return;
+    times_.push_back(next);
+    if (std::ssize(times_) < lookahead_.decisions && next < grid_.end) {
+      decide(next, last, score);
+    } else if (lookahead_.rhythm.can_resume_at(next)) {
+      score.cost += lookahead_.rhythm.setups_from(next);
+      for (int element = 0; element < grid_.size(); ++element)
+        score.cost += lookahead_.rhythm.cost_from(element, last[element], next);
+      if (score.beats(best_.score)) keep(score);
+    }
+    times_.pop_back();
+  }
+
+  void keep(Score score) {
+    best_ = {{}, times_, score};
+    for (int element = 0; element < grid_.size(); ++element) {
+      if ((first_set_ >> element & 1) != 0) best_.elements.push_back(element);
+    }
+  }
+
+  const Lookahead& lookahead_;
+  const Grid& grid_;
+  unsigned first_set_ = 0;
+  std::vector<int> times_;
+  Decision best_;
+};
+
+}  // namespace
+
+Decision search_exhaustively(const Lookahead& lookahead) { return Enumeration(lookahead).run(); }
+
+}  // namespace rel::maintenance

@@ -1,0 +1,175 @@
+#include "maintenance/wear.h"
+
+#include <Eigen/Core>
+
+#include <utility>
+
+#include "laws/law.h"
+
+namespace rel::maintenance {
+namespace {
+
+/// Stands for the endless failures of a minimally repaired element past the end of its life.
+constexpr double most_hazard = 1e30;
+constexpr double most_cells = 1 << 16;
+
+/// The time in which a life's density changes much.
+double spread_of(const Life& life, double age, double length) {
+  const double middle = age_at_hazard(life, age, 0.3);
+  return middle - age > length ? length : std::min(length, age_at_hazard(life, age, 1.4) - middle);
+}
+
+double finest_scale(const Element& element, bool is_present, double length) {
+  return std::min(spread_of(element.later, 0, length),
+                  is_present && !element.is_due ? spread_of(element.present, element.age, length) : length);
+}
+
+/// The mean of a function over a cell. The first is cut ever finer towards 0, where a hazard may be
+/// unbounded.
+template <class Function>
+double cell_mean(Function function, int cell, double width) {
+  const auto integral = [&](double from, double length) {
+    constexpr double offset = 0.3872983346207417;
+    return length *
+           (5 * function(from + (0.5 - offset) * length) + 8 * function(from + length / 2) +
+            5 * function(from + (0.5 + offset) * length)) /
+           18;
+  };
+  if (cell > 0) return integral(cell * width, width) / width;
+  double sum = integral(0, std::ldexp(width, -16));
+  for (int level = 1; level <= 16; ++level)
+    sum += integral(std::ldexp(width, -level), std::ldexp(width, -level));
+  return sum / width;
+}
+
+/// Solves the renewal equation with failures spread evenly within each cell, and keeps every `stride`-th
+/// point.
+Wear renewed(const Element& element, bool is_present, double width, int cells, int stride, double mission) {
+  using Vector = Eigen::VectorXd;
+  const auto first_hazard = [&](double time) {
+    if (is_present && element.is_due) return time > 0 ? most_hazard : 0;
+    return is_present ? hazard_between(element.present, element.age, element.age + time)
+                      : hazard_between(element.later, 0, time);
+  };
+  const auto survival = [&](double age) { return std::exp(-hazard_between(element.later, 0, age)); };
+  // Both run backwards, so that a convolution is a dot product.
+  Vector ending(cells);
+  Vector in_mission(cells);
+  const double outlasting = cell_mean(survival, 0, width);
+  int support = 0;
+  for (double earlier = outlasting; support < cells && earlier > epsilon; ++support) {
+    const double next = cell_mean(survival, support + 1, width);
+    ending[cells - 1 - support] = earlier - next;
+    if (mission > 0)
+      in_mission[cells - 1 - support] =
+          earlier - cell_mean([&](double age) { return survival(age + mission); }, support, width);
+    earlier = next;
+  }
+  Vector in_cell(cells);
+  Wear wear;
+  double total = 0;
+  double hazard = 0;
+  for (int cell = 0;; ++cell) {
+    const int reach = std::min(cell, support);
+    if (cell % stride == 0) {
+      const double chance =
+          mission == 0 ? 0
+                       : std::exp(-hazard) * -std::expm1(hazard - first_hazard(cell * width + mission)) +
+                             in_cell.segment(cell - reach, reach).dot(in_mission.tail(reach));
+      wear.failures.push_back(total);
+      wear.risk.push_back(-std::log1p(-std::clamp(chance, 0.0, 1 - epsilon)));
+    }
+    if (cell == cells) return wear;
+    const double before = std::exchange(hazard, first_hazard((cell + 1) * width));
+    const double first = std::exp(-before) * -std::expm1(before - hazard);
+    total += in_cell[cell] = (first + in_cell.segment(cell - reach, reach).dot(ending.tail(reach))) /
+                             std::max(outlasting, 1 / most_hazard);
+  }
+}
+
+double minimally_repaired(const Element& element, bool is_present, double from, double to) {
+  const double age = is_present ? element.age : 0;
+  const double at_once = is_present && element.is_due && from == 0 && to > 0 ? 1 : 0;
+  return at_once + hazard_between(is_present ? element.present : element.later, age + from, age + to);
+}
+
+/// The error of the method falls with the square of the cell.
+double extrapolated(double coarse, double fine) { return std::max(fine + (fine - coarse) / 3, 0.0); }
+
+}  // namespace
+
+Life life_of(std::vector<double> law_cells) {
+  return [cells = std::move(law_cells)](double age) {
+    return Law(cells.data()).family().cumulative_hazard(Law(cells.data()), age);
+  };
+}
+
+double hazard_between(const Life& life, double from, double to) {
+  if (to <= from) return 0;
+  const double hazard = life(to) - (from > 0 ? life(from) : 0);
+  return hazard < most_hazard ? std::max(hazard, 0.0) : most_hazard;
+}
+
+double age_at_hazard(const Life& life, double from, double hazard) {
+  const double goal = hazard + (from > 0 ? life(from) : 0);
+  return first_double_where(from, infinity, [&](double age) { return !(life(age) < goal); });
+}
+
+Wear wear_of(const Element& element, bool is_present, double step, int steps, double mission) {
+  Wear wear;
+  if (element.is_minimal) {
+    for (int i = 0; i <= steps; ++i) {
+      wear.failures.push_back(minimally_repaired(element, is_present, 0, i * step));
+      wear.risk.push_back(minimally_repaired(element, is_present, i * step, i * step + mission));
+    }
+  } else {
+    const auto stride = static_cast<int>(
+        std::max(1.0, std::min(std::ceil(6 * step / finest_scale(element, is_present, steps * step)),
+                               most_cells / 4 / steps)));
+    const Wear coarse = renewed(element, is_present, step / stride, steps * stride, stride, mission);
+    wear = renewed(element, is_present, step / stride / 2, 2 * steps * stride, 2 * stride, mission);
+    for (int i = 0; i <= steps; ++i) {
+      wear.failures_error = std::max(wear.failures_error, std::fabs(wear.failures[i] - coarse.failures[i]));
+      wear.risk_error = std::max(wear.risk_error, std::fabs(wear.risk[i] - coarse.risk[i]));
+      wear.failures[i] = extrapolated(coarse.failures[i], wear.failures[i]);
+      wear.risk[i] = extrapolated(coarse.risk[i], wear.risk[i]);
+    }
+  }
+  // Rounding makes ripples on a level stretch, which are no peaks.
+  double valley = wear.risk[0];
+  for (int i = 1; i < steps; ++i) {
+    valley = std::min(valley, wear.risk[i]);
+    if (wear.risk[i] <= valley * (1 + 1e-8) || wear.risk[i] <= wear.risk[i + 1]) continue;
+    wear.peaks.push_back(i);
+    valley = wear.risk[i];
+  }
+  return wear;
+}
+
+Estimate failures_in(const Element& element, bool is_present, double length, double tolerance,
+                     const Control& control) {
+  if (element.is_minimal || length <= 0) {
+    const double count = minimally_repaired(element, is_present, 0, length);
+    if (count >= most_hazard) return {infinity, 0};
+    return {count, 1e-12 * (count + (is_present ? element.present(element.age) : 0))};
+  }
+  auto cells = static_cast<int>(
+      std::clamp(4 * length / finest_scale(element, is_present, length), 8.0, most_cells / 8));
+  const auto solve = [&] {
+    return renewed(element, is_present, length / cells, cells, cells, 0).failures[1];
+  };
+  double plain = solve();
+  Estimate best{plain, infinity};
+  for (double change = infinity; cells <= most_cells / 2 && !(best.error <= tolerance * best.value);) {
+    control.check();
+    cells *= 2;
+    const double coarse = std::exchange(plain, solve());
+    const double value = extrapolated(coarse, plain);
+    // One small change can be luck, so the one before it counts too.
+    const double earlier = std::exchange(change, std::fabs(value - best.value));
+    best = {value, std::max(2 * change, earlier / 16) + 1e-14 * value};
+  }
+  return best;
+}
+
+}  // namespace rel::maintenance
