@@ -20,7 +20,7 @@ void resolve_names(Context& context, std::size_t first_scope) {
 }
 
 void lower_model(Context& context) {
-  context.top = &context.new_scope(nullptr);
+  context.top = &context.new_scope(&context.new_scope(nullptr));
   front::declare_all(context, *context.top, context.program.main().statements);
   front::number_transitions(context, *context.top);
   resolve_names(context, 0);
@@ -72,6 +72,7 @@ std::optional<ir::Model> compile(const Program& program, const CompileOptions& o
                                  Diagnostics& diagnostics) {
   Context context{program, options, host, &diagnostics};
   context.model.main_source = &program.main_source();
+  context.model.expressions.externals = options.externals;
   context.model.has_units = program.has_units();
   lower_model(context);
   if (options.query_errors)

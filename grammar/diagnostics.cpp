@@ -105,6 +105,9 @@ std::vector<Diagnostic> Diagnostics::take() {
   };
   std::stable_sort(pending_.begin(), pending_.end(),
                    [&](const Diagnostic& a, const Diagnostic& b) { return place(a) < place(b); });
+  for (const Diagnostic& taken : pending_) {
+    if (taken.severity == Severity::Error) seen_.erase({taken.span, taken.origin, taken.message});
+  }
   return std::exchange(pending_, {});
 }
 

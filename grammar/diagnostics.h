@@ -33,7 +33,7 @@ class Diagnostics {
   void warning(Span span, std::string message);
 
   bool has_errors() const { return has_errors_; }
-  /// Those added since the last call, by file and place.
+  /// Those added since the last call, by file and place. An error that was taken can be added again.
   std::vector<Diagnostic> take();
 
  private:

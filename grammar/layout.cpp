@@ -36,6 +36,17 @@ std::string without_comments(std::string_view source) {
   return text;
 }
 
+struct Opening {
+  std::string_view word;
+  std::string_view rest;
+};
+
+Opening opening_of(std::string_view text) {
+  const std::string_view line = text.substr(std::min(text.find_first_not_of(" \n"), text.size()));
+  const std::size_t length = name_length(line);
+  return {line.substr(0, length), line.substr(std::min(line.find_first_not_of(' ', length), line.size()))};
+}
+
 class Splitter {
  public:
   Splitter(const Source& source, std::string_view text, Diagnostics& diagnostics)
@@ -56,27 +67,11 @@ class Splitter {
     return {&source_, static_cast<std::uint32_t>(begin), static_cast<std::uint32_t>(end)};
   }
 
-  struct Opening {
-    std::string_view word;
-    std::string_view rest;
-  };
-
-  Opening opening_at(std::size_t from) const {
-    const std::string_view line = text_.substr(std::min(text_.find_first_not_of(" \n", from), text_.size()));
-    const std::size_t length = name_length(line);
-    return {line.substr(0, length), line.substr(std::min(line.find_first_not_of(' ', length), line.size()))};
-  }
-
-  bool next_line_continues() const {
-    const auto [word, rest] = opening_at(at_);
-    const bool is_name = rest.starts_with(':') || rest.starts_with("->") || rest.starts_with('|');
-    return !is_name &&
-           std::find(continuation_words.begin(), continuation_words.end(), word) != continuation_words.end();
-  }
+  bool next_line_continues() const { return continues_statement(text_.substr(at_)); }
 
   /// Whether the next line cannot lie inside brackets, which bounds the damage of an unclosed one.
   bool next_line_is_statement() const {
-    const auto [word, rest] = opening_at(at_);
+    const auto [word, rest] = opening_of(text_.substr(at_));
     const std::string_view line = rest.substr(0, rest.find('\n'));
     if (line.find("->") != std::string_view::npos) return true;
     const std::string_view second = rest.substr(0, name_length(rest));
@@ -88,7 +83,7 @@ class Splitter {
 
   StatementText statement(int depth) {
     const std::size_t begin = at_;
-    const Opening opening = opening_at(begin);
+    const Opening opening = opening_of(text_.substr(begin));
     const bool is_component = opening.word == "component" && name_length(opening.rest) > 0;
     std::vector<std::size_t> open;
     StatementText result;
@@ -120,6 +115,7 @@ class Splitter {
     result.span = span(begin, text_.find_last_not_of(" \n", at_ - 1) + 1);
     if (!open.empty()) report_unclosed(open.back(), result);
     if (result.has_body) read_body(result, depth);
+    result.end = result.has_body ? static_cast<std::uint32_t>(at_) : result.span.end;
     return result;
   }
 
@@ -145,6 +141,13 @@ class Splitter {
 };
 
 }  // namespace
+
+bool continues_statement(std::string_view line) {
+  const auto [word, rest] = opening_of(line);
+  const bool is_name = rest.starts_with(':') || rest.starts_with("->") || rest.starts_with('|');
+  return !is_name &&
+         std::find(continuation_words.begin(), continuation_words.end(), word) != continuation_words.end();
+}
 
 Layout lay_out(const Source& source, Diagnostics& diagnostics) {
   Layout layout{without_comments(source.text()), {}};

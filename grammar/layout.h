@@ -12,6 +12,8 @@ inline constexpr int max_nesting = 100;
 struct StatementText {
   /// For a component, the header alone.
   Span span;
+  /// With any body.
+  std::uint32_t end = 0;
   bool has_body = false;
   std::vector<StatementText> body;
   /// An error has been reported for it already.
@@ -23,6 +25,9 @@ struct Layout {
   std::string text;
   std::vector<StatementText> statements;
 };
+
+/// Whether the line goes on with the statement before it, as one that starts with `when` does.
+bool continues_statement(std::string_view line);
 
 /// Finds where statements end, so that each is parsed alone and one mistake does not hide the next.
 Layout lay_out(const Source& source, Diagnostics& diagnostics);

@@ -86,6 +86,7 @@ enum class Tag {
   Transition,
   Query,
   Require,
+  Question,
 };
 
 /// The untyped tree that the rules produce; it keeps PEGTL out of the code that reads it.

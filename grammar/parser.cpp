@@ -36,6 +36,7 @@ std::vector<syntax::Statement> parse_statements(const Layout& layout, const std:
     if (auto* component = std::get_if<syntax::Component>(&statements.back().form)) {
       if (!text.has_body) diagnostics.error(text.span, "expected '{' and the component's declarations");
       component->body = std::move(body);
+      statements.back().span.end = text.end;
     }
   }
   return statements;
@@ -53,6 +54,15 @@ syntax::File parse_file(const Source& source, Diagnostics& diagnostics) {
   SyntaxBuilder builder(source, layout.text, file.units, diagnostics);
   file.statements = parse_statements(layout, layout.statements, builder, diagnostics);
   return file;
+}
+
+void parse_question(const Source& source, syntax::File& file, Diagnostics& diagnostics) {
+  const Layout layout = lay_out(source, diagnostics);
+  if (layout.statements.size() != 1 || layout.statements[0].has_body)
+    return diagnostics.error({&source, 0, 0}, "expected one expression or study");
+  if (const std::optional<ParseNode> node =
+          match<rules::WholeQuestion>(layout, layout.statements[0], diagnostics))
+    file.statements.push_back(SyntaxBuilder(source, layout.text, file.units, diagnostics).statement(*node));
 }
 
 std::optional<syntax::Setting> parse_setting(const Source& source, Diagnostics& diagnostics) {

@@ -135,6 +135,7 @@ struct Declaration
           Node<Tag::Require, Token<"require">, Expr, QueryClauses>> {};
 
 struct WholeStatement : sor<All<Declaration, End>, All<Transition, End>> {};
+struct WholeQuestion : All<Node<Tag::Question, sor<Study, Expr>, QueryClauses>, End> {};
 struct WholeSetting : All<Setting, End> {};
 
 }  // namespace rel::rules

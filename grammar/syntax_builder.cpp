@@ -249,6 +249,7 @@ Query SyntaxBuilder::query(const ParseNode& node) {
   Query result;
   const bool named = node.tag == Tag::Query;
   if (named) result.name = word(node.children[0]);
+  if (node.tag == Tag::Question) result.name = {"?", span(node.text)};
   const ParseNode& body = node.children[named ? 1 : 0];
   if (body.tag == Tag::Study) result.study = study(body);
   result.value = result.study ? result.study->subjects[0] : expr(body);
@@ -289,6 +290,7 @@ Statement SyntaxBuilder::statement(const ParseNode& node) {
     case Tag::Reward: return {whole, reward(node)};
     case Tag::Transition: return {whole, transition(node)};
     case Tag::Query:
+    case Tag::Question:
     case Tag::Require: return {whole, query(node)};
     case Tag::Import:
       return {whole, Import{{std::string(parts[0].text), span(parts[0].text)}, parts[0].tag == Tag::Text}};

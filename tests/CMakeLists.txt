@@ -5,9 +5,15 @@ add_executable(rel-tests ${sources})
 rel_compile_options(rel-tests)
 # The tests only call the library, so optimising them would buy nothing but build time.
 target_compile_options(rel-tests PRIVATE -O0)
-target_compile_definitions(rel-tests PRIVATE REL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(rel-tests PRIVATE REL_SOURCE_DIR="${PROJECT_SOURCE_DIR}" REL_COMMAND="$<TARGET_FILE:rel>")
 target_include_directories(rel-tests PRIVATE .)
-target_link_libraries(rel-tests PRIVATE rel_shell Catch2::Catch2 nlohmann_json::nlohmann_json Boost::headers)
+target_link_libraries(rel-tests PRIVATE rel_shell rel_library Catch2::Catch2 nlohmann_json::nlohmann_json Boost::headers)
+
+add_dependencies(rel-tests rel)
+
+foreach(way installed deb)
+  add_test(NAME "the ${way} package works by itself" COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/installed/check ${way} ${PROJECT_BINARY_DIR})
+endforeach()
 
 include(Catch)
 catch_discover_tests(rel-tests)

@@ -59,7 +59,7 @@ TEST_CASE("syntax errors name their cause") {
   check_reports("// note", "1:1", "'#'");
   check_reports("component A() {\nstate B", "1:15", "never closed");
   check_reports("param x = 1e999", "1:11", "out of range");
-  check_reports("param x = \xFF", "1:11", "UTF-8");
+  check_reports("param λ = \xFF", "1:11", "UTF-8");
   check_reports(machine + "Up -> Down rate 1 when Up when Up", "2:27", "one 'when'");
   check_reports("param p = 1\nquery s = sweep p over p 0 .. 1", "2:26", "expected 'in'");
 }

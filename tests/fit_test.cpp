@@ -166,6 +166,7 @@ TEST_CASE("a bad or ambiguous cell is named by row, column and cause") {
       {"time,failed\n\"5,1\n6,1\n", "does not close"},
       {"time (d),failed\n5,1\n", "its unit is not the one"},
       {"time (months),failed\n5,1\n", "no unit that Rel knows"},
+      {"time,unit,failed\n5,d,1\n", "a column of units"},
       {"time,failed,entry\n5,1,6\n", "ends before it is entered"},
       {"start,end,failed\n1/2/2024,3/4/2024,1\n", "'1/2/2024' is ambiguous"},
       {"start,end,failed\n2024-01-01,2024-02-30,1\n", "is not a date"}};
@@ -219,8 +220,18 @@ TEST_CASE("a drift is estimated from repeated measurements") {
   CHECK(field(model, "slope") == Approx(2));
   CHECK(field(model, "slope_sd") == Approx(std::sqrt(1 - 2.0 / 200)));
   CHECK(field(model, "start_sd") == Approx(std::sqrt(4 - 2 * (1.0 / 3 + 0.5))));
+  // A unit that was hardly measured hardly counts.
+  const std::string brief = read_file(folder.path("records.csv")) + "d,0,3.1\nd,0.001,2.9\n";
+  CHECK(field(fit_of(folder, "drift(limit: 100)", brief), "slope") == Approx(2).margin(0.01));
   CHECK_THAT(problem_with("unit,time,value\na,0,1\na,1,2\nb,0,1\n", "", "drift(limit: 9)"),
              Contains("row 4, column 'unit': this unit is measured at one age only"));
+}
+
+TEST_CASE("a fit is drawn against its records") {
+  const Folder folder;
+  REQUIRE(run({"run", (source_dir / "examples/field_data.rel").string(), "--plot", folder.path("")}).status ==
+          0);
+  CHECK_THAT(read_file(folder.path("laws.svg")), Contains("Kaplan-Meier") && Contains("lognormal"));
 }
 
 }  // namespace rel::test

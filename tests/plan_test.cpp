@@ -217,6 +217,16 @@ TEST_CASE("records revise a law of life") {
   CHECK(survival(element.present, 500) == Approx(1 - 0.8 / 4));
   CHECK(survival(element.present, 600) == Approx(1 - 0.8 / 2));
   CHECK(measured.revised(501, {}).is_due);
+  // Units that all drift alike foretell the next.
+  for (const double born : {200, 400}) {
+    measured.note_replacement(born);
+    for (const double age : {0, 100, 200}) measured.note_measurement(born + age, 5 + age / 100);
+  }
+  CHECK(survival(measured.revised(600, {false, 0}).later, 600) == Approx(0.5));
+
+  Experience short_lived = blank;
+  for (const double time : {50, 100, 150, 200}) short_lived.note_failure(time);
+  CHECK(survival(short_lived.revised(200, {false, 0}).later, 50) == Approx(0.5).margin(0.1));
 }
 
 TEST_CASE("a row added to a log moves the next decision, and the log is left alone") {
@@ -238,6 +248,7 @@ TEST_CASE("a row added to a log moves the next decision, and the log is left alo
   CHECK(next_stop("30.01.2024;Pump;failure;\n25.02.2024;pump;failure;\n") <
         next_stop("25.02.2024;pump;replacement;\n") / 2);
   CHECK(next_stop("01.01.2024;pump;measurement;2\n28.02.2024;pump;measurement;9,5\n") == 0);
+  CHECK(next_stop("28.02.2024;pump;measurement;11\n") == 0);
   CHECK_THAT(answer("05.01.2024;pmup;failure;\n").err,
              Contains("next.csv:2:12: error: row 2, column 'Element': the plan has no element 'pmup'; did "
                       "you mean 'pump'?"));
@@ -265,6 +276,7 @@ TEST_CASE("mistakes in a plan are reported") {
       {"plan(a, period: 9e9, step: 1)", "too short"},
       {"plan(age, period: 9)", "expected a part"},
       {"1 - plan(a, period: 9)", "a query of its own"}};
+  CHECK_THAT(ask(one_element, "plan(a, period: 1e7)").shortfall, Contains("the period is too long"));
   for (const auto& [query, message] : cases)
     CHECK_THAT(messages(one_element + "query q = " + query), Contains(message));
 }

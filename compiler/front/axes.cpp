@@ -17,9 +17,9 @@ std::vector<Field> fields_of(const Context& context, const ir::Parameter& parame
 
 /// Fills in what a path such as `mtbf`, `pumps.mtbf` or `life.scale` names. Gives false if it names nothing.
 bool find_parameters(Context& context, const syntax::Expr& path, ir::Axis& axis) {
-  std::vector<int> named = parameters_named(context, axis.label);
+  std::vector<int> named = context.model.parameters_named(axis.label);
   const bool is_field = named.empty() && path.kind == syntax::Expr::Kind::Member;
-  if (is_field) named = parameters_named(context, path_text(path.operands[0]));
+  if (is_field) named = context.model.parameters_named(path_text(path.operands[0]));
   for (const int index : named) {
     const ir::Parameter& parameter = context.model.parameters[index];
     axis.parameters.push_back(parameter.name);

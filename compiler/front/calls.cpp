@@ -31,6 +31,24 @@ Value call_function(Context& context, Scope& scope, const Entity& callee, const 
   return result;
 }
 
+Value call_external(Context& context, Scope& scope, const Expr& call, int index) {
+  std::vector<std::string> formals;
+  for (int i = 1; i <= context.options.externals[index].arity; ++i) formals.push_back(fmt::format("x{}", i));
+  const auto arguments = match_arguments(context, call, formals, formals.size());
+  if (!arguments) return {};
+  std::vector<ir::ExprId> ids;
+  for (const Expr* argument : *arguments) {
+    const Value value = as_number(context, lower(context, scope, *argument), argument->span);
+    if (!value.ok()) return {};
+    if (context.model.expressions.reads(value.id, ir::reads_time | ir::reads_results))
+      return context.error(argument->span,
+                           "the argument of a host's function cannot depend on time or on a measure, since "
+                           "Rel cannot bound its error");
+    ids.push_back(value.id);
+  }
+  return {context.make(ir::Op::External, ir::Type::Real, std::move(ids), index)};
+}
+
 std::vector<std::string> callable_names(const Scope& scope) {
   std::vector<std::string> names{"steady",      "at",        "average",     "total",
                                  "lowest",      "highest",   "reliability", "unreliability",
@@ -126,6 +144,9 @@ Value lower_call(Context& context, Scope& scope, const Expr& call) {
     if (symbol->entity.kind == Entity::Kind::Function)
       return call_function(context, scope, symbol->entity, call);
     if (!other) other = symbol;
+  }
+  for (int index = 0; index < std::ssize(context.options.externals); ++index) {
+    if (context.options.externals[index].name == name) return call_external(context, scope, call, index);
   }
   for (const auto lower_kind : {lower_measure, lower_law_call, lower_builtin}) {
     if (std::optional<Value> value = lower_kind(context, scope, call)) return *value;

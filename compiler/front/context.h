@@ -23,7 +23,9 @@ struct Context {
 
   ir::Model model;
   std::deque<Scope> scopes;
+  /// Its parent holds the standard modules. So a model's names hide theirs, and they cannot see the model's.
   Scope* top = nullptr;
+  std::set<const syntax::File*> standard_modules;
   /// The value of each parameter so far; NaN for laws.
   std::vector<double> parameter_values;
   std::set<const Override*> used_overrides;
@@ -171,8 +173,6 @@ ir::ExprId exponential_rate(Context& context, ir::ExprId law);
 
 // parameters.cpp
 Value lower_parameter(Context& context, Scope& scope, const syntax::Param& param);
-/// The parameters that a path names, with or without the indices of arrays.
-std::vector<int> parameters_named(const Context& context, std::string_view pattern);
 void report_unknown_parameter(Context& context, const syntax::Expr& path);
 std::vector<ir::Setting> lower_settings(Context& context, Scope& scope,
                                         const std::vector<syntax::Setting>& settings);

@@ -69,7 +69,11 @@ void declare_statement(Context& context, Scope& scope, const Statement& statemen
     return Entity{.kind = kind, .scope = &scope, .declaration = &statement};
   };
   if (const auto* param = statement.as<Param>()) declare(context, scope, param->name, statement);
-  if (const auto* let = statement.as<Let>()) declare(context, scope, let->name, statement);
+  if (const auto* let = statement.as<Let>()) {
+    declare(context, scope, let->name, statement);
+    if (scope.path.find('[') == std::string::npos)
+      context.model.derived_names.push_back(scope.qualified(let->name.text));
+  }
   if (const auto* part = statement.as<Part>()) declare(context, scope, part->name, statement);
   if (const auto* reward = statement.as<Reward>()) declare(context, scope, reward->name, statement);
   if (const auto* variable = statement.as<Variable>()) declare_variable(context, scope, statement, *variable);
@@ -101,8 +105,13 @@ void splice(Context& context, Scope& scope, const std::vector<Statement>& statem
     const auto* import = statement.as<Import>();
     if (!import) {
       scope.statements.push_back(&statement);
-    } else if (const File* file = context.program.imported(*import); file && imported.insert(file).second) {
-      splice(context, scope, file->statements, imported);
+    } else if (const File* file = context.program.imported(*import); file && import->is_file) {
+      if (imported.insert(file).second) splice(context, scope, file->statements, imported);
+    } else if (file && context.standard_modules.insert(file).second) {
+      Scope module;
+      splice(context, module, file->statements, imported);
+      for (const Statement* declaration : module.statements)
+        declare_statement(context, *context.top->parent, *declaration);
     }
   }
 }

@@ -95,6 +95,16 @@ Value lower_wrapper(Context& context, Scope& scope, const Expr& call, LawKind ki
   return make_law(context, kind, {low, high, inner}, call.span);
 }
 
+Value lower_earliest(Context& context, Scope& scope, const Expr& call) {
+  const auto is_named = [](const syntax::Word& label) { return !label.text.empty(); };
+  if (call.operands.size() < 2 || std::any_of(call.labels.begin(), call.labels.end(), is_named))
+    return context.error(call.span, "write earliest(law, law, ...), with two or more laws");
+  Value law = lower_law(context, scope, call.operands[0]);
+  for (const Expr& other : std::span(call.operands).subspan(1))
+    law = make_law(context, LawKind::Earliest, {law, lower_law(context, scope, other)}, call.span);
+  return law;
+}
+
 Value apply_law_function(Context& context, LawFunction function, const Value& law, const Value& argument) {
   if (!law.ok() || !argument.ok()) return {};
   const bool is_probability = function == LawFunction::Cdf || function == LawFunction::Survival;
@@ -159,6 +169,7 @@ std::optional<Value> lower_law_call(Context& context, Scope& scope, const Expr& 
     case LawKind::Exponential: return lower_exponential(context, scope, call);
     case LawKind::Truncated:
     case LawKind::Shifted: return lower_wrapper(context, scope, call, kind);
+    case LawKind::Earliest: return lower_earliest(context, scope, call);
     case LawKind::Mixture: return context.error(call.span, "write mixture { law: weight, ... }, with braces");
     default: return lower_simple_law(context, scope, call, kind);
   }

@@ -10,21 +10,6 @@ namespace {
 using ir::Op;
 using ir::Type;
 
-/// Whether `pattern` names the parameter, with or without the index of each array on the way.
-bool names_parameter(std::string_view pattern, std::string_view name) {
-  while (!name.empty()) {
-    if (name.front() == '[' && !pattern.starts_with('[')) {
-      name.remove_prefix(name.find(']') + 1);
-    } else if (pattern.starts_with(name.front())) {
-      name.remove_prefix(1);
-      pattern.remove_prefix(1);
-    } else {
-      return false;
-    }
-  }
-  return pattern.empty();
-}
-
 ir::ExprId law_from_cells(Context& context, const double* cells) {
   const auto kind = static_cast<ir::LawKind>(cells[0]);
   const double* next = cells + ir::law_header_cells;
@@ -37,6 +22,7 @@ ir::ExprId law_from_cells(Context& context, const double* cells) {
   const int count = kind == ir::LawKind::Mixture ? static_cast<int>(*next) : 0;
   for (int i = 0; i < ir::leading_numbers(kind); ++i) number();
   if (kind == ir::LawKind::Truncated || kind == ir::LawKind::Shifted) law();
+  for (int i = 0; i < 2 && kind == ir::LawKind::Earliest; ++i) law();
   for (int i = 0; i < count; ++i) {
     number();
     law();
@@ -71,9 +57,7 @@ std::string unknown_parameter(const Context& context, const std::string& name) {
   if (const auto other = context.top->symbols.find(name); other != context.top->symbols.end()) {
     return fmt::format("'{}' is not a parameter; only what 'param' declares can be set", name);
   }
-  std::vector<std::string> names;
-  for (const ir::Parameter& parameter : context.model.parameters) names.push_back(parameter.name);
-  return fmt::format("unknown parameter '{}'{}", name, suggestion(name, names));
+  return ir::unknown_parameter_message(context.model, name);
 }
 
 bool failed_already(const Context& context, const std::string& name) {
@@ -91,7 +75,7 @@ Value lower_parameter(Context& context, Scope& scope, const syntax::Param& param
   Value value = declared;
   Span span = param.value.span;
   for (const Override& override : context.options.overrides) {
-    if (!names_parameter(override.parameter, name)) continue;
+    if (!ir::names_parameter(override.parameter, name)) continue;
     context.used_overrides.insert(&override);
     if (!declared.ok()) continue;
     const auto* const* expr = std::get_if<const syntax::Expr*>(&override.value);
@@ -120,15 +104,6 @@ Value lower_parameter(Context& context, Scope& scope, const syntax::Param& param
   return {context.model.expressions.leaf(Op::Parameter, type, index), value.dimension, {}, span};
 }
 
-std::vector<int> parameters_named(const Context& context, std::string_view pattern) {
-  std::vector<int> found;
-  for (int index = 0; index < std::ssize(context.model.parameters); ++index) {
-    const ir::Parameter& parameter = context.model.parameters[index];
-    if (!parameter.is_hidden && names_parameter(pattern, parameter.name)) found.push_back(index);
-  }
-  return found;
-}
-
 void report_unknown_parameter(Context& context, const syntax::Expr& path) {
   const std::string pattern = path_text(path);
   if (!failed_already(context, pattern)) context.error(path.span, unknown_parameter(context, pattern));
@@ -141,7 +116,7 @@ std::vector<ir::Setting> lower_settings(Context& context, Scope& scope,
   for (const syntax::Setting& setting : settings) {
     const std::string pattern = path_text(setting.parameter);
     const Value value = lower(context, scope, setting.value);
-    const std::vector<int> named = parameters_named(context, pattern);
+    const std::vector<int> named = context.model.parameters_named(pattern);
     if (named.empty()) report_unknown_parameter(context, setting.parameter);
     for (const int index : named) {
       const ir::Parameter& parameter = context.model.parameters[index];

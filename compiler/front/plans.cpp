@@ -113,7 +113,7 @@ class PlanLowering {
     plan_.elements.push_back({part.path, span, member("life", true, law), member("repair", true, time),
                               member("service", true, time), member("age", false, time),
                               member("minimal", false, condition), member("limit", false, number),
-                              member("truth", false, law)});
+                              member("falls", false, condition), member("truth", false, law)});
   }
 
   bool is_second(const Expr& value, std::string_view first, std::string_view second) {

@@ -27,14 +27,17 @@ void collect_value_names(const std::vector<syntax::Statement>& statements, std::
 
 }  // namespace
 
-Program::Program(ImportResolver::Found main, const ImportResolver& imports, Diagnostics& diagnostics) {
+Program::Program(ImportResolver::Found main, const ImportResolver& imports, Diagnostics& diagnostics,
+                 const std::optional<std::string>& question) {
+  if (question) question_.emplace("query", *question);
   load(std::move(main), imports, diagnostics);
 }
 
 const syntax::File* Program::load(ImportResolver::Found found, const ImportResolver& imports,
                                   Diagnostics& diagnostics) {
   const Source& source = sources_.emplace_back(std::move(found.name), std::move(found.text));
-  const syntax::File& file = files_.emplace_back(parse_file(source, diagnostics));
+  syntax::File& file = files_.emplace_back(parse_file(source, diagnostics));
+  if (question_ && files_.size() == 1) parse_question(*question_, file, diagnostics);
   by_identity_[found.identity] = nullptr;
   load_imports(file.statements, imports, diagnostics);
   return by_identity_[found.identity] = &file;
@@ -49,6 +52,7 @@ void Program::load_imports(const std::vector<syntax::Statement>& statements, con
     if (!import) continue;
     ImportResolver::Found found;
     try {
+      if (!imports.resolve) throw std::runtime_error("nothing can be imported here");
       found = imports.resolve(*import, statement.span.source->name());
     } catch (const std::runtime_error& reason) {
       diagnostics.error(import->target.span, reason.what());

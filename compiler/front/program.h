@@ -25,10 +25,13 @@ struct ImportResolver {
 /// A parsed model with everything that it imports. It owns the text that spans point into.
 class Program {
  public:
-  Program(ImportResolver::Found main, const ImportResolver& imports, Diagnostics& diagnostics);
+  /// A `question` becomes its last query.
+  Program(ImportResolver::Found main, const ImportResolver& imports, Diagnostics& diagnostics,
+          const std::optional<std::string>& question = {});
 
   const syntax::File& main() const { return files_.front(); }
   const Source& main_source() const { return sources_.front(); }
+  const Source* question_source() const { return question_ ? &*question_ : nullptr; }
   std::vector<const Source*> sources() const;
   /// Null when the import failed.
   const syntax::File* imported(const syntax::Import& import) const;
@@ -43,6 +46,7 @@ class Program {
                     Diagnostics& diagnostics);
 
   std::deque<Source> sources_;
+  std::optional<Source> question_;
   std::deque<syntax::File> files_;
   /// Null while a file's own imports are loading.
   std::map<std::string, const syntax::File*> by_identity_;

@@ -131,6 +131,11 @@ void lower_trigger(Context& context, Scope& scope, const Source& source, ir::Tra
         context.error(source.argument->span, "a period must be positive, not zero");
       }
       transition.first = source.first ? calendar_time(*source.first, "the first tick") : transition.timing;
+      // A calendar that never ticks must not make a Markov chain look like a calendar-driven one.
+      if (transition.first != ir::no_expr &&
+          context.model.expressions.is_constant(transition.first, std::numeric_limits<double>::infinity()))
+        std::tie(transition.trigger, transition.timing, transition.first) =
+            std::tuple(Trigger::Rate, context.constant(0), ir::no_expr);
       break;
     case Source::Trigger::On:
       transition.trigger = Trigger::On;

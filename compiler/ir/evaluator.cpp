@@ -31,6 +31,13 @@ double Evaluator::value(ExprId id) {
       if (std::isnan(result) && fault == Fault::None) fault = Fault::InvalidLaw;
       return result;
     }
+    case Op::External: {
+      std::vector<double> arguments;
+      for (const ExprId operand : operands) arguments.push_back(value(operand));
+      const double result = call_external(&expressions.externals[node.index], arguments.data());
+      if (std::isnan(result) && fault == Fault::None) fault = Fault::NotANumber;
+      return result;
+    }
     case Op::Measure:
     case Op::Query:
     case Op::Law: throw std::logic_error("this expression has no scalar value");

@@ -22,16 +22,18 @@ enum class LawKind {
   Shifted,        // shift, law
   Mixture,        // count, then each weight and its law
   Drift,          // start, start_sd, slope, slope_sd, limit
+  Earliest,       // law, law
 };
 
-inline constexpr std::array<std::string_view, 12> law_names = {
-    "exponential", "deterministic", "weibull",   "lognormal", "gamma",   "erlang",
-    "uniform",     "normal",        "truncated", "shifted",   "mixture", "drift"};
+inline constexpr std::array<std::string_view, 13> law_names = {
+    "exponential", "deterministic", "weibull", "lognormal", "gamma", "erlang",  "uniform",
+    "normal",      "truncated",     "shifted", "mixture",   "drift", "earliest"};
 
 /// How many numbers come before any operand that is a law.
 constexpr int leading_numbers(LawKind kind) {
   const bool one = kind == LawKind::Exponential || kind == LawKind::Deterministic ||
                    kind == LawKind::Shifted || kind == LawKind::Mixture;
+  if (kind == LawKind::Earliest) return 0;
   return one ? 1 : kind == LawKind::Drift ? 5 : 2;
 }
 

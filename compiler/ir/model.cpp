@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "diagnostics.h"
+
 namespace rel::ir {
 
 std::string Dimension::unit() const {
@@ -56,6 +58,35 @@ std::vector<int> variables_written(const Transition& transition) {
   if (transition.machine >= 0) written.push_back(transition.machine);
   for (const Assignment& assignment : transition.assignments) written.push_back(assignment.variable);
   return written;
+}
+
+bool names_parameter(std::string_view pattern, std::string_view name) {
+  while (!name.empty()) {
+    if (name.front() == '[' && !pattern.starts_with('[')) {
+      name.remove_prefix(name.find(']') + 1);
+    } else if (pattern.starts_with(name.front())) {
+      name.remove_prefix(1);
+      pattern.remove_prefix(1);
+    } else {
+      return false;
+    }
+  }
+  return pattern.empty();
+}
+
+std::vector<int> Model::parameters_named(std::string_view pattern) const {
+  std::vector<int> found;
+  for (int index = 0; index < std::ssize(parameters); ++index) {
+    if (!parameters[index].is_hidden && names_parameter(pattern, parameters[index].name))
+      found.push_back(index);
+  }
+  return found;
+}
+
+std::string unknown_parameter_message(const Model& model, std::string_view name) {
+  std::vector<std::string> names;
+  for (const Parameter& parameter : model.parameters) names.push_back(parameter.name);
+  return fmt::format("unknown parameter '{}'{}", name, suggestion(name, names));
 }
 
 }  // namespace rel::ir

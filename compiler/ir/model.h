@@ -247,14 +247,22 @@ struct Model {
   /// Those of the file in order, then the hidden ones.
   std::deque<Query> queries;
 
+  /// The `let`s of parts that are in no array, for completion.
+  std::vector<std::string> derived_names;
+
   /// The index of a parameter, or -1.
   int find_parameter(std::string_view name) const;
+  /// The parameters that a path names, with or without the indices of arrays.
+  std::vector<int> parameters_named(std::string_view pattern) const;
   /// Transitions in the order in which they fire when due together.
   std::vector<int> firing_order() const;
 };
 
 /// The expressions of a transition, each once or more.
 std::vector<ExprId> expressions_of(const Transition& transition);
+/// Whether `pattern` names the parameter, with or without the index of each array on the way.
+bool names_parameter(std::string_view pattern, std::string_view name);
+std::string unknown_parameter_message(const Model& model, std::string_view name);
 std::string unreachable_state_message(Span state);
 std::vector<int> variables_written(const Transition& transition);
 

@@ -75,6 +75,8 @@ int find_math_function(std::string_view name) {
   return -1;
 }
 
+double call_external(const External* function, const double* arguments) { return function->call(arguments); }
+
 double power(double base, double exponent) { return std::pow(base, exponent); }
 
 double modulo(double value, double divisor) {

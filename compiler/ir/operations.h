@@ -25,6 +25,7 @@ std::span<const MathFunction> math_functions();
 /// The index of a function of one argument, or -1.
 int find_math_function(std::string_view name);
 
+double call_external(const External* function, const double* arguments);
 double power(double base, double exponent);
 /// The remainder with the sign of the divisor.
 double modulo(double value, double divisor);

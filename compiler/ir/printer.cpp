@@ -123,6 +123,7 @@ std::string print(const Model& model, ExprId expression) {
     case Op::If: return fmt::format("(if {} then {} else {})", operands[0], operands[1], operands[2]);
     case Op::Math: return call(math_functions()[node.index].name);
     case Op::Law: return call(law_names[node.index]);
+    case Op::External: return call(model.expressions.externals[node.index].name);
     case Op::LawFunction: return call(law_function_names[node.index]);
     default: return fmt::format("({})", fmt::join(operands, infix(node.op)));
   }

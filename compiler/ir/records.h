@@ -18,7 +18,6 @@ struct DataFile {
     std::string name;
     Span span;
     std::string text;
-    bool operator==(const Option&) const = default;
   };
 
   /// Relative to the file that `span` is in.
@@ -28,8 +27,6 @@ struct DataFile {
   double unit = 0;
   bool model_has_units = false;
   std::vector<Option> options;
-
-  bool operator==(const DataFile&) const = default;
 };
 
 struct Fit {
@@ -38,8 +35,6 @@ struct Fit {
   std::optional<LawKind> kind;
   /// For a drift.
   double limit = 0;
-
-  bool operator==(const Fit&) const = default;
 };
 
 /// The relative error to which a fit finds a law's arguments.
@@ -55,6 +50,7 @@ struct Plan {
     ExprId age = no_expr;
     ExprId minimal = no_expr;
     ExprId limit = no_expr;
+    ExprId falls = no_expr;
     ExprId truth = no_expr;
   };
 

@@ -130,6 +130,7 @@ class Emitter {
       case Op::Math:
         return checked(step, call_host(math_symbol(ir::math_functions()[step.index]), {number()}));
       case Op::LawFunction: return law_function(step);
+      case Op::External: return external(step);
       default: return binary(step);
     }
   }
@@ -263,10 +264,24 @@ class Emitter {
     }
   }
 
+  Value* local_cells(int size) {
+    llvm::IRBuilder<> entry(&function_->getEntryBlock(), function_->getEntryBlock().begin());
+    return entry.CreateAlloca(real_type(), entry.getInt32(size));
+  }
+
+  Value* external(const Step& step) {
+    Value* function = next_cell(builder_.getPtrTy());
+    Value* arguments = local_cells(step.operands + 1);
+    for (int i = 0; i < step.operands; ++i) {
+      Value* argument = number();
+      builder_.CreateStore(argument, field(arguments, i * sizeof(double)));
+    }
+    return unless_nan(call_host(external_symbol, {function, arguments}), Fault::NotANumber);
+  }
+
   Value* law_function(const Step& step) {
     const int size = shape_[position_].law_cells;
-    llvm::IRBuilder<> entry(&function_->getEntryBlock(), function_->getEntryBlock().begin());
-    Value* cells = entry.CreateAlloca(real_type(), entry.getInt32(size));
+    Value* cells = local_cells(size);
     law(cells, size);
     Value* argument = number();
     return unless_nan(call_host(law_symbol, {builder_.getInt32(step.index), cells, argument}),

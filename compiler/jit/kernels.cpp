@@ -52,6 +52,7 @@ void define_host_symbols(orc::LLJIT& engine, const ir::Host& host) {
   };
   define(power_symbol, ir::power);
   define(modulo_symbol, ir::modulo);
+  define(external_symbol, ir::call_external);
   define(law_symbol, host.law_function);
   for (const ir::MathFunction& function : ir::math_functions()) define(math_symbol(function), function.call);
   check(engine.getMainJITDylib().define(orc::absoluteSymbols(std::move(symbols))));

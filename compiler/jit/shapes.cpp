@@ -1,5 +1,6 @@
 #include "jit/shapes.h"
 
+#include <bit>
 #include <map>
 
 namespace rel::jit {
@@ -76,6 +77,8 @@ class Planner {
       piece.shape.push_back({Step::Kind::Operation, node.op, node.type, node.index,
                              static_cast<std::int32_t>(node.operands.size()),
                              node.type == ir::Type::Law ? node.cells : 0});
+      if (node.op == Op::External)
+        piece.cells.push_back({.index = std::bit_cast<std::int64_t>(&expressions_.externals[node.index])});
       for (const ir::ExprId operand : node.operands) append(operand, false, piece);
     }
   }

@@ -79,25 +79,41 @@ Fitted::Candidate drift_of(std::span<const Line> lines, double limit) {
   const boost::math::chi_squared spread_law(count - 1);
   Fitted::Candidate found{{static_cast<double>(ir::LawKind::Drift), 7}};
   for (const bool of_slope : {false, true}) {
-    simulation::Moments values;
-    double explained = 0;
-    for (const Line& line : lines) {
-      values.add(of_slope ? line.slope : line.at(0));
-      explained +=
-          noise *
-          (of_slope ? 1 / line.spread : 1 / line.count + line.mean_time * line.mean_time / line.spread) /
-          count;
-    }
-    const double width = simulation::student_factor(count) * values.standard_error();
-    const auto sd = [&](double factor) {
-      return std::sqrt(std::max(0.0, factor * count * std::pow(values.standard_error(), 2) - explained));
+    // The weighted mean, the sum of the weights and the weighted squares, if units differ by so much
+    // variance.
+    const auto pooled = [&](double variance) {
+      const auto weight = [&](const Line& line) {
+        return 1 / (variance +
+                    noise * (of_slope ? 1 / line.spread
+                                      : 1 / line.count + line.mean_time * line.mean_time / line.spread));
+      };
+      const auto value = [&](const Line& line) { return of_slope ? line.slope : line.at(0); };
+      const double first = value(lines[0]);
+      double weights = 0;
+      double offset = 0;
+      double squares = 0;
+      for (const Line& line : lines) {
+        weights += weight(line);
+        offset += weight(line) * (value(line) - first);
+      }
+      for (const Line& line : lines)
+        squares += weight(line) * std::pow(value(line) - first - offset / weights, 2);
+      return std::array{first + offset / weights, weights, squares};
     };
+    constexpr double least_variance = 1e-200;
+    const auto variance_at = [&](double squares) {
+      return first_double_where(least_variance, 1e200,
+                                [&](double variance) { return pooled(variance)[2] <= squares; });
+    };
+    const auto sd = [&](double squares) {
+      return variance_at(squares) > 2 * least_variance ? std::sqrt(variance_at(squares)) : 0;
+    };
+    const auto [mean, weights, squares] = pooled(variance_at(count - 1));
+    const double width = simulation::student_factor(count) / std::sqrt(weights);
     const std::string name = of_slope ? "slope" : "start";
-    found.parameters.push_back(
-        {name, of_slope ? -1 : 0, values.mean(), values.mean() - width, values.mean() + width});
-    found.parameters.push_back({name + "_sd", of_slope ? -1 : 0, sd(1),
-                                sd((count - 1) / quantile(spread_law, 0.975)),
-                                sd((count - 1) / quantile(spread_law, 0.025))});
+    found.parameters.push_back({name, of_slope ? -1 : 0, mean, mean - width, mean + width});
+    found.parameters.push_back({name + "_sd", of_slope ? -1 : 0, sd(count - 1),
+                                sd(quantile(spread_law, 0.975)), sd(quantile(spread_law, 0.025))});
   }
   for (const Fitted::Parameter& parameter : found.parameters) found.law.push_back(parameter.value);
   found.law.push_back(limit);

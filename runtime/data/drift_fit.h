@@ -29,8 +29,8 @@ struct Line {
 /// The variance of a measurement about its line, pooled; NaN if no line has a third point.
 double noise_of(std::span<const Line> lines);
 
-/// The drift of a population, from the lines of two or more units: their means, and their variances less what
-/// the noise of measurement explains.
+/// The drift of a population, from the lines of two or more units: each weighs by its precision, and the
+/// spread is what the noise of measurement leaves unexplained (Paule and Mandel's estimator).
 Fitted::Candidate drift_of(std::span<const Line> lines, double limit);
 
 Fitted fit_drift(const Source& source, const ir::Fit& request);

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <deque>
 #include <map>
 #include <mutex>
 
+#include "compile.h"
 #include "data/fitted.h"
 #include "front/program.h"
 
@@ -23,8 +23,12 @@ class Library {
  private:
   ImportResolver files_;
   std::mutex mutex_;
-  std::map<std::pair<const Source*, std::string>, Source> sources_;
-  std::deque<std::pair<ir::Fit, Fitted>> fits_;
+  std::map<std::pair<std::string, std::string>, Source> sources_;
+  /// By the file, and by the request as text.
+  std::map<std::pair<const Source*, std::string>, Fitted> fits_;
 };
+
+/// How the compiler gets its fitted laws.
+decltype(CompileOptions::fit) fitter(Library& library);
 
 }  // namespace rel::data

@@ -19,6 +19,7 @@ std::vector<Role> life_roles() {
           {"to", {"to", "upper", "right", "found failed"}},
           {"entry", {"entry", "entry age", "entry time"}},
           {"count", {"count", "quantity", "qty", "количество"}},
+          {"unit", {"unit", "units"}},
           {"start", {"start", "start date", "installed", "начало"}},
           {"end", {"end", "end date", "removed", "конец"}}};
 }
@@ -29,6 +30,10 @@ class LifeReader {
 
   std::vector<Life> read(Fitted& fitted) {
     const bool has_intervals = sheet_.find("from") || sheet_.find("to");
+    if (const auto unit = sheet_.find("unit");
+        unit && !lives_.empty() && hours_in(folded(sheet_.text(0, *unit))) > 0)
+      sheet_.fail(0, *unit,
+                  "a column of units is not read; put the unit in the cell, as in '50 d', or in the heading");
     has_intervals ? read_intervals() : read_ages();
     read_outcomes(has_intervals, fitted);
     if (const auto column = sheet_.find("entry")) {

@@ -51,6 +51,7 @@ class Propagation {
       case Op::Parameter: return parameter(node.index);
       case Op::Measure:
       case Op::Query: return leaf_(node);
+      case Op::External: return {instance_.fixed(id, span_, "this query")};
       case Op::If: return choose(node);
       case Op::LawFunction: return law_function(node);
       case Op::Sum:

@@ -262,28 +262,34 @@ std::string Evaluation::sharpen(Estimate& estimate, bool is_condition,
   return "the precision asked was not reached";
 }
 
-Result evaluate_query(Variants& variants, AnswerCache& cache, int query, const Options& options) {
-  const ir::Query& source = variants.model().queries[query];
-  const ir::Node& expression = variants.model().expressions[source.value];
-  Evaluation evaluation(
-      variants, &cache, options,
-      {options.precision.value_or(default_numerical_precision),
-       options.precision.value_or(default_simulated_precision), options.runs, options.seed,
-       options.max_states, options.control.with_share_of_time(options.time_share), options.explains});
+Request request_for(const Options& options) {
+  return {options.precision.value_or(default_numerical_precision),
+          options.precision.value_or(default_simulated_precision),
+          options.runs,
+          options.seed,
+          options.max_states,
+          options.control.with_share_of_time(options.time_share),
+          options.explains};
+}
+
+Result Evaluation::result_of(int index, const Settings& settings) {
+  const ir::Query& source = variants_.model().queries[index];
+  const ir::Node& expression = variants_.model().expressions[source.value];
   const bool is_condition = expression.type == ir::Type::Bool;
   Result result{source.name, source.dimension.unit(), {not_a_number, infinity}, {}, "none"};
+  result.is_requirement = source.is_requirement;
   if (is_condition) result.truth = Result::Truth::Undecided;
   try {
-    result.shortfall = evaluation.sharpen(result.estimate, is_condition, [&] {
-      return evaluation.query(query, {}, {options.backend, {}});
+    result.shortfall = sharpen(result.estimate, is_condition, [&] {
+      return query(index, settings, {options_.backend, {}});
     });
   } catch (const Interrupted& stop) {
     result.shortfall = stop.what();
     return result;
   }
-  result.answers = std::move(evaluation.answers);
-  result.unit = evaluation.dimension.unit();
-  result.findings = evaluation.findings;
+  result.answers = std::move(answers);
+  result.unit = dimension.unit();
+  result.findings = findings;
   const std::optional<Backend> backend = least_exact(result.answers);
   result.method = backend ? ir::name_of(*backend) : "formula";
   for (const Answer& answer : result.answers) {

@@ -47,6 +47,8 @@ class Evaluation {
   Evaluation(Variants& variants, AnswerCache* cache, Options options, Request request)
       : variants_(variants), cache_(cache), options_(std::move(options)), request_(std::move(request)) {}
 
+  /// The whole answer to a query.
+  Result result_of(int index, const Settings& settings);
   Estimate query(int index, const Settings& settings, Choice choice);
   Estimate expression(const std::shared_ptr<Variant>& variant, ir::ExprId id, Span span,
                       const Choice& choice);
@@ -86,7 +88,7 @@ const ir::Query& counterpart(const ir::Query& query, const Variant& variant);
 /// The least exact back end among some answers, if there are any.
 std::optional<ir::Backend> least_exact(const std::vector<Answer>& answers);
 
-Result evaluate_query(Variants& variants, AnswerCache& cache, int query, const Options& options);
+Request request_for(const Options& options);
 
 /// Runs a query that is a study, under settings from outside it.
 studies::Findings run_study(Variants& variants, const ir::Query& query, const Settings& settings,

@@ -1,25 +1,50 @@
 #include "interpreter/interpreter.h"
 
+#include <fmt/format.h>
 #include <tbb/info.h>
 #include <tbb/task_arena.h>
 
+#include <deque>
+
 #include "interpreter/evaluation.h"
+#include "laws/law.h"
 #include "maintenance/log.h"
 #include "parser.h"
+#include "unicode.h"
 
 namespace rel {
 
+/// The model, alone or with one more query.
 struct Interpreter::Loaded {
-  Diagnostics diagnostics;
+  std::string question;
   std::optional<Program> program;
-  std::deque<Source> setting_sources;
-  std::deque<syntax::Setting> settings;
-  std::optional<data::Library> library;
   std::optional<Compilations> compilations;
   std::optional<Variants> variants;
-  /// With the parameters as they are declared.
-  std::shared_ptr<Variant> declared;
   AnswerCache answers;
+  /// Kept from call to call while parameters are being set, so that each takes over the work of the last.
+  std::optional<Evaluation> running;
+  Options running_options;
+};
+
+/// All that lasts from one load to the next.
+struct Interpreter::Session {
+  Diagnostics diagnostics;
+  ImportResolver::Found source;
+  /// It reads each import once, so that every question sees the same model.
+  ImportResolver imports;
+  std::optional<data::Library> library;
+  std::deque<Source> setting_sources;
+  std::deque<syntax::Setting> overrides;
+  std::unique_ptr<Loaded> main;
+  /// The latest first.
+  std::list<std::unique_ptr<Loaded>> questions;
+  std::size_t dropped_compilations = 0;
+  Settings settings;
+  std::shared_ptr<Variant> current;
+  /// The last value that was given as text.
+  std::optional<Program> value_text;
+  std::optional<tbb::task_arena> arena;
+  int threads = 0;
 };
 
 namespace {
@@ -43,85 +68,229 @@ void warn_of_unvisited_states(const ir::Model& model, const std::map<int, std::v
   }
 }
 
+ImportResolver remembering(ImportResolver imports) {
+  auto known = std::make_shared<std::map<std::pair<std::string, std::string>, ImportResolver::Found>>();
+  return {[imports = std::move(imports), known](const syntax::Import& import, const std::string& importer) {
+    const std::pair key(import.is_file ? importer : "", import.target.text);
+    const auto found = known->find(key);
+    return found != known->end() ? found->second : (*known)[key] = imports.resolve(import, importer);
+  }};
+}
+
+bool asks_the_same(const Options& a, const Options& b) {
+  const auto fields = [](const Options& of) {
+    return std::tie(of.backend, of.ignores_using_simulation, of.precision, of.runs, of.seed, of.max_states,
+                    of.explains);
+  };
+  return fields(a) == fields(b);
+}
+
+/// Runs the work, and turns the user's mistakes into diagnostics.
+template <class Work>
+bool attempt(Diagnostics& diagnostics, Work work) {
+  try {
+    work();
+    return true;
+  } catch (const ModelError& error) {
+    diagnostics.add(error.diagnostic());
+  } catch (const InvalidModel& error) {
+    for (const Diagnostic& diagnostic : error.diagnostics) diagnostics.add(diagnostic);
+  }
+  return false;
+}
+
 }  // namespace
 
-Interpreter::Interpreter(ImportResolver imports)
-    : imports_(std::move(imports)), loaded_(std::make_unique<Loaded>()) {}
+Interpreter::Interpreter(ImportResolver imports, std::vector<ir::External> externals)
+    : imports_(std::move(imports)), externals_(std::move(externals)), session_(std::make_unique<Session>()) {}
 
 Interpreter::~Interpreter() = default;
 
-bool Interpreter::load(ImportResolver::Found source, const std::vector<std::string>& settings) {
-  loaded_ = std::make_unique<Loaded>();
-  Loaded& loaded = *loaded_;
-  loaded.program.emplace(std::move(source), imports_, loaded.diagnostics);
-  CompileOptions options;
-  for (const std::string& text : settings) {
-    std::optional<syntax::Setting> parsed =
-        parse_setting(loaded.setting_sources.emplace_back("--set", text), loaded.diagnostics);
-    if (!parsed) continue;
-    const syntax::Setting& setting = loaded.settings.emplace_back(std::move(*parsed));
+std::unique_ptr<Interpreter::Loaded> Interpreter::compile(std::optional<std::string> question) {
+  Session& session = *session_;
+  auto loaded = std::make_unique<Loaded>();
+  Diagnostics found;
+  const Program& program = loaded->program.emplace(session.source, session.imports, found, question);
+  CompileOptions options{.externals = externals_};
+  for (const syntax::Setting& setting : session.overrides)
     options.overrides.push_back(
         {syntax::path_text(setting.parameter), setting.parameter.span, &setting.value});
-  }
-  try {
-    loaded.variants.emplace(loaded.compilations.emplace(
-        *loaded.program, std::move(options), loaded.library.emplace(imports_), loaded.diagnostics));
-    for (const ir::Query& query : model().queries) {
-      if (query.study && query.study->plan) maintenance::read_logs(*query.study->plan, *loaded.library);
+  attempt(found, [&] {
+    Compilations& compilations =
+        loaded->compilations.emplace(program, std::move(options), *session.library, found);
+    for (const ir::Query& query : compilations.base()->compiled->model.queries) {
+      if (query.study && query.study->plan) maintenance::read_logs(*query.study->plan, *session.library);
     }
-  } catch (const ModelError& error) {
-    loaded.diagnostics.add(error.diagnostic());
-    return false;
-  } catch (const InvalidModel&) {
-    return false;
+    loaded->variants.emplace(compilations);
+  });
+  // The model's own warnings were given when it was loaded.
+  for (Diagnostic& diagnostic : found.take()) {
+    if (!question || diagnostic.severity == Severity::Error ||
+        diagnostic.span.source == program.question_source())
+      session.diagnostics.add(std::move(diagnostic));
   }
-  return true;
+  loaded->question = std::move(question).value_or("");
+  return loaded;
+}
+
+bool Interpreter::load(ImportResolver::Found source, const std::vector<std::string>& settings) {
+  session_ = std::make_unique<Session>();
+  Session& session = *session_;
+  session.source = std::move(source);
+  session.imports = remembering(imports_);
+  session.library.emplace(imports_);
+  for (const std::string& text : settings) {
+    if (auto parsed = parse_setting(session.setting_sources.emplace_back("--set", text), session.diagnostics))
+      session.overrides.push_back(std::move(*parsed));
+  }
+  session.main = compile(std::nullopt);
+  return !session.diagnostics.has_errors() && session.main->variants;
 }
 
 bool Interpreter::load_file(const std::string& path, const std::vector<std::string>& settings) {
   ImportResolver::Found source;
   try {
-    source = read_model_file(path);
+    source = imports_.resolve({{path}, true}, "");
   } catch (const std::runtime_error& error) {
-    loaded_ = std::make_unique<Loaded>();
-    loaded_->diagnostics.error({}, error.what());
+    session_ = std::make_unique<Session>();
+    session_->diagnostics.error({}, error.what());
     return false;
   }
   return load(std::move(source), settings);
 }
 
-std::vector<Diagnostic> Interpreter::take_diagnostics() { return loaded_->diagnostics.take(); }
+std::vector<Diagnostic> Interpreter::take_diagnostics() { return session_->diagnostics.take(); }
 
-const ir::Model& Interpreter::model() const { return loaded_->variants.value().model(); }
+const ir::Model& Interpreter::model() const { return session_->main->variants.value().model(); }
 
-std::size_t Interpreter::compilation_count() const { return loaded_->compilations.value().count(); }
+std::size_t Interpreter::compilation_count() const {
+  std::size_t count = session_->dropped_compilations + session_->main->compilations.value().count();
+  for (const std::unique_ptr<Loaded>& asked : session_->questions)
+    count += asked->compilations ? asked->compilations->count() : 0;
+  return count;
+}
 
-std::vector<const Source*> Interpreter::sources() const { return loaded_->program.value().sources(); }
+std::vector<const Source*> Interpreter::sources() const { return session_->main->program.value().sources(); }
 
-std::vector<std::string> Interpreter::data_files() const { return loaded_->library.value().names(); }
+std::vector<std::string> Interpreter::data_files() const { return session_->library.value().names(); }
 
 const Instance& Interpreter::instance() {
-  if (!loaded_->declared) loaded_->declared = loaded_->variants.value().with({});
-  return loaded_->declared->instance;
+  if (!session_->current) session_->current = session_->main->variants.value().with(session_->settings);
+  return session_->current->instance;
+}
+
+bool Interpreter::change(std::string_view parameter,
+                         const std::function<Constant(const ir::Parameter&)>& value_for) {
+  Session& session = *session_;
+  return attempt(session.diagnostics, [&] {
+    const ir::Model& now = session.current ? session.current->instance.model() : model();
+    const std::string name = normalised_name(parameter);
+    const std::vector<int> named = now.parameters_named(name);
+    if (named.empty()) throw ModelError({}, ir::unknown_parameter_message(now, name));
+    Settings settings = session.settings;
+    for (const int index : named)
+      settings.insert_or_assign(now.parameters[index].name, Setting{value_for(now.parameters[index])});
+    session.current = session.main->variants->with(settings);
+    session.settings = std::move(settings);
+  });
+}
+
+bool Interpreter::set(std::string_view parameter, double value) {
+  return change(parameter, [&](const ir::Parameter& declared) {
+    if (std::isnan(value) || (declared.type == ir::Type::Bool && value != 0 && value != 1))
+      throw ModelError({}, fmt::format("'{}' cannot be {}", declared.name, value));
+    const bool keeps_type =
+        declared.type == ir::Type::Bool || (declared.type == ir::Type::Int && value == std::floor(value) &&
+                                            std::fabs(value) < ir::integer_limit);
+    return Constant{keeps_type ? declared.type : ir::Type::Real, declared.dimension, value};
+  });
+}
+
+bool Interpreter::set(std::string_view parameter, const std::string& value) {
+  Session& session = *session_;
+  // The value is worked out as a model of its own, for which no code is generated.
+  Diagnostics found;
+  const Program& program = session.value_text.emplace(
+      ImportResolver::Found{"value", "",
+                            "param value = " + value + (model().has_units ? "\nlet hour = 1 h" : "")},
+      ImportResolver{}, found);
+  const std::optional<ir::Model> alone = rel::compile(
+      program, {.fit = data::fitter(*session.library), .externals = externals_}, law_host(), found);
+  for (Diagnostic& diagnostic : found.take()) session.diagnostics.add(std::move(diagnostic));
+  if (!alone) return false;
+  return change(parameter, [&](const ir::Parameter& /*declared*/) {
+    if (alone->has_units != model().has_units)
+      throw ModelError({}, "the model has no units, so this value can have none");
+    if (program.main().statements.size() != (model().has_units ? 2 : 1))
+      throw ModelError({}, "expected one value");
+    const ir::Parameter& given = alone->parameters[0];
+    ir::Evaluator evaluator{alone->expressions, law_host()};
+    if (given.type == ir::Type::Law)
+      return Constant{given.type, given.dimension, 0, evaluator.law(given.value)};
+    return Constant{given.type, given.dimension, evaluator.value(given.value)};
+  });
 }
 
 std::optional<Result> Interpreter::evaluate(int query, const Options& options) {
-  Loaded& loaded = *loaded_;
-  Variants& variants = loaded.variants.value();
-  const int cores = tbb::info::default_concurrency();
-  tbb::task_arena arena(options.threads > 0 ? std::min(options.threads, cores) : cores);
-  std::optional<Result> result;
-  arena.execute([&] {
-    try {
-      result = evaluate_query(variants, loaded.answers, query, options);
-      warn_of_unvisited_states(model(), variants.with({})->solver.recogniser().states_seen(),
-                               loaded.diagnostics);
-    } catch (const ModelError& error) {
-      loaded.diagnostics.add(error.diagnostic());
-    } catch (const InvalidModel& error) {
-      for (const Diagnostic& diagnostic : error.diagnostics) loaded.diagnostics.add(diagnostic);
-    }
+  return evaluate(*session_->main, query, options);
+}
+
+std::optional<Result> Interpreter::ask(std::string_view question, const Options& options) {
+  constexpr std::size_t most_kept = 8;
+  Session& session = *session_;
+  const std::deque<ir::Query>& queries = model().queries;
+  const auto named = std::find_if(queries.begin(), queries.end(), [&](const ir::Query& query) {
+    return query.name == question && !query.is_hidden;
   });
+  if (named != queries.end()) return evaluate(static_cast<int>(named - queries.begin()), options);
+  std::list<std::unique_ptr<Loaded>>& asked = session.questions;
+  const auto known = std::find_if(asked.begin(), asked.end(), [&](const auto& one) {
+    return one->question == question && one->variants;
+  });
+  if (known != asked.end()) {
+    asked.splice(asked.begin(), asked, known);
+  } else {
+    if (asked.size() == most_kept) {
+      session.dropped_compilations += asked.back()->compilations ? asked.back()->compilations->count() : 0;
+      asked.pop_back();
+    }
+    session.diagnostics = {};
+    asked.push_front(compile(std::string(question)));
+  }
+  const auto declared =
+      std::count_if(queries.begin(), queries.end(), [](const ir::Query& query) { return !query.is_hidden; });
+  return asked.front()->variants ? evaluate(*asked.front(), static_cast<int>(declared), options)
+                                 : std::nullopt;
+}
+
+std::optional<Result> Interpreter::evaluate(Loaded& loaded, int query, const Options& options) {
+  Session& session = *session_;
+  Variants& variants = loaded.variants.value();
+  if (!session.arena || session.threads != options.threads) {
+    const int cores = tbb::info::default_concurrency();
+    session.arena.emplace(options.threads > 0 ? std::min(options.threads, cores) : cores);
+    session.threads = options.threads;
+  }
+  std::optional<Result> result;
+  const auto answer = [&] {
+    if (session.settings.empty() || options.control.deadline || variants.model().queries[query].study) {
+      Evaluation evaluation(variants, &loaded.answers, options, request_for(options));
+      result = evaluation.result_of(query, session.settings);
+    } else {
+      if (!loaded.running || !asks_the_same(options, loaded.running_options)) {
+        loaded.running.emplace(variants, nullptr, options, request_for(options));
+        loaded.running_options = options;
+      }
+      loaded.running->request().control = options.control;
+      result = loaded.running->result_of(query, session.settings);
+    }
+    if (session.settings.empty() && &loaded == session.main.get())
+      warn_of_unvisited_states(model(), variants.with({})->solver.recogniser().states_seen(),
+                               session.diagnostics);
+  };
+  session.arena->execute([&] { attempt(session.diagnostics, answer); });
+  // What was cut short must not be taken over.
+  if (!result || !result->shortfall.empty()) loaded.running.reset();
   return result;
 }
 

@@ -2,23 +2,23 @@
 
 #include <memory>
 
+#include "compile.h"
 #include "interpreter/imports.h"
 #include "interpreter/result.h"
 
 namespace rel {
 
-/// Loads one model and answers its queries. It never prints and never exits.
+/// Loads one model and answers its queries. It never prints and never exits. One thread uses it at a time.
+/// A call that fails gives false or nothing, and its errors are then among the diagnostics.
 class Interpreter {
  public:
-  explicit Interpreter(ImportResolver imports = default_imports());
+  explicit Interpreter(ImportResolver imports = default_imports(), std::vector<ir::External> externals = {});
   ~Interpreter();
 
-  /// `settings` are of the form `name=value`. Gives false if there are errors, which are then among the
-  /// diagnostics.
+  /// `settings` are of the form `name=value`.
   bool load(ImportResolver::Found source, const std::vector<std::string>& settings = {});
   bool load_file(const std::string& path, const std::vector<std::string>& settings = {});
-
-  /// Those not taken before. They point into the loaded text, so they must not outlive the next load.
+  /// Those not taken before. They point into loaded text, so they must not outlive the next `load` or `ask`.
   std::vector<Diagnostic> take_diagnostics();
 
   /// The rest need a loaded model.
@@ -27,17 +27,33 @@ class Interpreter {
   std::vector<const Source*> sources() const;
   /// The records and logs that it reads.
   std::vector<std::string> data_files() const;
-  /// With the parameters as they are declared, or set on loading.
+  /// With the parameters as they now stand.
   const Instance& instance();
-  /// Answers the query with this index. Gives nothing after an error.
+
+  /// Gives a parameter another value, in hours, for all later queries. No code is generated unless it sizes
+  /// the model.
+  bool set(std::string_view parameter, double value);
+  /// The same for a value as a model would write it, which names nothing of the model's.
+  bool set(std::string_view parameter, const std::string& value);
+
+  /// Answers the query with this index.
   std::optional<Result> evaluate(int query, const Options& options);
-  /// How many times machine code has been generated.
+  /// Answers the query of this name, or else anything that could stand after `query name =`.
+  std::optional<Result> ask(std::string_view question, const Options& options);
+  /// How many times machine code has been generated since the load.
   std::size_t compilation_count() const;
 
  private:
   struct Loaded;
+  struct Session;
+
+  std::unique_ptr<Loaded> compile(std::optional<std::string> question);
+  bool change(std::string_view parameter, const std::function<Constant(const ir::Parameter&)>& value_for);
+  std::optional<Result> evaluate(Loaded& loaded, int query, const Options& options);
+
   ImportResolver imports_;
-  std::unique_ptr<Loaded> loaded_;
+  std::vector<ir::External> externals_;
+  std::unique_ptr<Session> session_;
 };
 
 }  // namespace rel

@@ -17,6 +17,8 @@ struct Options {
   /// 0 for one on each core.
   int threads = 0;
   std::size_t max_states = Request().max_states;
+  /// The time limit, which `started` turns into a deadline.
+  std::optional<double> seconds;
   Control control;
   /// How much of the time that is left this query may take.
   double time_share = 1;
@@ -46,8 +48,28 @@ struct Result {
   std::optional<ir::Study::Kind> study;
   std::shared_ptr<const studies::Findings> findings;
 
+  bool is_requirement = false;
+
+  /// A requirement does not hold, or a search found nothing, and no limit is to blame.
+  bool is_unmet() const {
+    return is_requirement ? truth != Truth::Yes && !std::isnan(estimate.value)
+                          : findings && findings->is_unmet && shortfall.empty();
+  }
+  /// For a table, the weakest of its cells'.
+  ErrorKind error_kind() const {
+    if (!is_table()) return estimate.kind;
+    ErrorKind kind = ErrorKind::Bound;
+    for (const Estimate& cell : findings->table->cells)
+      kind = std::isnan(cell.value) ? kind : std::max(kind, cell.kind);
+    return kind;
+  }
   /// It has rows, and no one value.
   bool is_table() const { return findings && findings->table && std::isnan(estimate.value); }
 };
+
+inline const char* name_of(ErrorKind kind) {
+  constexpr std::array names = {"bound", "estimate", "confidence"};
+  return names[static_cast<int>(kind)];
+}
 
 }  // namespace rel

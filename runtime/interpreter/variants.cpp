@@ -18,16 +18,7 @@ bool fits_slot(const ir::Parameter& parameter, const Constant& value) {
 Compilations::Compilations(const Program& program, CompileOptions options, data::Library& library,
                            Diagnostics& diagnostics)
     : program_(program), library_(library), options_(std::move(options)) {
-  options_.fit = [&library](const ir::Fit& fit, Diagnostics& found) -> std::vector<double> {
-    try {
-      const data::Fitted& fitted = library.fitted(fit);
-      for (const std::string& doubt : fitted.doubts) found.warning(fit.file.span, doubt);
-      return fitted.candidates[0].law;
-    } catch (const ModelError& error) {
-      found.add(error.diagnostic());
-      return {};
-    }
-  };
+  options_.fit = data::fitter(library);
   std::optional<ir::Model> model = compile(program_, options_, law_host(), diagnostics);
   if (!model) throw InvalidModel({});
   base_ = std::make_shared<const Compilation>(

@@ -53,7 +53,8 @@ const Family& Law::family() const {
   static const std::array<const Family*, ir::law_names.size()> families = {
       &exponential_family(), &deterministic_family(), &weibull_family(), &lognormal_family(),
       &gamma_family(),       &gamma_family(),         &uniform_family(), &normal_family(),
-      &truncated_family(),   &shifted_family(),       &mixture_family(), &drift_family()};
+      &truncated_family(),   &shifted_family(),       &mixture_family(), &drift_family(),
+      &earliest_family()};
   return *families[static_cast<std::size_t>(kind())];
 }
 

@@ -125,6 +125,7 @@ const Family& truncated_family();
 const Family& shifted_family();
 const Family& mixture_family();
 const Family& drift_family();
+const Family& earliest_family();
 
 /// The table through which the compiler and generated code reach the laws.
 const ir::Host& law_host();

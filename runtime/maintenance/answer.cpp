@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "data/cells.h"
 #include "laws/law.h"
 #include "maintenance/log.h"
@@ -60,12 +62,17 @@ class Reader {
                        : number(plan_.now, "now", span_).value_or(events.empty() ? 0 : events.back().time);
     if (now < 0 || now >= problem.period)
       throw ModelError(span_, fmt::format("the present time, {:.6g}, lies outside the period", now));
+    std::vector<double> last_failures(experiences.size(), -1);
     for (const Event& event : events) {
       if (event.time > now) throw ModelError(event.span, "this is later than the plan's 'now'");
       if (event.kind == Event::Kind::Measurement && std::isinf(limits_[event.element]))
         throw ModelError(event.span, fmt::format("'{}' is measured here, so it needs a 'limit' in the model",
                                                  problem.elements[event.element].name));
       Experience& experience = experiences[event.element];
+      if (event.kind == Event::Kind::Failure &&
+          std::exchange(last_failures[event.element], event.time) == event.time)
+        notes.push_back(fmt::format("row {} of {} repeats a failure, and is counted as a second one",
+                                    event.span.line(), event.span.source->name()));
       if (event.kind == Event::Kind::Failure) experience.note_failure(event.time);
       if (event.kind == Event::Kind::Replacement) experience.note_replacement(event.time);
       if (event.kind == Event::Kind::Measurement) experience.note_measurement(event.time, event.value);
@@ -139,9 +146,9 @@ class Reader {
         source.name, source.span, life_of(cells), life_of(cells), time(source.age, "age"),
         time(source.repair, "repair"), time(source.service, "service"), given(source.minimal, 0) != 0});
     const double limit = given(source.limit, infinity);
-    experiences.emplace_back(
-        element, cells,
-        limits_.emplace_back(std::isinf(limit) && prior.kind() == ir::LawKind::Drift ? prior[4] : limit));
+    const bool is_drift = std::isinf(limit) && prior.kind() == ir::LawKind::Drift;
+    experiences.emplace_back(element, cells, limits_.emplace_back(is_drift ? prior[4] : limit),
+                             is_drift ? prior[4] < prior[0] : given(source.falls, 0) != 0);
     truths.push_back(life_of(source.truth == ir::no_expr ? cells : law(source.truth, source)));
   }
 

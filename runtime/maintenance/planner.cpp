@@ -27,19 +27,25 @@ Planner::Planner(const Problem& problem, const Control& control)
     : control_(control), decisions_(problem.ahead.value_or(problem.elements.size() > 3 ? 3 : 2)) {
   constexpr double steps_in_interval = 24;
   const double coarsest = problem.period / 64;
-  const double finest = problem.period / 4000;
+  const double finest = 2.5 * problem.period / most_steps;
   const auto within_bounds = [&](double step) {
     return round_step(std::clamp(step, finest, coarsest), problem.has_units);
   };
   double shortest_life = infinity;
-  for (const Element& element : problem.elements)
-    shortest_life = std::min(shortest_life, age_at_hazard(element.later, 0, 0.7));
+  for (const Element& element : problem.elements) {
+    const double median = age_at_hazard(element.later, 0, 0.7);
+    const bool wears = element.later(median) > 2.001 * element.later(median / 2) ||
+                       element.later(4 * median) > 4.001 * element.later(median);
+    if (wears) shortest_life = std::min(shortest_life, median);
+  }
   lay_grid(problem, problem.step.value_or(within_bounds(shortest_life / steps_in_interval)));
   while (!problem.step && rhythm_->interval > 0 && rhythm_->interval < 2 * steps_in_interval / 3) {
     const double finer = within_bounds(rhythm_->interval * grid_->step / steps_in_interval);
     if (finer >= grid_->step) break;
     lay_grid(problem, finer);
   }
+  is_coarse_ =
+      !problem.step && (rhythm_->interval > 0 ? rhythm_->interval < 5 : shortest_life < 5 * grid_->step);
   const int interval = rhythm_->interval > 0 ? rhythm_->interval : grid_->end;
   longest_ = std::min(2 * interval + 1, grid_->end);
   const double work = std::pow(std::ldexp(longest_, grid_->size()), std::min(decisions_, grid_->end)) *

@@ -17,6 +17,8 @@ class Planner {
 
   const Grid& grid() const { return *grid_; }
   const Rhythm& rhythm() const { return *rhythm_; }
+  /// The period is too long for steps as short as the plan needs.
+  bool is_coarse() const { return is_coarse_; }
   int decisions() const { return decisions_; }
   bool is_exhaustive() const { return is_exhaustive_; }
 
@@ -34,6 +36,7 @@ class Planner {
   int decisions_;
   int longest_ = 0;
   bool is_exhaustive_ = false;
+  bool is_coarse_ = false;
 };
 
 /// The share of the period that a schedule is expected to lose, weighted: 1 - W.

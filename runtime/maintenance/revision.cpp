@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "diagnostics.h"
 #include "laws/gaussian.h"
 #include "laws/law.h"
 
@@ -12,6 +13,9 @@ namespace {
 
 /// The prior counts for as much as this many failures.
 constexpr double prior_strength = 0.3;
+
+/// Rounded readings can lie exactly on a line, but no slope is known better than this.
+constexpr double least_relative_doubt = 0.02;
 
 double weight_after(double evidence) { return prior_strength / (prior_strength + evidence); }
 
@@ -42,12 +46,13 @@ double age_at_share(const Life& life, double hazard) {
 
 }  // namespace
 
-Experience::Experience(Element as_declared, std::vector<double> prior, double limit)
+Experience::Experience(Element as_declared, std::vector<double> prior, double limit, bool falls)
     : declared_(std::move(as_declared)),
       prior_(std::move(prior)),
       limit_(limit),
       born_(-declared_.age),
-      watched_from_(declared_.age) {}
+      watched_from_(declared_.age),
+      direction_(falls ? -1 : 1) {}
 
 void Experience::end_spell(double time, bool failed, bool renews) {
   if (failed || age_at(time) > watched_from_) spells_.push_back({watched_from_, age_at(time), failed});
@@ -62,8 +67,6 @@ void Experience::note_failure(double time) { end_spell(time, true, !declared_.is
 void Experience::note_replacement(double time) { end_spell(time, false, true); }
 
 void Experience::note_measurement(double time, double value) {
-  const Law prior(prior_.data());
-  if (direction_ == 0) direction_ = limit_ > (prior.kind() == ir::LawKind::Drift ? prior[0] : value) ? 1 : -1;
   measurements_.push_back({age_at(time), value});
 }
 
@@ -75,7 +78,9 @@ double Experience::pace_of(const std::vector<Spell>& spells, double failures) co
   double high = 8;
   while (high - low > 1e-9) {
     const double pace = std::exp((low + high) / 2);
-    double expected = prior_strength * prior(typical * pace) / prior(typical);
+    // The prior pulls back towards a pace of 1, but no harder however far off it is.
+    const double factor = prior(typical * pace) / prior(typical);
+    double expected = prior_strength * (factor < 1 ? factor : 1 + std::log(factor));
     for (const Spell& spell : spells) expected += hazard_between(prior, spell.from * pace, spell.to * pace);
     (expected < failures + prior_strength ? low : high) = (low + high) / 2;
   }
@@ -168,6 +173,9 @@ Element Experience::revised(double time, const Method& method, std::string* note
     failures += spell.failed ? 1 : 0;
     expected += hazard_between(declared_.later, spell.from, spell.to);
   }
+  if (expected >= most_hazard)
+    throw ModelError(element.span,
+                     fmt::format("by its law, '{}' cannot live as long as its records say", element.name));
   std::string text = fmt::format("{}: age {:.6g}; {} failed where the prior expects {:.3g}", element.name,
                                  element.age, failures, expected);
 
@@ -177,8 +185,12 @@ Element Experience::revised(double time, const Method& method, std::string* note
   const double noise = data::noise_of(lines);
   Life drift_of_any;
   if (lines.size() >= 3) {
-    const std::vector<double> cells = data::drift_of(lines, limit_).law;
-    if (!Law(cells.data()).problem() && cells[3] + cells[5] > 0) drift_of_any = life_of(cells);
+    std::vector<double> cells = data::drift_of(lines, limit_).law;
+    const Law law(cells.data());
+    cells[ir::law_header_cells + 3] = std::max(law[3], least_relative_doubt * std::fabs(law[2]));
+    if (!law.problem() && direction_ * (limit_ - law[0]) > 0) drift_of_any = life_of(cells);
+    if (drift_of_any)
+      text += fmt::format("; {} units drift by {:.3g} ± {:.2g}", lines.size(), law[2], law[3]);
   }
   Life drift_of_this = drift_of_any;
   const bool has_line = own.exists() && !std::isnan(noise);
@@ -186,7 +198,6 @@ Element Experience::revised(double time, const Method& method, std::string* note
                                               (has_line && direction_ * (own.at(element.age) - limit_) >= 0));
   if (has_line && !element.is_due) {
     // At the mean age of the measurements, the errors of a line's height and slope are independent.
-    constexpr double least_relative_doubt = 0.02;
     drift_of_this = life_of(
         {static_cast<double>(ir::LawKind::Shifted), 10, own.mean_time,
          static_cast<double>(ir::LawKind::Drift), 7, own.mean_value, std::sqrt(noise / own.count), own.slope,
@@ -195,7 +206,8 @@ Element Experience::revised(double time, const Method& method, std::string* note
                                                      own.mean_time + (limit_ - own.mean_value) / own.slope)
                                        : "; does not drift to its limit";
   } else if (!measurements_.empty()) {
-    text += element.is_due ? "; HAS REACHED ITS LIMIT" : "; too few measurements to show a drift";
+    text += element.is_due ? "; HAS REACHED ITS LIMIT, and counts as failing at once unless it is serviced"
+                           : "; too few measurements to show a drift";
   }
 
   const double evidence =
@@ -208,7 +220,6 @@ Element Experience::revised(double time, const Method& method, std::string* note
     from_lives = life_of(cells);
   } else if (!spells.empty()) {
     from_lives = kernel_estimate(spells, pace_of(spells, failures));
-    text += fmt::format("; c0 = {:.3g}", method.prior_weight.value_or(weight_after(evidence)));
   }
   const auto blend = [&](const Life& drift, double amount) {
     const double weight = method.is_bayesian ? 0 : method.prior_weight.value_or(weight_after(amount));
@@ -217,6 +228,9 @@ Element Experience::revised(double time, const Method& method, std::string* note
   };
   element.later = blend(drift_of_any, evidence);
   element.present = blend(drift_of_this, evidence + (has_line ? own.count : 0));
+  if (!method.is_bayesian)
+    text += fmt::format("; c0 = {:.3g}",
+                        method.prior_weight.value_or(weight_after(evidence + (has_line ? own.count : 0))));
   if (note) *note = text;
   return element;
 }

@@ -16,7 +16,7 @@ class Experience {
 
   /// `as_declared` is the element at time 0, and `prior` the cells of its law. A Bayesian update needs a
   /// Weibull one.
-  Experience(Element as_declared, std::vector<double> prior, double limit);
+  Experience(Element as_declared, std::vector<double> prior, double limit, bool falls = false);
 
   /// Times must not fall.
   void note_failure(double time);
@@ -52,7 +52,7 @@ class Experience {
   std::vector<data::Measurement> measurements_;
   std::vector<data::Line> lines_;
   /// 1 if the value rises to the limit, and -1 if it falls.
-  double direction_ = 0;
+  double direction_;
 };
 
 }  // namespace rel::maintenance

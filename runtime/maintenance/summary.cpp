@@ -133,6 +133,10 @@ studies::Findings summarise_plan(const Problem& problem, double now, std::option
                               time_text(grid.step)));
   if (!merit.w.meets(request.numerical_precision))
     findings.shortfall = "the expected failures did not converge to the precision asked";
+  if (planner.is_coarse())
+    findings.shortfall =
+        "more frequent stops may be better, but the period is too long for shorter steps; plan for a shorter "
+        "one";
   return findings;
 }
 

@@ -9,8 +9,6 @@
 namespace rel::maintenance {
 namespace {
 
-/// Stands for the endless failures of a minimally repaired element past the end of its life.
-constexpr double most_hazard = 1e30;
 constexpr double most_cells = 1 << 16;
 
 /// The time in which a life's density changes much.
@@ -21,7 +19,7 @@ double spread_of(const Life& life, double age, double length) {
 
 double finest_scale(const Element& element, bool is_present, double length) {
   return std::min(spread_of(element.later, 0, length),
-                  is_present && !element.is_due ? spread_of(element.present, element.age, length) : length);
+                  is_present ? spread_of(element.present, element.age, length) : length);
 }
 
 /// The mean of a function over a cell. The first is cut ever finer towards 0, where a hazard may be
@@ -47,7 +45,6 @@ double cell_mean(Function function, int cell, double width) {
 Wear renewed(const Element& element, bool is_present, double width, int cells, int stride, double mission) {
   using Vector = Eigen::VectorXd;
   const auto first_hazard = [&](double time) {
-    if (is_present && element.is_due) return time > 0 ? most_hazard : 0;
     return is_present ? hazard_between(element.present, element.age, element.age + time)
                       : hazard_between(element.later, 0, time);
   };
@@ -89,8 +86,16 @@ Wear renewed(const Element& element, bool is_present, double width, int cells, i
 
 double minimally_repaired(const Element& element, bool is_present, double from, double to) {
   const double age = is_present ? element.age : 0;
-  const double at_once = is_present && element.is_due && from == 0 && to > 0 ? 1 : 0;
-  return at_once + hazard_between(is_present ? element.present : element.later, age + from, age + to);
+
+  return hazard_between(is_present ? element.present : element.later, age + from, age + to);
+}
+
+/// An element that is due, once it has failed.
+Element after_failing(Element element) {
+  element.is_due = false;
+  element.present = element.later;
+  if (!element.is_minimal) element.age = 0;
+  return element;
 }
 
 /// The error of the method falls with the square of the cell.
@@ -117,6 +122,12 @@ double age_at_hazard(const Life& life, double from, double hazard) {
 
 Wear wear_of(const Element& element, bool is_present, double step, int steps, double mission) {
   Wear wear;
+  if (is_present && element.is_due) {
+    wear = wear_of(after_failing(element), true, step, steps, mission);
+    for (int i = 1; i <= steps; ++i) ++wear.failures[i];
+    if (mission > 0) wear.risk[0] = -std::log(epsilon);
+    return wear;
+  }
   if (element.is_minimal) {
     for (int i = 0; i <= steps; ++i) {
       wear.failures.push_back(minimally_repaired(element, is_present, 0, i * step));
@@ -148,7 +159,12 @@ Wear wear_of(const Element& element, bool is_present, double step, int steps, do
 
 Estimate failures_in(const Element& element, bool is_present, double length, double tolerance,
                      const Control& control) {
-  if (element.is_minimal || length <= 0) {
+  if (length <= 0) return {0, 0};
+  if (is_present && element.is_due) {
+    const Estimate later = failures_in(after_failing(element), true, length, tolerance, control);
+    return {1 + later.value, later.error};
+  }
+  if (element.is_minimal) {
     const double count = minimally_repaired(element, is_present, 0, length);
     if (count >= most_hazard) return {infinity, 0};
     return {count, 1e-12 * (count + (is_present ? element.present(element.age) : 0))};

@@ -90,7 +90,7 @@ class Program {
       const double value = evaluator.value(id);
       return known_[id] = add_register(-1, evaluator.fault == ir::Fault::None ? value : not_a_number);
     }
-    if (node.op == Op::LawFunction) throw NotApplicable(too_large);
+    if (node.op == Op::LawFunction || node.op == Op::External) throw NotApplicable(too_large);
     if (node.op == Op::Sum || node.op == Op::All || node.op == Op::Any)
       return known_[id] = accumulate(node, not_a_number);
     Step step{&node};

@@ -2,7 +2,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX /main\\.cpp$)
 rel_layer(rel_shell ${sources})
 target_compile_definitions(rel_shell PRIVATE REL_VERSION="${PROJECT_VERSION}")
-target_link_libraries(rel_shell PUBLIC rel_runtime PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_link_libraries(rel_shell PUBLIC rel_runtime PRIVATE PkgConfig::libedit CLI11::CLI11 nlohmann_json::nlohmann_json)
 
 add_executable(rel main.cpp)
 rel_compile_options(rel)

@@ -8,7 +8,7 @@
 namespace rel::shell {
 
 struct Arguments {
-  enum class Command { Run, Check, Explain, Export };
+  enum class Command { Run, Check, Explain, Export, Repl };
   enum class Format { Dot, Matrix, Latex, Discrete };
 
   Command command = Command::Run;

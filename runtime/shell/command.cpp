@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <ostream>
+#include <set>
 
 #include "ir/printer.h"
 #include "shell/arguments.h"
@@ -11,11 +12,17 @@
 #include "shell/report.h"
 #include "unicode.h"
 
+#include "interpreter/options.h"
+#include "repl.h"
+
 namespace rel::shell {
 namespace {
 
-void print_diagnostics(Interpreter& interpreter, std::ostream& err) {
-  for (const Diagnostic& diagnostic : interpreter.take_diagnostics()) err << render(diagnostic);
+/// A fault that several queries meet is printed once.
+void print_diagnostics(Interpreter& interpreter, std::set<std::string>& printed, std::ostream& err) {
+  for (const Diagnostic& diagnostic : interpreter.take_diagnostics()) {
+    if (const auto [text, is_new] = printed.insert(render(diagnostic)); is_new) err << *text;
+  }
 }
 
 /// The queries named, and the requirements that speak of those alone; with no names, everything.
@@ -72,35 +79,10 @@ std::vector<report::Threshold> thresholds_of(const Instance& instance) {
 std::optional<Verification> answer(Interpreter& interpreter, int index, Options options, bool verifies,
                                    std::ostream* terminal) {
   std::optional<ProgressLine> line;
-  if (terminal) {
-    line.emplace(*terminal, interpreter.model().queries[index].name);
-    options.control.progress = [&](const char* what, double done, double total) {
-      line->report(what, done, total);
-    };
-    // Every method asks often whether to stop, so even one that cannot count its work shows that it runs.
-    options.control.cancelled = [&line, cancelled = options.control.cancelled] {
-      line->tick();
-      return cancelled && cancelled();
-    };
-  }
+  if (terminal) line.emplace(*terminal, interpreter.model().queries[index].name).follow(options.control);
   if (verifies) return verify(interpreter, index, options);
   std::optional<Result> result = interpreter.evaluate(index, options);
   return result ? std::optional(Verification{std::move(*result)}) : std::nullopt;
-}
-
-int status_of(const Report& report) {
-  bool failed = false;
-  bool incomplete = false;
-  for (const Verification& entry : report.queries) {
-    failed |= entry.verdict == Verification::Verdict::Disagree;
-    failed |= entry.result.findings && entry.result.findings->is_unmet && entry.result.shortfall.empty();
-    incomplete |= !entry.result.shortfall.empty();
-  }
-  for (const Result& requirement : report.requirements) {
-    failed |= requirement.truth != Result::Truth::Yes && !std::isnan(requirement.estimate.value);
-    incomplete |= !requirement.shortfall.empty();
-  }
-  return failed ? RequirementFailed : incomplete ? Incomplete : Fine;
 }
 
 int run(Interpreter& interpreter, const Arguments& arguments, const Console& console, std::ostream& out,
@@ -113,6 +95,7 @@ int run(Interpreter& interpreter, const Arguments& arguments, const Console& con
         {Severity::Warning, {}, "the model has no queries; add one, such as 'query A = steady(Up)'"});
   Report report{.is_verified = arguments.verify, .has_units = model.has_units};
   bool has_errors = false;
+  std::set<std::string> printed;
   for (const int index : *selected) {
     const bool is_requirement = model.queries[index].is_requirement;
     Options options = arguments.options;
@@ -121,7 +104,7 @@ int run(Interpreter& interpreter, const Arguments& arguments, const Console& con
     std::optional<Verification> entry =
         answer(interpreter, index, options, arguments.verify && !is_requirement,
                console.shows_progress ? &err : nullptr);
-    print_diagnostics(interpreter, err);
+    print_diagnostics(interpreter, printed, err);
     has_errors |= !entry;
     if (entry && is_requirement) report.requirements.push_back(std::move(entry->result));
     if (entry && !is_requirement) report.queries.push_back(std::move(*entry));
@@ -130,7 +113,7 @@ int run(Interpreter& interpreter, const Arguments& arguments, const Console& con
     out << as_explanation(report);
     return has_errors ? BadInput : Fine;
   }
-  if (!has_errors) report.thresholds = thresholds_of(interpreter.instance());
+  if (!has_errors && !report.requirements.empty()) report.thresholds = thresholds_of(interpreter.instance());
   if (arguments.json) write_json(report, out);
   if (!arguments.json) out << as_text(report, console.width);
   out.flush();
@@ -141,9 +124,10 @@ int run(Interpreter& interpreter, const Arguments& arguments, const Console& con
 }
 
 int dispatch(const Arguments& arguments, const Console& console, std::ostream& out, std::ostream& err) {
+  if (arguments.command == Arguments::Command::Repl) return run_repl(arguments, console, out, err);
   Interpreter interpreter;
   const bool loaded = interpreter.load_file(arguments.file, arguments.settings);
-  print_diagnostics(interpreter, err);
+  for (const Diagnostic& diagnostic : interpreter.take_diagnostics()) err << render(diagnostic);
   if (!loaded) return BadInput;
   try {
     if (arguments.command == Arguments::Command::Export)
@@ -159,11 +143,27 @@ int dispatch(const Arguments& arguments, const Console& console, std::ostream& o
 
 }  // namespace
 
+int status_of(const Report& report) {
+  bool failed = false;
+  bool incomplete = false;
+  for (const Verification& entry : report.queries) {
+    failed |= entry.verdict == Verification::Verdict::Disagree;
+    failed |= entry.result.is_unmet();
+    incomplete |= !entry.result.shortfall.empty();
+  }
+  for (const Result& requirement : report.requirements) {
+    failed |= requirement.is_unmet();
+    incomplete |= !requirement.shortfall.empty();
+  }
+  return failed ? RequirementFailed : incomplete ? Incomplete : Fine;
+}
+
 int run_command(const std::vector<std::string>& words, std::ostream& out, std::ostream& err,
                 const Console& console) {
   std::variant<Arguments, int> parsed = parse_arguments(words, out, err);
   if (const int* status = std::get_if<int>(&parsed)) return *status;
   auto& arguments = std::get<Arguments>(parsed);
+  arguments.options = started(arguments.options);
   arguments.options.control.cancelled = console.cancelled;
   const auto fail = [&](const std::string& message) {
     err << render({Severity::Error, {}, message});

@@ -14,6 +14,11 @@ struct Console {
   /// Columns, if the output goes to a terminal.
   int width = 0;
   bool shows_progress = false;
+  /// The REPL's input, and whether a person types it.
+  std::istream* input = nullptr;
+  bool is_interactive = false;
+  /// Forgets an interruption, and keeps later ones from ending the process.
+  std::function<void()> resume;
 };
 
 /// The whole `rel` command, without its own name among the words.

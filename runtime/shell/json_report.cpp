@@ -14,8 +14,6 @@ Json number(double value) {
   return std::isnan(value) ? Json() : Json(value);
 }
 
-constexpr std::array kinds = {"bound", "estimate", "confidence"};
-
 /// These mark where a table's cells go, which are too many to build as JSON values.
 constexpr std::uint64_t rows_tag = 1;
 constexpr std::uint64_t errors_tag = 2;
@@ -32,9 +30,6 @@ void add_table(Json& json, const studies::Table& table) {
     columns.emplace_back(column.label);
     units.emplace_back(column.unit);
   }
-  ErrorKind kind = ErrorKind::Bound;
-  for (const Estimate& cell : table.cells) kind = std::isnan(cell.value) ? kind : std::max(kind, cell.kind);
-  json["error_kind"] = kinds[static_cast<int>(kind)];
   json["columns"] = std::move(columns);
   json["units"] = std::move(units);
   for (const auto& [row, mark] : table.marks) json["marks"].push_back({{"row", row}, {"reason", mark}});
@@ -100,10 +95,7 @@ class Writer {
       text.append(row == 0 ? "\n" : ",\n").append(indent + 2, ' ') += '[';
       if (!table.names_label.empty()) text += (of_errors ? "null" : dump(table.names[row])) + ',';
       for (std::size_t column = 0; column < table.columns.size(); ++column) {
-        const Estimate& cell = table.at(row, column);
-        add_number(text, !of_errors || std::isnan(cell.value) ? cell.value
-                         : column < table.axis_sizes.size()   ? 0
-                                                              : cell.stated_error());
+        add_number(text, of_errors ? table.error_at(row, column) : table.at(row, column).value);
         text += column + 1 < table.columns.size() ? ',' : ']';
       }
       if (text.size() < block) continue;
@@ -124,7 +116,7 @@ Json describe(const Result& result) {
             {"value", number(estimate.value)},
             {"unit", result.unit},
             {"error", number(estimate.stated_error())},
-            {"error_kind", kinds[static_cast<int>(estimate.kind)]},
+            {"error_kind", name_of(result.error_kind())},
             {"method", result.method},
             {"converged", result.shortfall.empty()}};
   if (!result.shortfall.empty()) json["shortfall"] = result.shortfall;

@@ -11,10 +11,14 @@ namespace {
 
 std::atomic<bool> interrupted = false;
 
-/// The first Ctrl-C asks for what is known so far; a second one ends the process.
-extern "C" void on_interrupt(int signal) {
-  interrupted = true;
-  std::signal(signal, SIG_DFL);
+extern "C" void on_interrupt(int /*signal*/) { interrupted = true; }
+
+void catch_interrupts(int flags) {
+  struct sigaction action {};
+  action.sa_handler = on_interrupt;
+  action.sa_flags = flags;
+  sigaction(SIGINT, &action, nullptr);
+  interrupted = false;
 }
 
 int terminal_width() {
@@ -31,9 +35,12 @@ bool can_rewrite_a_line() {
 }  // namespace
 
 int main(int count, char** words) {
-  std::signal(SIGINT, on_interrupt);
+  std::ios::sync_with_stdio(false);
+  // The first Ctrl-C asks for what is known so far; a second one ends the process.
+  catch_interrupts(static_cast<int>(SA_RESETHAND) | SA_RESTART);
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   return rel::shell::run_command({words + 1, words + count}, std::cout, std::cerr,
-                                 {[] { return interrupted.load(); }, terminal_width(), can_rewrite_a_line()});
+                                 {[] { return interrupted.load(); }, terminal_width(), can_rewrite_a_line(),
+                                  &std::cin, isatty(STDIN_FILENO) != 0, [] { catch_interrupts(0); }});
 }

@@ -15,6 +15,15 @@ ProgressLine::~ProgressLine() {
   if (is_shown_) terminal_ << erase_line << std::flush;
 }
 
+void ProgressLine::follow(Control& control) {
+  control.progress = [this](const char* what, double done, double total) { report(what, done, total); };
+  // Every method asks often whether to stop, so even one that cannot count its work shows that it runs.
+  control.cancelled = [this, cancelled = control.cancelled] {
+    tick();
+    return cancelled && cancelled();
+  };
+}
+
 void ProgressLine::report(const char* what, double done, double total) {
   if (const std::unique_lock lock(mutex_, std::try_to_lock); lock) {
     what_ = what;

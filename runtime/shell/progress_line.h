@@ -5,6 +5,8 @@
 #include <mutex>
 #include <string>
 
+#include "core/control.h"
+
 namespace rel::shell {
 
 /// One line of a terminal that says how far a query has got. Work that ends soon never shows it.
@@ -19,6 +21,8 @@ class ProgressLine {
   ProgressLine& operator=(const ProgressLine&) = delete;
   ~ProgressLine();
 
+  /// Makes the control report here.
+  void follow(Control& control);
   /// Any thread may call these. `total` is 0 where it is unknown.
   void report(const char* what, double done, double total);
   void tick();

@@ -24,6 +24,8 @@ struct Picture {
   std::string svg;
 };
 
+/// The exit status that the answers call for.
+int status_of(const Report& report);
 /// With the width of a terminal, it draws curves and cuts long tables short.
 std::string as_text(const Report& report, int terminal_width = 0);
 std::string as_explanation(const Report& report);

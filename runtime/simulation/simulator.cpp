@@ -317,6 +317,15 @@ void Simulator::schedule_tick(int transition) {
   history_.queue.set(compiled_.rank[transition], clock.due);
 }
 
+std::optional<Simulator::Reading> Simulator::clock_of(int transition) const {
+  const Clock& clock = history_.clocks[transition];
+  if (wiring_.links[transition].kind == Kind::Tick) return Reading{clock.due, not_a_number};
+  if (!clock.drawn || compiled_.transition(transition).trigger != ir::Trigger::After) return std::nullopt;
+  if (wiring_.links[transition].kind == Kind::Varying)
+    return Reading{clock.unfinished ? not_a_number : clock.due, not_a_number};
+  return clock.enabled ? Reading{clock.due, age_of(transition)} : Reading{infinity, clock.age};
+}
+
 double Simulator::age_of(int transition) const {
   const Clock& clock = history_.clocks[transition];
   return clock.age + (history_.now - clock.since) * clock.speed;

@@ -58,6 +58,14 @@ class Simulator {
   /// Counts work done elsewhere for this simulator's histories.
   void charge(std::uint64_t events) { events_ += events; }
 
+  /// When a transition's clock or tick is due, and how much of its delay is used up; nothing if it has
+  /// neither.
+  struct Reading {
+    double due;
+    double age;
+  };
+  std::optional<Reading> clock_of(int transition) const;
+
   double now() const { return history_.now; }
   Machine& machine() { return machine_; }
   Exposure& exposure() { return exposure_; }

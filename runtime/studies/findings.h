@@ -26,6 +26,11 @@ struct Table {
   /// Its names can be long, so they are shown after the numbers.
   bool has_names_last = false;
 
+  /// The values of an axis are exact.
+  double error_at(std::size_t row, std::size_t column) const {
+    const Estimate& cell = at(row, column);
+    return std::isnan(cell.value) ? cell.value : column < axis_sizes.size() ? 0 : cell.stated_error();
+  }
   std::size_t rows() const { return columns.empty() ? 0 : cells.size() / columns.size(); }
   const Estimate& at(std::size_t row, std::size_t column) const {
     return cells[row * columns.size() + column];

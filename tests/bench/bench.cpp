@@ -100,6 +100,22 @@ void rare_events(Table& table) {
   }
 }
 
+void embedding(Table& table) {
+  table.add("setting a parameter and solving, through the API", std::stod(measure({EMBEDDED}, 3).output), 10,
+            "us");
+  table.add("memory after 10,000 loads against 500", std::stod(measure({EMBEDDED, "cycles"}, 1).output), 1.05,
+            "x");
+  constexpr int edits = 100;
+  const Scratch folder;
+  std::string input;
+  for (int edit = 1; edit <= edits; ++edit)
+    input += fmt::format("extra: Up -> Failed rate {} * alpha / mtbf\nsteady(Up)\n", edit);
+  const Measured run = measure({"/bin/sh", "-c", R"(exec "$0" repl "$1" < "$2")", REL_COMMAND,
+                                REL_SOURCE_DIR "/tests/bench/sweep.rel", folder.write("input", input)},
+                               3);
+  table.add("a structural edit and an answer in the REPL", 1e3 * run.seconds / edits, 50, "ms");
+}
+
 void planning(Table& table) {
   for (const char* floor : {"0", "0.966", "0.975"}) {
     const Measured run = measure(
@@ -139,16 +155,20 @@ void fitting(Table& table) {
 }  // namespace
 }  // namespace rel::bench
 
-int main() {
+// The words name the groups to run; without any, all are.
+int main(int count, char** words) {
   try {
-    rel::bench::Table table;
-    rel::bench::start_up(table);
-    rel::bench::numerical_against_simulated(table);
-    rel::bench::sweeps(table);
-    rel::bench::independent_parts(table);
-    rel::bench::rare_events(table);
-    rel::bench::planning(table);
-    rel::bench::fitting(table);
+    using namespace rel::bench;
+    const std::vector<std::string> wanted(words + 1, words + count);
+    Table table;
+    const std::vector<std::pair<std::string, void (*)(Table&)>> groups{
+        {"start", start_up},   {"numerical", numerical_against_simulated},
+        {"sweeps", sweeps},    {"parts", independent_parts},
+        {"rare", rare_events}, {"embedding", embedding},
+        {"plans", planning},   {"fits", fitting}};
+    for (const auto& [name, group] : groups) {
+      if (wanted.empty() || std::count(wanted.begin(), wanted.end(), name) > 0) group(table);
+    }
     return table.missed() ? 1 : 0;
   } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());

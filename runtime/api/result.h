@@ -1,0 +1,19 @@
+#pragma once
+
+#include "interpreter/result.h"
+#include "rel/rel.h"
+
+/// A result as flat arrays. It points into no model.
+struct rel_result {
+  explicit rel_result(rel::Result from);
+
+  const rel::studies::Table* table() const {
+    return result.findings && result.findings->table ? &*result.findings->table : nullptr;
+  }
+
+  rel::Result result;
+  std::vector<std::string> notes;
+  std::vector<rel::studies::Argument> arguments;
+  std::vector<double> cells;
+  std::vector<double> errors;
+};

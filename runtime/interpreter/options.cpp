@@ -1,0 +1,102 @@
+#include "interpreter/options.h"
+
+#include <fmt/format.h>
+
+#include <charconv>
+
+#include "diagnostics.h"
+#include "units.h"
+
+namespace rel {
+namespace {
+
+/// Reads a number from the start of the text, and leaves the rest.
+template <class Number>
+std::optional<Number> take_number(std::string_view& text) {
+  Number value{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc()) return std::nullopt;
+  text.remove_prefix(end - text.data());
+  text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
+  return value;
+}
+
+std::uint64_t whole_number(std::string_view text, std::uint64_t least) {
+  std::string_view rest = text;
+  if (const auto exact = take_number<std::uint64_t>(rest); exact && rest.empty() && *exact >= least)
+    return *exact;
+  const std::optional<double> value = take_number<double>(text);
+  if (value && text.empty() && *value >= static_cast<double>(least) && *value < 1e18 &&
+      *value == std::floor(*value))
+    return static_cast<std::uint64_t>(*value);
+  throw std::invalid_argument(fmt::format("expected a whole number, {} or more", least));
+}
+
+void set_backend(Options& options, std::string_view name) {
+  if (!ir::backend_named(name))
+    throw std::invalid_argument("the back ends are ctmc, semimarkov and simulation");
+  options.backend = ir::backend_named(name);
+}
+
+void set_precision(Options& options, std::string_view text) {
+  const double number = take_number<double>(text).value_or(0);
+  const double value = number / (text == "%" ? 100 : 1);
+  if (!((text.empty() || text == "%") && value > 0 && value < 1))
+    throw std::invalid_argument("expected a number between 0 and 1, such as 1e-6");
+  options.precision = value;
+}
+
+void set_time_limit(Options& options, std::string_view text) {
+  const double hours = hours_of(text, "s");
+  if (!(hours > 0)) throw std::invalid_argument("expected a positive time, such as 30, 30s or 5min");
+  options.seconds = std::min(3600 * hours, 1e9);
+}
+
+constexpr std::array<OptionKind, 7> kinds{{
+    {"using", "BACKEND", "ctmc, semimarkov or simulation, for every query", set_backend},
+    {"precision", "R", "Relative precision (default 1e-6 numerically, 1e-2 simulated)", set_precision},
+    {"runs", "N", "Simulate this many histories, whatever the precision",
+     [](Options& options, std::string_view text) { options.runs = whole_number(text, 1); }},
+    {"seed", "N", "Seed of the simulation (default 1)",
+     [](Options& options, std::string_view text) { options.seed = whole_number(text, 0); }},
+    {"threads", "N", "Threads to use (default: one for each core)",
+     [](Options& options, std::string_view text) {
+       options.threads = static_cast<int>(std::min<std::uint64_t>(whole_number(text, 1), 1 << 16));
+     }},
+    {"time-limit", "T", "Stop after this long, such as 30s or 5min, with the best answers so far",
+     set_time_limit},
+    {"max-states", "N", "Simulate a model with more states than this (default 2e7)",
+     [](Options& options, std::string_view text) {
+       options.max_states = std::min<std::uint64_t>(whole_number(text, 1), 170'000'000);
+     }},
+}};
+
+}  // namespace
+
+std::span<const OptionKind> option_kinds() { return kinds; }
+
+void set_option(Options& options, std::string_view name, std::string_view text) {
+  std::vector<std::string> names;
+  for (const OptionKind& kind : kinds) {
+    if (kind.name == name) return kind.set(options, text);
+    names.emplace_back(kind.name);
+  }
+  throw std::invalid_argument(
+      fmt::format("there is no option '{}'; there are {}", name, fmt::join(names, ", ")));
+}
+
+Options started(Options options) {
+  using Clock = std::chrono::steady_clock;
+  if (options.seconds)
+    options.control.deadline = Clock::now() + std::chrono::duration_cast<Clock::duration>(
+                                                  std::chrono::duration<double>(*options.seconds));
+  return options;
+}
+
+double hours_of(std::string_view text, std::string_view usual_unit) {
+  const double amount = take_number<double>(text).value_or(not_a_number);
+  const Unit* unit = find_unit(text.empty() ? usual_unit : text);
+  return unit && unit->power == 1 ? amount * unit->numerator / unit->denominator : not_a_number;
+}
+
+}  // namespace rel

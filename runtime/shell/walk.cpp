@@ -1,0 +1,91 @@
+#include "walk.h"
+
+#include <fmt/format.h>
+
+#include "diagnostics.h"
+#include "ir/printer.h"
+#include "number_format.h"
+#include "table.h"
+
+namespace rel::shell {
+
+Walk::Walk(Instance instance, std::uint64_t seed, std::uint64_t number)
+    : instance_(std::move(instance)), wiring_(instance_, {}, false), simulator_(wiring_, -1, control_) {
+  simulator_.start(RandomStream(seed, 0, number), infinity);
+}
+
+std::string Walk::time_text(double time) const { return show_time(time, instance_.model().has_units); }
+
+std::vector<int> Walk::listed() {
+  std::vector<int> transitions;
+  for (int index = 0; index < instance_.compiled().transition_count(); ++index) {
+    const ir::Transition& transition = instance_.compiled().transition(index);
+    const bool is_paused = transition.keeps_age && simulator_.clock_of(index);
+    if (is_paused || simulator_.machine().enabled(index)) transitions.push_back(index);
+  }
+  return transitions;
+}
+
+std::string Walk::position() {
+  constexpr std::size_t most_listed = 40;
+  const ir::Model& model = instance_.model();
+  Table table;
+  table.add_line(fmt::format("at {}: {}", time_text(simulator_.now()),
+                             ir::print_state(model, simulator_.machine().state().data())));
+  const std::vector<int> transitions = listed();
+  for (std::size_t i = 0; i < std::min(transitions.size(), most_listed); ++i) {
+    const ir::Transition& transition = model.transitions[transitions[i]];
+    std::string clock;
+    if (transition.trigger == ir::Trigger::On) {
+      clock =
+          transition.listens_to.empty() ? "never" : "on " + model.transitions[transition.listens_to[0]].name;
+    } else if (const auto reading = simulator_.clock_of(transitions[i])) {
+      clock = reading->due == infinity   ? "paused"
+              : std::isnan(reading->due) ? "running"
+                                         : "due at " + time_text(reading->due);
+      if (!std::isnan(reading->age)) clock += ", aged " + time_text(reading->age);
+    } else if (transition.trigger == ir::Trigger::Rate) {
+      clock = fmt::format("rate {:.6g}{}", simulator_.machine().rate(transitions[i]),
+                          model.has_units ? "/h" : "");
+    }
+    table.add_row({fmt::format("  {}", i + 1), transition.name, clock});
+  }
+  if (transitions.size() > most_listed)
+    table.add_line(fmt::format("  and {} more", transitions.size() - most_listed));
+  return table.text();
+}
+
+std::string Walk::changes_since(const std::vector<std::int32_t>& before, int opener) {
+  const std::span<const std::int32_t> state = simulator_.machine().state();
+  std::vector<int> changed;
+  for (int variable = 0; variable < std::ssize(state); ++variable) {
+    if (state[variable] != before[variable]) changed.push_back(variable);
+  }
+  return fmt::format(
+      "{}: {}{}\n", time_text(simulator_.now()),
+      opener < 0 ? "a condition on time switches" : instance_.model().transitions[opener].name,
+      changed.empty() ? "" : ", and now " + ir::print_state(instance_.model(), state.data(), changed));
+}
+
+std::string Walk::advance() {
+  if (simulator_.next_time() == infinity) return "";
+  const std::vector before(simulator_.machine().state().begin(), simulator_.machine().state().end());
+  const int opener = simulator_.open_instant();
+  simulator_.close_instant();
+  return changes_since(before, opener);
+}
+
+std::string Walk::fire(std::size_t number) {
+  const std::vector<int> transitions = listed();
+  if (number < 1 || number > transitions.size())
+    throw ModelError({}, fmt::format("expected a number from 1 to {}", transitions.size()));
+  const int chosen = transitions[number - 1];
+  if (instance_.model().transitions[chosen].trigger == ir::Trigger::On ||
+      !simulator_.machine().enabled(chosen))
+    throw ModelError({}, "that transition cannot fire by itself now");
+  const std::vector before(simulator_.machine().state().begin(), simulator_.machine().state().end());
+  simulator_.force(chosen, simulator_.now());
+  return changes_since(before, chosen);
+}
+
+}  // namespace rel::shell
