@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(Rel VERSION 0.1.0 LANGUAGES C CXX)
 
 option(REL_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(REL_MPI "Build rel-mpi, which needs Open MPI" OFF)
 option(REL_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)

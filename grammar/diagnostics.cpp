@@ -82,7 +82,7 @@ std::string render(const Diagnostic& diagnostic) {
   };
   if (!diagnostic.origin.source) return located(diagnostic, severity);
   return located(diagnostic, severity) +
-         located({{}, diagnostic.origin, "the value, with that type and unit, comes from here"}, "note");
+         located({{}, diagnostic.origin, "the value comes from here"}, "note");
 }
 
 void Diagnostics::add(Diagnostic diagnostic) {

@@ -15,6 +15,7 @@ class Source {
   const std::string& name() const { return name_; }
   const std::string& text() const { return text_; }
 
+  bool is_standard() const { return name_.starts_with("std.") && !name_.ends_with(".rel"); }
   /// Lines count from 1.
   int line_of(std::size_t offset) const;
   std::size_t line_start(int line) const { return line_starts_[line - 1]; }

@@ -33,6 +33,7 @@ struct Expr {
     Generator,  // operands[0] for word in operands[1]
     File,       // `word` in quotes; for each of `labels` a File as its text, or a Name as the unit
     Fit,        // fit operands[0], a Call, from operands[1]
+    Refused,    // an error, whose message is `word`
   };
   /// How a number's unit is attached: `2 h`, `2/h` or `2 / h`.
   enum class UnitForm { None, Times, Per, SpacedPer };
@@ -55,6 +56,10 @@ inline std::string path_text(const Expr& path) {
     return path_text(path.operands[0]) + "[" + path_text(path.operands[1]) + "]";
   return std::string(path.span.text());
 }
+
+/// Measures that PRISM's properties need. No .rel file can spell these names.
+inline constexpr const char* until_measure = "U[]";
+inline constexpr const char* earned_until_measure = "R[F]";
 
 struct Branch {
   Word state;

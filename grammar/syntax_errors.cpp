@@ -21,17 +21,6 @@ bool is_digit(char character) { return std::isdigit(static_cast<unsigned char>(c
 
 std::string_view trimmed(std::string_view text) { return text.substr(0, text.find_last_not_of(' ') + 1); }
 
-std::string alternatives(const std::vector<std::string_view>& expected) {
-  std::vector<std::string> items;
-  for (const std::string_view item : expected) {
-    std::string shown =
-        item.find(' ') == std::string_view::npos ? fmt::format("'{}'", item) : std::string(item);
-    if (std::find(items.begin(), items.end(), shown) == items.end()) items.push_back(std::move(shown));
-  }
-  if (items.size() < 2) return items.empty() ? "something else" : items.front();
-  return fmt::format("{} or {}", fmt::join(items.begin(), items.end() - 1, ", "), items.back());
-}
-
 /// Advice for habits brought from other languages, or nothing.
 std::string known_cause(std::string_view before, std::string_view found, std::string_view rest) {
   const bool after_number = !before.empty() && is_digit(before.back());
@@ -61,6 +50,17 @@ std::string known_cause(std::string_view before, std::string_view found, std::st
 }
 
 }  // namespace
+
+std::string alternatives(const std::vector<std::string_view>& expected) {
+  std::vector<std::string> items;
+  for (const std::string_view item : expected) {
+    std::string shown =
+        item.find(' ') == std::string_view::npos ? fmt::format("'{}'", item) : std::string(item);
+    if (std::find(items.begin(), items.end(), shown) == items.end()) items.push_back(std::move(shown));
+  }
+  if (items.size() < 2) return items.empty() ? "something else" : items.front();
+  return fmt::format("{} or {}", fmt::join(items.begin(), items.end() - 1, ", "), items.back());
+}
 
 bool is_reserved(std::string_view word) {
   return among(word, {"if", "then", "else", "and", "or", "not", "mod", "true", "false"});

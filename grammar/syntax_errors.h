@@ -15,6 +15,9 @@ struct SyntaxFailure {
   bool too_deep = false;
 };
 
+/// As "a, b or c".
+std::string alternatives(const std::vector<std::string_view>& expected);
+
 /// Words that are never names. All other keywords are told from names by their place.
 bool is_reserved(std::string_view word);
 

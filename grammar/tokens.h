@@ -56,7 +56,7 @@ struct Token : Terminal<Token<Spelling, Quiet>> {
   static bool match(Input& in) {
     const std::string_view spelling = Spelling.view();
     const std::string_view rest = in.rest();
-    const bool is_word = spelling.front() >= 'a' && spelling.front() <= 'z';
+    const bool is_word = (spelling.front() | 0x20) >= 'a' && (spelling.front() | 0x20) <= 'z';
     if (!rest.starts_with(spelling) || (is_word && name_length(rest) != spelling.size())) {
       return in.expect(Quiet ? "" : spelling);
     }

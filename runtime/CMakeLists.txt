@@ -5,7 +5,7 @@ file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*.cpp
 list(FILTER sources EXCLUDE REGEX "^(shell|api)/")
 rel_layer(rel_runtime ${sources})
 target_include_directories(rel_runtime PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
-target_include_directories(rel_runtime SYSTEM PUBLIC ${RANDOM123_INCLUDE_DIR})
+target_include_directories(rel_runtime SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(rel_runtime PUBLIC rel_compiler TBB::tbb PRIVATE ICU::uc Boost::headers Eigen3::Eigen NLopt::nlopt)
 
 add_subdirectory(api)

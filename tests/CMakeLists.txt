@@ -15,6 +15,10 @@ foreach(way installed deb)
   add_test(NAME "the ${way} package works by itself" COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/installed/check ${way} ${PROJECT_BINARY_DIR})
 endforeach()
 
+if(REL_MPI)
+  add_test(NAME "ranks give the digits of one process" COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/installed/ranks ${PROJECT_BINARY_DIR})
+endif()
+
 include(Catch)
 catch_discover_tests(rel-tests)
 

@@ -205,7 +205,7 @@ TEST_CASE("large chains are solved for every kind of measure") {
 }
 
 TEST_CASE("too many states lead to simulation, with the reason") {
-  const Result result = ask(coupled_parts(10, "1", "1"), "steady(down < 5)", {.max_states = 100});
+  const Result result = ask(coupled_parts(10, "1", "1"), "steady(down < 5)", {.max_states = 8});
   CHECK(result.method == "simulation");
   CHECK_THAT(result.answers.at(0).reason, Contains("too large"));
   CHECK(std::fabs(result.estimate.value - 386.0 / 1024) <= 2 * result.estimate.error);

@@ -175,6 +175,23 @@ TEST_CASE("what the REPL saves gives the same answers from another folder") {
   CHECK_THAT(piped("k = 5\n:reload\nk\n", {"repl", saved}).out, Contains("k = 3"));
 }
 
+TEST_CASE("undoing a load goes back to the earlier file, and imports change only on a reload") {
+  const Folder folder;
+  const std::string first = folder.write("a.rel", "import \"x.rel\"\nparam a = 1\n");
+  const std::string second = folder.write("b.rel", "param b = 2\n");
+  folder.write("x.rel", "let x = 10");
+  std::ostringstream out;
+  const shell::Console console;
+  shell::Conversation conversation({}, console, out, out);
+  for (const std::string& input : {":load " + first, ":load " + second, std::string(":undo")})
+    conversation.take(input);
+  folder.write("x.rel", "let x = 20");
+  for (const char* input : {"a = 5", ":save", "let z = 1", "a * x", ":reload", "x * a"})
+    conversation.take(input);
+  CHECK(read_file(second) == "param b = 2\n");
+  CHECK_THAT(out.str(), Contains("a * x = 50") && Contains("x * a = 100"));
+}
+
 TEST_CASE("the REPL steps, explains, plots and helps") {
   const Run steps = piped(
       "state A, B\ngo: A -> B after 5 keeps age\nB -> A after 1\ntick: every 2\nA -> B rate "
@@ -226,6 +243,8 @@ TEST_CASE("the REPL works on a terminal") {
     terminal.edit("slow\r", "unknown name");
     terminal.await("rel> ");
     terminal.edit("stea\t(Раб\t) * 8\r", "= 6.000000");
+    terminal.await("rel> ");
+    terminal.edit("\x04", "not saved");
     terminal.await("rel> ");
     CHECK(terminal.leave() == 0);
   }

@@ -13,6 +13,7 @@ Value call_function(Context& context, Scope& scope, const Entity& callee, const 
   const auto& function = *callee.declaration->as<syntax::Function>();
   context.used.insert(callee.declaration);
   Scope& locals = context.new_scope(callee.scope);
+  locals.site = call.span.source->is_standard() ? scope.site : call.span;
   bind_arguments(context, locals, function.formals, &call, scope);
   // Arguments first: `f(f(x))` is no recursion.
   for (auto& [name, symbol] : locals.symbols) resolve(context, locals, name, symbol);

@@ -57,6 +57,8 @@ struct Context {
   /// Components and functions that the model uses; the others are checked with unknown arguments.
   std::set<const syntax::Statement*> used;
   std::vector<const syntax::Statement*> call_stack;
+  /// The site of the scope that was last read, to blame for a mistake that shows inside the standard library.
+  Span site;
   int depth = 0;
   std::size_t part_count = 0;
 
@@ -71,9 +73,12 @@ struct Context {
   /// In a model with no units everything is a plain number.
   ir::Dimension dimension(ir::Dimension wanted) const { return model.has_units ? wanted : plain; }
   ir::Evaluator evaluator() const { return {model.expressions, host, parameter_values.data()}; }
-  Scope& new_scope(Scope* parent) { return scopes.emplace_back(Scope{.parent = parent}); }
+  Scope& new_scope(Scope* parent) {
+    return scopes.emplace_back(Scope{.parent = parent, .site = parent ? parent->site : Span{}});
+  }
   Value error(Span span, std::string message, std::vector<Span> related = {}) {
-    diagnostics->error(span, std::move(message), std::move(related));
+    diagnostics->add({Severity::Error, span, std::move(message), std::move(related),
+                      span.source && span.source->is_standard() ? site : Span{}});
     return {};
   }
 };

@@ -183,6 +183,7 @@ Entity instantiate(Context& context, Scope& scope, const Part& part, Symbol& sym
     instance.path = scope.qualified(part.name.text);
     instance.component = &component;
     instance.container = &scope;
+    instance.site = part.call.span.source->is_standard() ? scope.site : part.call.span;
     if (part.size) {
       instance.path += fmt::format("[{}]", i);
       caller = &context.new_scope(&scope);

@@ -161,6 +161,7 @@ Value lower_unchecked(Context& context, Scope& scope, const Expr& expr) {
     case Expr::Kind::If: return lower_if(context, scope, expr);
     case Expr::Kind::By: return lower_by(context, scope, expr);
     case Expr::Kind::Mixture: return lower_mixture(context, scope, expr);
+    case Expr::Kind::Refused: return context.error(expr.span, expr.word.text);
     case Expr::Kind::Fit: return lower_fit(context, scope, expr);
     case Expr::Kind::File:
       return context.error(expr.span, "text in quotes names a file or a date, and is not a value");

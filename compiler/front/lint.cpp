@@ -73,7 +73,8 @@ void warn_of_unreachable_states(Context& context) {
       reached_anywhere[machine.states[state].span] |= reached[state];
   }
   for (const auto& [span, reached] : reached_anywhere) {
-    if (!reached) context.diagnostics->warning(span, ir::unreachable_state_message(span));
+    if (!reached && !span.source->is_standard())
+      context.diagnostics->warning(span, ir::unreachable_state_message(span));
   }
 }
 

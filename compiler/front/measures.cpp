@@ -22,7 +22,7 @@ struct Signature {
   int power;
 };
 
-constexpr std::array<Signature, 16> signatures = {{
+constexpr std::array<Signature, 18> signatures = {{
     {"steady", MeasureKind::Steady, Subject::Reward, Times::None, 0},
     {"at", MeasureKind::At, Subject::Number, Times::Instant, 0},
     {"average", MeasureKind::Average, Subject::Reward, Times::Range, 0},
@@ -39,6 +39,8 @@ constexpr std::array<Signature, 16> signatures = {{
     {"frequency", MeasureKind::Steady, Subject::Transition, Times::None, 0},
     {"firings", MeasureKind::Total, Subject::Transition, Times::Range, 1},
     {"reach", MeasureKind::Reach, Subject::Condition, Times::None, 0},
+    {syntax::until_measure, MeasureKind::Until, Subject::Condition, Times::Range, 0},
+    {syntax::earned_until_measure, MeasureKind::EarnedUntil, Subject::Reward, Times::None, 1},
 }};
 
 Value lower_subject(Context& context, Scope& scope, const Signature& signature, const Expr& expr) {
@@ -71,6 +73,8 @@ std::vector<std::string> formals_of(const Signature& signature) {
                                    : signature.subject == Subject::Transition ? "name"
                                                                               : "x"};
   if (signature.times != Times::None) formals.emplace_back(signature.times == Times::Range ? "range" : "t");
+  if (signature.kind == MeasureKind::Until || signature.kind == MeasureKind::EarnedUntil)
+    formals.emplace_back("avoiding");
   return formals;
 }
 
@@ -87,7 +91,8 @@ Value lower_known_measure(Context& context, Scope& scope, const Expr& call, cons
     return context.error(call.operands[1].span, "name this argument 'within:' or 'avoiding:'");
   }
   const std::vector<std::string> formals = formals_of(signature);
-  const auto arguments = match_arguments(context, call, formals, is_reach ? 1 : formals.size());
+  const auto arguments =
+      match_arguments(context, call, formals, formals.back() == "avoiding" ? 1 : formals.size());
   if (!arguments) return {};
 
   const Value subject = lower_subject(context, scope, signature, *arguments->front());
@@ -97,7 +102,7 @@ Value lower_known_measure(Context& context, Scope& scope, const Expr& call, cons
     ok &= value.ok();
     return value.id;
   };
-  if (const Expr* when = formals.size() > 1 ? (*arguments)[1] : nullptr) {
+  if (const Expr* when = is_reach || signature.times != Times::None ? (*arguments)[1] : nullptr) {
     const auto fixed = [&](const Value& time) {
       return keep(not_negative(context, as_fixed(context, time, when->span, "the time of a measure"),
                                when->span, "a time"));
@@ -110,7 +115,8 @@ Value lower_known_measure(Context& context, Scope& scope, const Expr& call, cons
       measure.to = fixed(lower_quantity(context, scope, *when, of_time, "the time"));
     }
   }
-  if (is_reach && (*arguments)[2]) measure.avoiding = keep(lower_condition(context, scope, *(*arguments)[2]));
+  if (formals.back() == "avoiding" && arguments->back())
+    measure.avoiding = keep(lower_condition(context, scope, *arguments->back()));
   if (!ok) return {};
 
   measure.impulses = impulse_set(context, subject.impulses);

@@ -192,6 +192,7 @@ Entity resolve(Context& context, Scope& scope, const std::string& name, Symbol& 
 Entity lower_entity(Context& context, Scope& scope, const Expr& expr) {
   constexpr int max_depth = 1000;
   const Scoped deeper(context.depth, context.depth + 1);
+  if (scope.site.source) context.site = scope.site;
   if (context.depth > max_depth)
     return Entity::of(context.error(expr.span, "definitions are nested too deeply"));
   switch (expr.kind) {

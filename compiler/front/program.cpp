@@ -28,9 +28,22 @@ void collect_value_names(const std::vector<syntax::Statement>& statements, std::
 }  // namespace
 
 Program::Program(ImportResolver::Found main, const ImportResolver& imports, Diagnostics& diagnostics,
-                 const std::optional<std::string>& question) {
-  if (question) question_.emplace("query", *question);
-  load(std::move(main), imports, diagnostics);
+                 Extras extras) {
+  if (extras.question) question_.emplace("query", *extras.question);
+  if (!prism::is_model_file(main.name)) {
+    if (extras.properties)
+      diagnostics.error({}, "properties go with a PRISM model, whose name ends in .prism or .sm");
+    load(std::move(main), imports, diagnostics);
+    return;
+  }
+  sources_.emplace_back(std::move(main.name), std::move(main.text));
+  std::vector<const Source*> properties;
+  if (extras.properties)
+    properties.push_back(
+        &sources_.emplace_back(std::move(extras.properties->name), std::move(extras.properties->text)));
+  if (question_) properties.push_back(&*question_);
+  files_.push_back(prism::read(main_source(), properties, extras.given, diagnostics));
+  incomplete_ = files_[0].statements.empty();
 }
 
 const syntax::File* Program::load(ImportResolver::Found found, const ImportResolver& imports,
@@ -53,6 +66,8 @@ void Program::load_imports(const std::vector<syntax::Statement>& statements, con
     ImportResolver::Found found;
     try {
       if (!imports.resolve) throw std::runtime_error("nothing can be imported here");
+      if (prism::is_model_file(import->target.text))
+        throw std::runtime_error("a PRISM model cannot be imported; run it by itself");
       found = imports.resolve(*import, statement.span.source->name());
     } catch (const std::runtime_error& reason) {
       diagnostics.error(import->target.span, reason.what());

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "diagnostics.h"
+#include "prism/reader.h"
 #include "syntax.h"
 
 namespace rel {
@@ -25,9 +26,16 @@ struct ImportResolver {
 /// A parsed model with everything that it imports. It owns the text that spans point into.
 class Program {
  public:
-  /// A `question` becomes its last query.
+  struct Extras {
+    /// It becomes the last query.
+    std::optional<std::string> question;
+    /// For a PRISM model.
+    std::optional<ImportResolver::Found> properties;
+    prism::Given given;
+  };
+
   Program(ImportResolver::Found main, const ImportResolver& imports, Diagnostics& diagnostics,
-          const std::optional<std::string>& question = {});
+          Extras extras = {});
 
   const syntax::File& main() const { return files_.front(); }
   const Source& main_source() const { return sources_.front(); }
@@ -36,6 +44,7 @@ class Program {
   /// Null when the import failed.
   const syntax::File* imported(const syntax::Import& import) const;
   bool has_units() const;
+  bool is_prism() const { return prism::is_model_file(main_source().name()); }
   /// An import failed, so that an unknown name may be no further mistake.
   bool is_incomplete() const { return incomplete_; }
 

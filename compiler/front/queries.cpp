@@ -57,6 +57,15 @@ void define_query(Context& context, int index) {
   }
 }
 
+void define_property(Context& context, int index) {
+  Diagnostics own;
+  const Scoped sink(context.diagnostics, &own);
+  define_query(context, index);
+  if (!own.has_errors()) return;
+  context.model.queries[index].refusal = own.take()[0];
+  context.model.queries[index].value = context.constant(0);
+}
+
 }  // namespace
 
 void declare_query(Context& context, const syntax::Statement& statement) {
@@ -83,7 +92,7 @@ Value lower_query(Context& context, int query, Span use) {
   }
   if (status == Symbol::Status::Waiting) {
     status = Symbol::Status::Resolving;
-    define_query(context, query);
+    context.program.is_prism() ? define_property(context, query) : define_query(context, query);
     status = Symbol::Status::Resolved;
   }
   const ir::Query& lowered = context.model.queries[query];

@@ -66,6 +66,8 @@ struct Scope {
   /// The variable of its state machine, or -1.
   int machine = -1;
   std::vector<std::string> state_names;
+  /// For a part or a call of the standard library: where the model asks for it.
+  Span site;
   /// The components being instantiated around it, to refuse one that contains itself.
   const syntax::Component* component = nullptr;
   const Scope* container = nullptr;

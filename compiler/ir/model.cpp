@@ -5,8 +5,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "diagnostics.h"
-
 namespace rel::ir {
 
 std::string Dimension::unit() const {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "diagnostics.h"
 #include "ir/expression.h"
 #include "ir/records.h"
 #include "source.h"
@@ -232,6 +233,9 @@ struct Query {
   std::optional<Study> study;
   /// A derivative or an argument inside another query.
   bool is_hidden = false;
+  /// Why a property of a PRISM model cannot be answered. That is no fault of the model's, or of the other
+  /// properties.
+  std::optional<Diagnostic> refusal;
 };
 
 struct Model {

@@ -12,7 +12,7 @@ namespace {
 constexpr std::array measure_names = {"steady",      "at",      "average",     "total",
                                       "lowest",      "highest", "reliability", "unreliability",
                                       "mttf",        "mut",     "mdt",         "failure_frequency",
-                                      "operational", "reach"};
+                                      "operational", "reach",   "until",       "earned_until"};
 
 const char* infix(Op op) {
   switch (op) {

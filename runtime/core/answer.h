@@ -3,6 +3,7 @@
 #include "core/compiled_model.h"
 #include "core/control.h"
 #include "core/estimate.h"
+#include "core/team.h"
 #include "ir/model.h"
 
 namespace rel {
@@ -26,6 +27,8 @@ struct Request {
   /// The times to read the measure at, if not its own; and the latest that the same model will be asked for.
   std::optional<Window> window;
   double horizon = 0;
+  /// Only for work on the main thread.
+  Team* team = nullptr;
 
   Window window_of(const Instance& instance, const ir::Measure& measure) const {
     return window ? *window : rel::window_of(instance, measure);
@@ -73,6 +76,11 @@ struct Answer {
 inline bool is_first_passage(ir::MeasureKind kind) {
   using enum ir::MeasureKind;
   return kind == Reliability || kind == Unreliability || kind == Mttf || kind == Reach;
+}
+
+/// One that only PRISM's properties ask for.
+inline bool is_until(ir::MeasureKind kind) {
+  return kind == ir::MeasureKind::Until || kind == ir::MeasureKind::EarnedUntil;
 }
 
 inline bool is_long_run(ir::MeasureKind kind) {

@@ -36,8 +36,33 @@ std::vector<ir::ExprId> separable_pieces(const ir::Model& model) {
   return pieces;
 }
 
-std::vector<ir::ExprId> roots_of(const ir::Model& model) {
+std::vector<ir::ExprId> totals_of(const ir::Expressions& expressions) {
+  using enum ir::Op;
+  constexpr std::size_t fewest_terms = 16;
+  constexpr float costliest_term = 64;
+  constexpr std::array harmless{Constant, Parameter, Variable, Sum,   All,      Any,  Negate,    Not,
+                                Multiply, Min,       Max,      Equal, NotEqual, Less, LessEqual, If};
+  std::vector<bool> is_term(expressions.size());
+  std::vector<ir::ExprId> totals;
+  for (ir::ExprId id = 0; id < std::ssize(is_term); ++id) {
+    const ir::Node& node = expressions[id];
+    const bool has_terms = std::all_of(node.operands.begin(), node.operands.end(),
+                                       [&](ir::ExprId operand) { return is_term[operand]; });
+    const bool is_total = has_terms && node.operands.size() >= fewest_terms &&
+                          expressions.reads(id, ir::reads_state) &&
+                          (node.op == Sum || node.op == All || node.op == Any);
+    is_term[id] = has_terms && !is_total && node.cost <= costliest_term && node.type != ir::Type::Law &&
+                  std::isfinite(node.value) && std::count(harmless.begin(), harmless.end(), node.op) > 0;
+    if (is_total) totals.push_back(id);
+  }
+  return totals;
+}
+
+std::vector<ir::ExprId> roots_of(const ir::Model& model, const std::vector<ir::ExprId>& totals) {
   std::vector<ir::ExprId> roots = separable_pieces(model);
+  for (const ir::ExprId total : totals)
+    roots.insert(roots.end(), model.expressions[total].operands.begin(),
+                 model.expressions[total].operands.end());
   for (const ir::Transition& transition : model.transitions) {
     for (const ir::ExprId id : ir::expressions_of(transition)) roots.push_back(id);
   }
@@ -58,7 +83,8 @@ std::vector<ir::ExprId> roots_of(const ir::Model& model) {
 
 CompiledModel::CompiledModel(ir::Model flat)
     : model(std::move(flat)),
-      kernels(model.expressions, roots_of(model), model.parameters.size(), law_host()),
+      totals(totals_of(model.expressions)),
+      kernels(model.expressions, roots_of(model, totals), model.parameters.size(), law_host()),
       firing_order(model.firing_order()),
       rank(firing_order.size()),
       listeners(firing_order.size()),
@@ -68,8 +94,11 @@ CompiledModel::CompiledModel(ir::Model flat)
   const auto kernel = [&](ir::ExprId id) { return id == ir::no_expr ? jit::Kernel{} : kernels[id]; };
   for (int index = 0; index < transition_count(); ++index) {
     const ir::Transition& source = transition(index);
-    code.push_back({kernel(source.guard), kernel(source.timing), kernel(source.speed)});
-    for (const int variable : ir::variables_written(source)) writers[variable].push_back(index);
+    std::vector<int> written = ir::variables_written(source);
+    std::sort(written.begin(), written.end());
+    code.push_back({kernel(source.guard), kernel(source.timing), kernel(source.speed),
+                    std::adjacent_find(written.begin(), written.end()) == written.end()});
+    for (const int variable : written) writers[variable].push_back(index);
     for (const int renewed : source.renews) renewers[renewed].push_back(index);
   }
   for (int place = 0; place < transition_count(); ++place) {
@@ -128,7 +157,8 @@ Window window_of(const Instance& instance, const ir::Measure& measure) {
     const double value = instance.fixed(id, measure.span, "the time of this measure");
     if (value < 0)
       throw ModelError(measure.span, fmt::format("a time cannot be negative, but this is {}", value));
-    if (value == infinity && measure.kind != ir::MeasureKind::Reach) {
+    if (value == infinity && measure.kind != ir::MeasureKind::Reach &&
+        measure.kind != ir::MeasureKind::Until) {
       throw ModelError(measure.span, "the time must be finite; for the long run use steady, mttf or reach");
     }
     return value;

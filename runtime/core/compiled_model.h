@@ -14,12 +14,16 @@ class CompiledModel {
   explicit CompiledModel(ir::Model flat);
 
   const ir::Model model;
+  /// Long sums, conjunctions and disjunctions of terms that each read a few variables and cannot fault.
+  /// Each term has a kernel, so that a total can be kept up to date term by term.
+  const std::vector<ir::ExprId> totals;
   const jit::Kernels kernels;
   /// By transition. A kernel that it lacks has no body.
   struct Code {
     jit::Kernel guard;
     jit::Kernel timing;
     jit::Kernel speed;
+    bool writes_once;
   };
   std::vector<Code> code;
   /// Transitions in the order in which ties are decided, and the place of each in that order.

@@ -2,6 +2,8 @@
 
 #include "core/control.h"
 
+#include <span>
+
 namespace rel {
 
 /// How hard a numerical method should work.
@@ -13,6 +15,9 @@ struct Effort {
   int level = 0;
   /// If not 0, the same trajectory will be asked for again, up to this time.
   double horizon = 0;
+
+  /// If given, the one value by state whose expectation is wanted. Valid only while a trajectory is made.
+  std::span<const double> subject;
 
   /// The probability that may be cut from a series. Only a tiny answer needs more than the first level.
   double tail() const { return level == 0 ? 1e-30 : 1e-290; }

@@ -74,6 +74,13 @@ double Machine::try_value(ir::ExprId id) {
   return std::exchange(frame_.fault, ir::Fault::None) == ir::Fault::None ? value : not_a_number;
 }
 
+void Machine::read_from(ir::ExprId id, const jit::Cell* cell) {
+  if (own_kernels_.empty())
+    own_kernels_.assign(frame_.kernels, frame_.kernels + compiled_.model.expressions.size());
+  own_kernels_[id] = {[](jit::Frame* /*frame*/, const jit::Cell* value) { return value->number; }, cell};
+  frame_.kernels = own_kernels_.data();
+}
+
 Law Machine::law(int transition, double* cells) {
   frame_.law = cells;
   run(code_[transition].timing, transition, "the law");
@@ -130,7 +137,7 @@ std::int32_t Machine::initial_value(int variable) {
 
 void Machine::gather_step(int transition, std::vector<Firing>& step) {
   step.clear();
-  step.push_back({transition, 0});
+  step.emplace_back().transition = transition;
   for (const int listener : compiled_.listeners[transition]) {
     if (ignored_[listener]) continue;
     const int machine = compiled_.transition(listener).machine;
@@ -161,7 +168,40 @@ void Machine::add_write(const PendingWrite& write) {
   }
 }
 
+void Machine::fail_on_range(const PendingWrite& write, double value) const {
+  const ir::Variable& variable = compiled_.model.variables[write.variable];
+  fail(write.transition,
+       fmt::format("'{}' would become {}, {} {}..{}, when '{}' fires", variable.name, value,
+                   value >= variable.low && value <= variable.high ? "which is not an integer in its range"
+                                                                   : "out of its range",
+                   variable.low, variable.high, compiled_.transition(write.transition).name));
+}
+
+inline void Machine::check_write(const PendingWrite& write) {
+  const ir::Variable& variable = compiled_.model.variables[write.variable];
+  const double value = write.adds ? state_[write.variable] + write.value : write.value;
+  if (!(value >= variable.low && value <= variable.high) || value != static_cast<std::int32_t>(value))
+    fail_on_range(write, value);
+  if (value == state_[write.variable]) return;
+  // Built in place: a temporary is written in halves and read whole, which stalls the processor.
+  Write& made = writes_.emplace_back();
+  made.variable = write.variable;
+  made.value = static_cast<std::int32_t>(value);
+}
+
 std::span<const Write> Machine::writes(std::span<const Firing> step) {
+  writes_.clear();
+  // Most steps are one transition that writes each variable once, and so can have no conflicts.
+  if (step.size() == 1 && code_[step[0].transition].writes_once) {
+    const auto [index, branch] = step[0];
+    const ir::Transition& transition = compiled_.transition(index);
+    if (transition.machine >= 0 && transition.branches[branch].target != state_[transition.machine])
+      writes_.push_back({transition.machine, transition.branches[branch].target});
+    for (const ir::Assignment& assignment : transition.assignments)
+      check_write({assignment.variable, run(compiled_.kernels[assignment.value], index, "an action"),
+                   assignment.adds, index});
+    return writes_;
+  }
   pending_.clear();
   for (const auto& [index, branch] : step) {
     const ir::Transition& transition = compiled_.transition(index);
@@ -172,20 +212,7 @@ std::span<const Write> Machine::writes(std::span<const Firing> step) {
                  assignment.adds, index});
     }
   }
-  writes_.clear();
-  for (const PendingWrite& write : pending_) {
-    const ir::Variable& variable = compiled_.model.variables[write.variable];
-    const double value = write.adds ? state_[write.variable] + write.value : write.value;
-    const bool in_range = value >= variable.low && value <= variable.high;
-    if (!in_range || value != static_cast<std::int32_t>(value)) {
-      fail(write.transition,
-           fmt::format("'{}' would become {}, {} {}..{}, when '{}' fires", variable.name, value,
-                       in_range ? "which is not an integer in its range" : "out of its range", variable.low,
-                       variable.high, compiled_.transition(write.transition).name));
-    }
-    if (value != state_[write.variable])
-      writes_.push_back({write.variable, static_cast<std::int32_t>(value)});
-  }
+  for (const PendingWrite& write : pending_) check_write(write);
   return writes_;
 }
 

@@ -51,12 +51,15 @@ class Machine {
 
   /// The value of a measure's subject, or of another compiled expression that `span` stands for.
   double observe(ir::ExprId id, Span span) {
-    const double value = compiled_.kernels[id](frame_);
+    const double value = frame_.kernels[id](frame_);
     if (frame_.fault != ir::Fault::None || !std::isfinite(value)) fail_to_observe(span);
     return value;
   }
   /// NaN if it faults.
   double try_value(ir::ExprId id);
+
+  /// From now on the expression is not worked out, but read from the cell, which the caller keeps up to date.
+  void read_from(ir::ExprId id, const jit::Cell* cell);
 
   /// Starts a step: the transition, then the listeners that join it. Branches are left at 0.
   void gather_step(int transition, std::vector<Firing>& step);
@@ -93,6 +96,8 @@ class Machine {
   /// Fills `probabilities_`, and gives what is wrong with them, if anything.
   std::string evaluate_branches(const std::vector<ir::Branch>& branches);
   void add_write(const PendingWrite& write);
+  void check_write(const PendingWrite& write);
+  [[noreturn]] void fail_on_range(const PendingWrite& write, double value) const;
   std::string where() const;
 
   const Instance& instance_;
@@ -100,6 +105,7 @@ class Machine {
   const CompiledModel::Code* code_;
   std::vector<std::int32_t> state_;
   jit::Frame frame_;
+  std::vector<jit::Kernel> own_kernels_;
   std::vector<double> probabilities_;
   std::vector<PendingWrite> pending_;
   std::vector<Write> writes_;

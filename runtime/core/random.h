@@ -1,46 +1,64 @@
 #pragma once
 
-#include <Random123/philox.h>
-
+#include <array>
+#include <bit>
 #include <cstdint>
 #include <limits>
 
 namespace rel {
 
-/// Counter-based random numbers: a stream is named by its seed and its numbers, whichever thread draws it.
+/// Layers of equal area under the exponential density (Marsaglia and Tsang's ziggurat).
+struct ExponentialLayers {
+  ExponentialLayers();
+
+  static constexpr std::size_t count = 256;
+  /// The right edge of each layer, and the density there. The first is as wide as its tail makes it.
+  std::array<double, count + 1> edges{};
+  std::array<double, count + 1> heights{};
+};
+
+extern const ExponentialLayers exponential_layers;
+
+/// A stream is named by its seed and its numbers, whichever thread draws it. Philox turns that name into a
+/// starting point of Blackman and Vigna's xoshiro256++, which is several times quicker to step.
 class RandomStream {
  public:
   using result_type = std::uint64_t;
 
   RandomStream() = default;
-  RandomStream(std::uint64_t seed, std::uint64_t family, std::uint64_t history)
-      : counter_{{0, history, family, 0}}, key_{{seed, 0}} {}
+  RandomStream(std::uint64_t seed, std::uint64_t family, std::uint64_t history);
 
   static constexpr result_type min() { return 0; }
   static constexpr result_type max() { return std::numeric_limits<result_type>::max(); }
 
   result_type operator()() {
-    if (left_ == 0) {
-      block_ = r123::Philox4x64()(counter_, key_);
-      ++counter_.v[0];
-      left_ = block_.size();
-    }
-    return block_.v[--left_];
+    const auto [a, b, c, d] = words_;
+    words_ = {a ^ b ^ d, a ^ b ^ c, a ^ c ^ (b << 17), std::rotl(b ^ d, 45)};
+    return std::rotl(a + d, 23) + a;
   }
 
   /// Strictly between 0 and 1, and exactly as likely as one minus itself.
-  double uniform() { return (static_cast<double>((*this)() >> 12) + 0.5) * 0x1p-52; }
-  double exponential();
+  double uniform() { return uniform_from((*this)()); }
+
+  double exponential() {
+    const result_type bits = (*this)();
+    const std::size_t layer = bits % ExponentialLayers::count;
+    const double value = uniform_from(bits) * exponential_layers.edges[layer];
+    return value < exponential_layers.edges[layer + 1] ? value : exponential_near_edge(layer, value);
+  }
+
   double normal();
   double gamma(double shape);
-
-  bool was_used() const { return counter_.v[0] != 0; }
+  bool was_used() const { return words_[0] != first_word_; }
 
  private:
-  r123::Philox4x64::ctr_type counter_{};
-  r123::Philox4x64::key_type key_{};
-  r123::Philox4x64::ctr_type block_{};
-  std::size_t left_ = 0;
+  static double uniform_from(result_type bits) {
+    return (static_cast<double>(static_cast<std::int64_t>(bits >> 12)) + 0.5) * 0x1p-52;
+  }
+  double exponential_near_edge(std::size_t layer, double value);
+
+  std::array<std::uint64_t, 4> words_{1};
+  std::uint64_t first_word_ = 1;
 };
 
 }  // namespace rel

@@ -1,8 +1,14 @@
 #include "core/sparse_rows.h"
 
+#include <tbb/parallel_invoke.h>
+#include <tbb/task_arena.h>
+
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 namespace rel {
 
@@ -21,17 +27,67 @@ void merge_entries(std::vector<Entry>& entries) {
 }
 
 double SparseRows::row_sum(std::size_t row) const {
-  return std::accumulate(values.begin() + starts[row], values.begin() + starts[row + 1], 0.0);
+  double sum = 0;
+  for_row(row, [&](NodeId /*column*/, double value) { sum += value; });
+  return sum;
 }
 
 SparseRows SparseRows::without_rows(const std::vector<bool>& marked) const {
   SparseRows result;
+  result.columns.reserve(columns.size());
+  result.codes.reserve(codes.size());
+  if (!codes.empty()) result.values = values;
   for (std::size_t row = 0; row < size(); ++row) {
-    if (row >= marked.size() || !marked[row])
-      for_row(row, [&](NodeId column, double value) { result.add(column, value); });
+    const auto keep = [&](auto& to, const auto& from) {
+      to.insert(to.end(), from.begin() + starts[row], from.begin() + starts[row + 1]);
+    };
+    if (row >= marked.size() || !marked[row]) {
+      keep(result.columns, columns);
+      codes.empty() ? keep(result.values, values) : keep(result.codes, codes);
+    }
     result.end_row();
   }
   return result;
+}
+
+void RowCoder::add(NodeId column, double value) {
+  constexpr std::size_t most_distinct = 30'000;
+  if (is_coding_ && rows_.values.size() == most_distinct) {
+    is_coding_ = false;
+    const std::vector<double> table = std::exchange(rows_.values, {});
+    for (const std::uint16_t code : std::exchange(rows_.codes, {})) rows_.values.push_back(table[code]);
+  }
+  if (!is_coding_) return rows_.add(column, value);
+  auto slot = static_cast<std::uint16_t>(std::bit_cast<std::uint64_t>(value) * 0x9E3779B97F4A7C15U >> 48);
+  while (slots_[slot] != 0 && rows_.values[slots_[slot] - 1] != value) ++slot;
+  if (slots_[slot] == 0) {
+    rows_.values.push_back(value);
+    slots_[slot] = static_cast<std::uint16_t>(rows_.values.size());
+  }
+  rows_.columns.push_back(column);
+  rows_.codes.push_back(slots_[slot] - 1);
+}
+
+void RowCoder::add_row(std::span<const NodeId> columns, const double* values) {
+  // A small filter shows at once that most rows have no column twice.
+  std::array<std::uint64_t, 32> met{};
+  bool may_repeat = false;
+  for (const NodeId column : columns) {
+    const std::uint32_t bit = column * 0x9E3779B1U >> 21;
+    may_repeat |= (met[bit / 64] >> bit % 64 & 1) != 0;
+    met[bit / 64] |= std::uint64_t{1} << bit % 64;
+  }
+  row_.clear();
+  // Fresh pages cost more than copying does, and room that is never written takes none.
+  if (rows_.entry_count() + columns.size() > rows_.columns.capacity()) {
+    rows_.columns.reserve(4 * (rows_.entry_count() + columns.size()));
+    if (is_coding_) rows_.codes.reserve(rows_.columns.capacity());
+  }
+  for (std::size_t i = 0; i < columns.size(); ++i)
+    may_repeat ? row_.push_back({columns[i], values[i]}) : add(columns[i], values[i]);
+  if (may_repeat) merge_entries(row_);
+  for (const Entry& entry : row_) add(entry.column, entry.value);
+  rows_.end_row();
 }
 
 std::vector<double> SparseRows::exit_rates() const {
@@ -44,22 +100,42 @@ std::vector<double> SparseRows::exit_rates() const {
 
 SparseRows SparseRows::incoming() const {
   SparseRows result;
-  result.starts.assign(size() + 1, 0);
-  for (std::size_t row = 0; row < size(); ++row) {
-    for_row(row,
-            [&](NodeId column, double /*value*/) { result.starts[column + 1] += column == row ? 0 : 1; });
-  }
-  std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
-  result.columns.resize(result.starts.back());
-  result.values.resize(result.starts.back());
-  std::vector<std::uint32_t> next(result.starts.begin(), result.starts.end() - 1);
-  for (std::size_t row = 0; row < size(); ++row) {
-    for_row(row, [&](NodeId column, double value) {
-      if (column == row) return;
-      result.columns[next[column]] = static_cast<NodeId>(row);
-      result.values[next[column]++] = value;
-    });
-  }
+  const auto both = [&](auto first, auto second) {
+    constexpr std::size_t worth_a_thread = 200'000;
+    if (entry_count() > worth_a_thread)
+      return tbb::this_task_arena::isolate([&] { tbb::parallel_invoke(first, second); });
+    first();
+    second();
+  };
+  const auto transpose = [&](auto& to, const auto& from) {
+    both([&] { result.columns.resize(entry_count()); },
+         [&] {
+           to.resize(entry_count());
+           result.starts.assign(size() + 2, 0);
+           for (std::size_t row = 0; row < size(); ++row) {
+             for (std::uint32_t k = starts[row]; k < starts[row + 1]; ++k)
+               result.starts[columns[k] + 2] += columns[k] == row ? 0 : 1;
+           }
+           std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
+         });
+    // Each row's start serves as its cursor, and ends up as the start of the next.
+    const auto fill = [&](std::size_t first, std::size_t last) {
+      for (NodeId row = 0; row < size(); ++row) {
+        for (std::uint32_t k = starts[row], end = starts[row + 1]; k < end; ++k) {
+          if (columns[k] - first >= last - first || columns[k] == row) continue;
+          const std::uint32_t place = result.starts[columns[k] + 1]++;
+          result.columns[place] = row;
+          to[place] = from[k];
+        }
+      }
+    };
+    both([&] { fill(0, size() / 2); }, [&] { fill(size() / 2, size()); });
+    result.starts.pop_back();
+    result.columns.resize(result.starts.back());
+    to.resize(result.starts.back());
+  };
+  if (!codes.empty()) result.values = values;
+  codes.empty() ? transpose(result.values, values) : transpose(result.codes, codes);
   return result;
 }
 

@@ -21,6 +21,9 @@ struct SparseRows {
   std::vector<std::uint32_t> starts{0};
   std::vector<NodeId> columns;
   std::vector<double> values;
+  /// If not empty, `values` is a table of the distinct values and these point into it. `add` cannot be used
+  /// then.
+  std::vector<std::uint16_t> codes;
 
   std::size_t size() const { return starts.size() - 1; }
   std::size_t entry_count() const { return columns.size(); }
@@ -37,7 +40,12 @@ struct SparseRows {
 
   template <class Visit>
   void for_row(std::size_t row, Visit visit) const {
-    for (std::uint32_t k = starts[row]; k < starts[row + 1]; ++k) visit(columns[k], values[k]);
+    const std::uint32_t end = starts[row + 1];
+    if (codes.empty()) {
+      for (std::uint32_t k = starts[row]; k < end; ++k) visit(columns[k], values[k]);
+    } else {
+      for (std::uint32_t k = starts[row]; k < end; ++k) visit(columns[k], values[codes[k]]);
+    }
   }
   double row_sum(std::size_t row) const;
   /// The same with the marked rows emptied. Rows past the end of `marked` are kept.
@@ -46,6 +54,24 @@ struct SparseRows {
   std::vector<double> exit_rates() const;
   /// For rates: the rates into each state from the others.
   SparseRows incoming() const;
+};
+
+/// Fills an empty matrix with coded values, for as long as there are few distinct ones.
+class RowCoder {
+ public:
+  explicit RowCoder(SparseRows& rows) : rows_(rows) {}
+
+  /// Entries of one column are added up. The values must be positive.
+  void add_row(std::span<const NodeId> columns, const double* values);
+
+ private:
+  void add(NodeId column, double value);
+
+  SparseRows& rows_;
+  bool is_coding_ = true;
+  /// A hash table of each value's code plus 1.
+  std::vector<std::uint16_t> slots_ = std::vector<std::uint16_t>(1 << 16);
+  std::vector<Entry> row_;
 };
 
 /// The strongly connected components of a graph.

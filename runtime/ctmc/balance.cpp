@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "core/numbers.h"
+#include "ctmc/blocks.h"
 
 namespace rel::ctmc {
 
@@ -26,16 +27,40 @@ double Balance::sweep(std::vector<double>& guess, bool backward) const {
   return change;
 }
 
+void Balance::relax(const std::vector<double>& from, std::vector<double>& to,
+                    const std::vector<double>* source) const {
+  on_blocks(size(), [&](std::size_t begin, std::size_t end) {
+    const double* old = from.data();
+    double* fresh = to.data();
+    std::copy(old + begin, old + end, fresh + begin);
+    // Columns are sorted, so the ends of the rows tell which of them read another block.
+    const auto reads_others = [&](std::size_t state) {
+      return !incoming.is_empty(state) && (incoming.columns[incoming.starts[state]] < begin ||
+                                           incoming.columns[incoming.starts[state + 1] - 1] >= end);
+    };
+    walk.run(incoming, begin, end, [&](std::size_t state, const auto& dot) {
+      const double inflow =
+          reads_others(state)
+              ? dot([=](NodeId other) { return (other - begin < end - begin ? fresh : old)[other]; })
+              : dot([=](NodeId other) { return fresh[other]; });
+      fresh[state] = (source ? inflow + (*source)[state] : inflow) * (1 / exits[state]);
+    });
+    return 0;
+  });
+}
+
 double Balance::residual(const std::vector<double>& guess) const {
-  double largest = 0;
-  for (std::size_t state = 0; state < size(); ++state) {
-    if (guess[state] <= negligible) continue;
-    double inflow = 0;
-    incoming.for_row(state, [&](NodeId source, double rate) { inflow += guess[source] * rate; });
-    const double imbalance = std::fabs(inflow / (guess[state] * exits[state]) - 1);
-    if (!(imbalance <= largest)) largest = std::isnan(imbalance) ? infinity : imbalance;
-  }
-  return largest;
+  return std::ranges::max(on_blocks(size(), [&](std::size_t begin, std::size_t end) {
+    double largest = 0;
+    for (std::size_t state = begin; state < end; ++state) {
+      if (guess[state] <= negligible) continue;
+      double inflow = 0;
+      incoming.for_row(state, [&](NodeId source, double rate) { inflow += guess[source] * rate; });
+      const double imbalance = std::fabs(inflow / (guess[state] * exits[state]) - 1);
+      if (!(imbalance <= largest)) largest = std::isnan(imbalance) ? infinity : imbalance;
+    }
+    return largest;
+  }));
 }
 
 NodeId Balance::busiest(const std::vector<double>& guess) const {

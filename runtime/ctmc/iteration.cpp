@@ -1,6 +1,9 @@
 #include "core/flush_denormals.h"
+
+#include <utility>
 #include "core/numbers.h"
 #include "ctmc/balance.h"
+#include "ctmc/blocks.h"
 #include "ctmc/stationary.h"
 
 namespace rel::ctmc {
@@ -8,30 +11,59 @@ namespace {
 
 constexpr double smallest_residual = 4 * epsilon;
 
-/// Sweeps for as long as that promises to reach the target soon.
+/// Moves the guess by one sweep, and gives the largest relative change. `spare` is any vector of its size.
+double sweep_in_blocks(const Balance& balance, std::vector<double>& guess, std::vector<double>& spare) {
+  balance.relax(guess, spare);
+  guess.swap(spare);
+  const auto parts = on_blocks(guess.size(), [&](std::size_t begin, std::size_t end) {
+    double change = 0;
+    double largest = 0;
+    for (std::size_t state = begin; state < end; ++state) {
+      const double next = guess[state] = std::clamp(guess[state], Balance::floor, 1e100);
+      change = std::max(change, next > negligible ? std::fabs(next - spare[state]) / next : 0);
+      largest = std::max(largest, next);
+    }
+    return std::pair(change, largest);
+  });
+  const double largest = std::ranges::max(parts, {}, &std::pair<double, double>::second).second;
+  if (largest > 4 || largest * static_cast<double>(guess.size()) < 0.25) normalise(guess);
+  return std::ranges::max(parts).first;
+}
+
+/// Plain sweeps until the guess has the right orders of magnitude, and for as long as they are quick; then
+/// accelerated ones.
 void sweep_while_quick(const Balance& balance, std::vector<double>& guess, double target,
                        const Control& control) {
-  constexpr int batch = 8;
+  constexpr int batch = 4;
   constexpr int patience = 400;
+  std::vector<double> change(guess.size());
   double earlier = infinity;
-  for (int done = batch; done <= patience; done += batch) {
-    double change = 0;
-    for (int i = 0; i < batch; ++i) {
+  for (int done = batch, failures = 0; done <= patience && failures < 2; done += batch) {
+    double moved = 0;
+    for (int i = 0; i < batch && (i == 0 || moved > 2 * target); ++i) {
       control.check();
-      change = balance.sweep(guess);
-      if (change <= target) return;
+      moved = sweep_in_blocks(balance, guess, change);
     }
-    // Far from the answer the relative change says little about the rate of convergence.
-    const bool has_settled = change < 0.05 || done >= 5 * batch;
-    if (has_settled && !(std::pow(change / earlier, (patience / 2.0) / batch) * change <= target)) return;
-    earlier = change;
+    if (moved <= 2 * target) break;
+    const bool is_quick = moved < std::exchange(earlier, moved) / 5;
+    if (is_quick || moved > 0.2) continue;
+    balance.relax(guess, change);
+    for (std::size_t state = 0; state < guess.size(); ++state) change[state] -= guess[state];
+    const double left = accelerate(balance, guess, change, std::max(target, 1e-13 * moved), control);
+    if (!(left < moved / 100) && left > target) ++failures;
+    for (std::size_t state = 0; state < guess.size() && left < moved; ++state)
+      guess[state] = std::max(guess[state] + change[state], guess[state] / 1000);
+    normalise(guess);
+    earlier = infinity;
   }
+  normalise(guess);
 }
 
 /// Tries Gauss-Seidel, BiCGSTAB and aggregation in turn, leaving each when it stalls. Gives the residual.
 double reduce_residual(const Balance& balance, std::vector<double>& guess, double target,
                        const Control& control) {
-  sweep_while_quick(balance, guess, target, control);
+  // A sweep's change only hints at the residual, and the other methods need far more memory.
+  sweep_while_quick(balance, guess, std::max(target / 4, smallest_residual), control);
   double residual = balance.residual(guess);
   const auto while_it_helps = [&](double needed_gain, const auto& method) {
     while (residual > target) {
@@ -72,7 +104,11 @@ double reduce_residual(const Balance& balance, std::vector<double>& guess, doubl
 class Certificate {
  public:
   Certificate(const Balance& balance, const std::vector<double>& guess, const Control& control)
-      : balance_(balance), pinned_(balance.busiest(guess)), majorant_(guess) {
+      : balance_(balance), pinned_(balance.busiest(guess)) {
+    for (NodeId state = 0; state < guess.size(); ++state)
+      total_flow_ += state == pinned_ ? 0 : guess[state] * balance.exits[state];
+    if (solve_in_place(guess, control)) return;
+    majorant_ = guess;
     const Balance restarting = restarting_chain(guess);
     for (double target = 1e-3; target > smallest_residual; target /= 100) {
       const double reached = reduce_residual(restarting, majorant_, target, control);
@@ -82,23 +118,50 @@ class Certificate {
 
   /// The relative error of each weight, or infinity where the majorant proves nothing.
   double bound(const std::vector<double>& guess) const {
-    long double scale = 0;
-    double spread = 0;
-    for (NodeId state = 0; state < guess.size(); ++state) {
-      if (state == pinned_ || guess[state] <= negligible) continue;
-      const long double room = excess(majorant_, state, false);
-      if (!(room > 0)) return infinity;
-      // The second term allows for the rounding of the rates and of their sums.
-      const long double imbalance =
-          std::fabs(excess(guess, state, true)) + epsilon * guess[state] * balance_.exits[state];
-      scale = std::max(scale, imbalance / room);
-      spread = std::max(spread, majorant_[state] / guess[state]);
-    }
-    const double error = static_cast<double>(scale) * spread;
+    const auto parts = on_blocks(guess.size(), [&](std::size_t begin, std::size_t end) {
+      std::pair<double, double> found;
+      for (auto state = static_cast<NodeId>(begin); state < end; ++state) {
+        if (state == pinned_ || guess[state] <= negligible) continue;
+        const auto room = static_cast<double>(excess(majorant_, state, false));
+        // The second term allows for the rounding of the rates and of their sums.
+        const double imbalance = std::fabs(static_cast<double>(excess(guess, state, true))) +
+                                 epsilon * guess[state] * balance_.exits[state];
+        found = {std::max(found.first, room > 0 ? imbalance / room : infinity),
+                 std::max(found.second, majorant_[state] / guess[state])};
+      }
+      return found;
+    });
+    const double scale = std::ranges::max(parts).first;
+    const double spread = std::ranges::max(parts, {}, &std::pair<double, double>::second).second;
+    const double error = scale * spread;
     return error < 0.5 ? error / (1 - error) : infinity;
   }
 
  private:
+  /// The same without a second chain: each state gets its own flow as a source, and the fixed one gives up
+  /// all of that.
+  bool solve_in_place(const std::vector<double>& guess, const Control& control) {
+    constexpr double enough = 0.4;
+    {
+      std::vector<double> source(guess.size());
+      for (NodeId state = 0; state < guess.size(); ++state)
+        source[state] = state == pinned_ ? -total_flow_ : guess[state] * balance_.exits[state];
+      majorant_.resize(guess.size());
+      balance_.relax(std::vector<double>(guess.size()), majorant_, &source);
+    }
+    if (!(accelerate(balance_, guess, majorant_, enough, control) <= enough)) return false;
+    const double shift = majorant_[pinned_] / guess[pinned_];
+    for (NodeId state = 0; state < guess.size(); ++state) majorant_[state] -= shift * guess[state];
+    return std::ranges::max(on_blocks(guess.size(), [&](std::size_t begin, std::size_t end) {
+             for (auto state = static_cast<NodeId>(begin); state < end; ++state) {
+               if (state != pinned_ && guess[state] > negligible &&
+                   !(excess(majorant_, state, false) > 0.25 * guess[state] * balance_.exits[state]))
+                 return 1;
+             }
+             return 0;
+           })) == 0;
+  }
+
   /// What leaves a state less what enters it.
   long double excess(const std::vector<double>& weights, NodeId state, bool with_pinned) const {
     long double sum = static_cast<long double>(weights[state]) * balance_.exits[state];
@@ -112,8 +175,7 @@ class Certificate {
     Balance chain{{}, balance_.exits};
     chain.incoming.columns.reserve(balance_.incoming.entry_count() + guess.size());
     chain.incoming.values.reserve(chain.incoming.columns.capacity());
-    for (NodeId state = 0; state < guess.size(); ++state)
-      total_flow_ += state == pinned_ ? 0 : guess[state] * chain.exits[state];
+
     for (NodeId state = 0; state < guess.size(); ++state) {
       balance_.incoming.for_row(state, [&](NodeId source, double rate) {
         if (source < pinned_) chain.incoming.add(source, rate);
@@ -163,9 +225,10 @@ std::vector<double> first_guess(const Balance& balance) {
 
 Weights stationary_by_iteration(const SparseRows& rates, const Effort& effort) {
   const FlushDenormals flush;
-  const Balance balance{rates.incoming(), rates.exit_rates()};
+  Balance balance{rates.incoming(), rates.exit_rates()};
+  balance.walk = RowWalk(balance.incoming);
   Weights result{first_guess(balance), infinity};
-  double target = std::max(effort.tolerance / 100, smallest_residual);
+  double target = std::max(effort.tolerance / 300, smallest_residual);
   std::optional<Certificate> certificate;
   for (int attempt = 0; attempt < 5; ++attempt) {
     const double residual = reduce_residual(balance, result.values, target, effort.control);

@@ -32,6 +32,31 @@ SparseRows component_chain(const SparseRows& rates, const Components& components
   return chain;
 }
 
+/// A few passes in order show this for most chains, far sooner than a search for components would.
+bool is_plainly_irreducible(const SparseRows& rates) {
+  constexpr int most_passes = 12;
+  std::vector<char> marked(rates.size());
+  marked[0] = 1;
+  for (std::size_t state = 0; state < rates.size(); ++state) {
+    if (marked[state] == 0 || rates.is_empty(state)) return false;
+    rates.for_row(state, [&](NodeId target, double /*rate*/) { marked[target] = 1; });
+  }
+  std::fill(marked.begin() + 1, marked.end(), 0);
+  std::size_t left = rates.size() - 1;
+  for (int pass = 0; pass < most_passes && left > 0; ++pass) {
+    for (std::size_t step = 0; step < rates.size(); ++step) {
+      const std::size_t state = pass % 2 == 0 ? step : rates.size() - 1 - step;
+      const auto row = rates.columns.begin();
+      if (marked[state] != 0 || std::none_of(row + rates.starts[state], row + rates.starts[state + 1],
+                                             [&](NodeId target) { return marked[target] != 0; }))
+        continue;
+      marked[state] = 1;
+      --left;
+    }
+  }
+  return left == 0;
+}
+
 double sum_over(std::span<const NodeId> members, const std::vector<double>& values) {
   double sum = 0;
   for (const NodeId member : members) sum += values[member];
@@ -86,8 +111,12 @@ Absorption absorption(const SparseRows& rates, const std::vector<double>& initia
   return absorb(rates, Components(rates), initial, effort);
 }
 
-Weights limit(const SparseRows& rates, const std::vector<double>& initial, const Effort& effort) {
+Weights limit(const SparseRows& rates, std::vector<double> initial, const Effort& effort) {
   if (std::optional<Weights> only = stationary_if_tiny(rates)) return std::move(*only);
+  if (is_plainly_irreducible(rates)) {
+    initial = std::vector<double>();
+    return stationary(rates, effort);
+  }
   const Components components(rates);
   if (components.size() == 1) return stationary(rates, effort);
   const bool has_one_end = std::count(components.closed.begin(), components.closed.end(), true) == 1;

@@ -6,7 +6,7 @@
 namespace rel::ctmc {
 
 /// The long-run share of time in each state.
-Weights limit(const SparseRows& rates, const std::vector<double>& initial, const Effort& effort);
+Weights limit(const SparseRows& rates, std::vector<double> initial, const Effort& effort);
 
 struct Absorption {
   /// The expected time in each state that is left for good; 0 for the others.

@@ -2,6 +2,7 @@
 
 #include "ctmc/long_run.h"
 #include "ctmc/propagator.h"
+#include "ctmc/skipping.h"
 #include "numerical/checkpoints.h"
 
 namespace rel::ctmc {
@@ -9,18 +10,23 @@ namespace {
 
 class ChainTrajectory final : public Trajectory {
  public:
-  ChainTrajectory(const StateGraph& graph, const SparseRows& rates, std::vector<double> start,
-                  const Effort& effort)
-      : graph_(graph), propagator_(rates, effort), checkpoints_(0, std::move(start)) {}
+  /// With `states`, the rates are those of a core.
+  ChainTrajectory(const StateGraph& graph, const SparseRows& rates, std::vector<NodeId> states,
+                  const Effort& effort, double spare_mass = 0)
+      : graph_(graph),
+        states_(std::move(states)),
+        propagator_(rates, effort, spare_mass),
+        checkpoints_(0, start()) {}
 
-  std::vector<double> at(double time, Side /*side*/) override { return reach(time).distribution; }
+  std::vector<double> at(double time, Side /*side*/) override { return spread(reach(time).distribution); }
 
   Accrual over(double from, double to) override {
     Checkpoints::Point point = reach(from);
+    std::vector<double> occupancy(point.distribution.size());
+    propagator_.advance(point.distribution, to - from, &occupancy, point.accuracy);
+    keep(to, point);
     Accrual accrual(graph_);
-    propagator_.advance(point.distribution, to - from, &accrual.time, point.accuracy);
-    checkpoints_.add(to, point);
-    note(point.accuracy);
+    accrual.time = spread(std::move(occupancy));
     return accrual;
   }
 
@@ -28,17 +34,53 @@ class ChainTrajectory final : public Trajectory {
   double shortest_scale() const override { return 1 / propagator_.fastest_rate(); }
 
  private:
+  std::vector<double> start() const {
+    std::vector<double> whole = graph_.initial_distribution();
+    if (states_.empty()) return whole;
+    std::vector<double> core(states_.size() + 1);
+    for (std::size_t place = 0; place < states_.size(); ++place) core[place] = whole[states_[place]];
+    return core;
+  }
+
+  std::vector<double> spread(std::vector<double> core) const {
+    if (states_.empty()) return core;
+    std::vector<double> whole(graph_.size());
+    for (std::size_t place = 0; place < states_.size(); ++place) whole[states_[place]] = core[place];
+    return whole;
+  }
+
+  void keep(double time, const Checkpoints::Point& point) {
+    checkpoints_.add(time, point);
+    note({point.accuracy.relative,
+          point.accuracy.absolute + (states_.empty() ? 0 : point.distribution.back())});
+  }
+
   Checkpoints::Point reach(double time) {
     auto [earlier, point] = checkpoints_.before(time);
     propagator_.advance(point.distribution, time - earlier, nullptr, point.accuracy);
-    checkpoints_.add(time, point);
-    note(point.accuracy);
+    keep(time, point);
     return point;
   }
 
   const StateGraph& graph_;
+  std::vector<NodeId> states_;
   Propagator propagator_;
   Checkpoints checkpoints_;
+};
+
+/// The rates with no way out of the marked states, copied only if there is one.
+class Stopped {
+ public:
+  Stopped(const SparseRows& rates, const std::vector<bool>& marked) : rates_(rates) {
+    for (std::size_t state = 0; state < marked.size() && !copy_; ++state) {
+      if (marked[state] && !rates.is_empty(state)) copy_ = rates.without_rows(marked);
+    }
+  }
+  const SparseRows& rates() const { return copy_ ? *copy_ : rates_; }
+
+ private:
+  const SparseRows& rates_;
+  std::optional<SparseRows> copy_;
 };
 
 }  // namespace
@@ -55,7 +97,7 @@ const LongRun& MarkovChain::long_run(const Effort& effort) {
 
 Passage passage_of(const SparseRows& rates, const std::vector<double>& initial,
                    const std::vector<bool>& targets, const Effort& effort) {
-  const Absorption ends = absorption(rates.without_rows(targets), initial, effort);
+  const Absorption ends = absorption(Stopped(rates, targets).rates(), initial, effort);
   Passage result{std::vector<double>(targets.size()), 0, 0, ends.relative_error + 4 * epsilon};
   long double mean = 0;
   for (std::size_t state = 0; state < rates.size(); ++state) {
@@ -72,13 +114,13 @@ Passage MarkovChain::passage(const std::vector<bool>& targets, const Effort& eff
   return passage_of(graph().rates, graph().initial_distribution(), targets, effort);
 }
 
-std::unique_ptr<Trajectory> MarkovChain::trajectory(const std::vector<bool>& absorbing, double /*horizon*/,
+std::unique_ptr<Trajectory> MarkovChain::trajectory(const std::vector<bool>& absorbing, double horizon,
                                                     const Effort& effort) {
-  std::vector<double> start = graph().initial_distribution();
-  if (absorbing.empty())
-    return std::make_unique<ChainTrajectory>(graph(), graph().rates, std::move(start), effort);
-  return std::make_unique<ChainTrajectory>(graph(), graph().rates.without_rows(absorbing), std::move(start),
-                                           effort);
+  const Stopped chain(graph().rates, absorbing);
+  if (std::optional<Core> core = likely_core(chain.rates(), graph().initial_distribution(), horizon, effort))
+    return std::make_unique<ChainTrajectory>(graph(), core->rates, std::move(core->states), effort,
+                                             core->allowed_loss / 2);
+  return std::make_unique<ChainTrajectory>(graph(), chain.rates(), std::vector<NodeId>{}, effort);
 }
 
 Estimate MarkovChain::operational(const std::vector<bool>& down, double mission, const Effort& effort) {

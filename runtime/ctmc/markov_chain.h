@@ -7,13 +7,15 @@ namespace rel::ctmc {
 /// A continuous-time Markov chain: constant rates and nothing else.
 class MarkovChain final : public Process {
  public:
-  using Process::Process;
+  explicit MarkovChain(std::shared_ptr<const StateGraph> graph, bool counts_peers = false)
+      : Process(std::move(graph)), counts_peers_(counts_peers) {}
 
   ir::Backend backend() const override { return ir::Backend::Ctmc; }
   static constexpr const char* name = "Markov chain";
   std::string class_name() const override { return name; }
   std::string class_reason() const override {
-    return "every timed transition that bears on the measure has a constant rate";
+    return std::string("every timed transition that bears on the measure has a constant rate") +
+           (counts_peers_ ? ", and identical parts are counted" : "");
   }
   std::string method(Question question) const override {
     if (question == Question::Trajectory || question == Question::Operational)
@@ -28,6 +30,7 @@ class MarkovChain final : public Process {
   Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) override;
 
  private:
+  bool counts_peers_;
   std::optional<LongRun> long_run_;
   double long_run_tolerance_ = 0;
 };

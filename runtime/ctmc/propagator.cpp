@@ -6,6 +6,7 @@
 
 #include "core/flush_denormals.h"
 #include "core/numbers.h"
+#include "ctmc/blocks.h"
 
 namespace rel::ctmc {
 namespace {
@@ -46,8 +47,12 @@ void add_scaled(std::vector<double>& sum, double factor, const std::vector<doubl
 
 }  // namespace
 
-Propagator::Propagator(const SparseRows& rates, const Effort& effort)
-    : effort_(effort), incoming_(rates.incoming()), leaving_(rates.exit_rates()) {
+Propagator::Propagator(const SparseRows& rates, const Effort& effort, double spare_mass)
+    : effort_(effort),
+      spare_mass_(spare_mass),
+      incoming_(rates.incoming()),
+      walk_(incoming_),
+      leaving_(rates.exit_rates()) {
   for (const double exit : leaving_) fastest_ = std::max(fastest_, exit);
   if (fastest_ == 0) return;
   // The margin keeps the chance of staying well away from 0, where it would lose its digits.
@@ -59,42 +64,65 @@ Propagator::Propagator(const SparseRows& rates, const Effort& effort)
   }
 }
 
-void Propagator::step(const std::vector<double>& from, std::vector<double>& to) const {
-  const auto step_states = [&](std::size_t begin, std::size_t end) {
-    for (std::size_t state = begin; state < end; ++state) {
-      double sum = from[state] * staying_[state];
-      incoming_.for_row(state, [&](NodeId source, double chance) { sum += from[source] * chance; });
-      to[state] = sum;
-    }
-  };
-  constexpr std::size_t grain = 4096;
-  if (from.size() <= 2 * grain) return step_states(0, from.size());
-  tbb::parallel_for(tbb::blocked_range<std::size_t>(0, from.size(), grain), [&](const auto& range) {
-    const FlushDenormals flush;
-    step_states(range.begin(), range.end());
+void Propagator::step(const std::vector<double>& from, std::vector<double>& to,
+                      std::vector<double>* occupancy, double weight) const {
+  on_blocks(from.size(), [&](std::size_t begin, std::size_t end) {
+    const double* old = from.data();
+    walk_.run(incoming_, begin, end, [&](std::size_t state, const auto& dot) {
+      to[state] = old[state] * staying_[state] + dot([=](NodeId source) { return old[source]; });
+      if (occupancy) (*occupancy)[state] += weight * old[state];
+    });
+    return 0;
   });
 }
 
 void Propagator::uniformise(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy,
-                            double tail, Accuracy& accuracy) const {
+                            double tail, Accuracy& accuracy, double later_jumps) const {
+  constexpr std::size_t steps_between_looks = 250;
   const Poisson poisson(jumps, tail);
   const std::size_t last = poisson.first + poisson.weights.size() - 1;
   const std::size_t steps_between_checks = 1 + 1'000'000 / (1 + incoming_.entry_count());
+  const auto chance = [&](std::size_t count) {
+    return count >= poisson.first ? poisson.weights[count - poisson.first] : 0;
+  };
+  const auto time_spent = [&](std::size_t count) {
+    return (count >= poisson.first ? poisson.beyond[count - poisson.first] : 1) / uniform_rate_;
+  };
   std::vector<double> current(distribution.size());
   std::vector<double> next(distribution.size());
   current.swap(distribution);
-  for (std::size_t count = 0;; ++count) {
-    const bool weighs = count >= poisson.first;
-    if (weighs) add_scaled(distribution, poisson.weights[count - poisson.first], current);
-    if (count == last) break;
-    if (occupancy)
-      add_scaled(*occupancy, (weighs ? poisson.beyond[count - poisson.first] : 1) / uniform_rate_, current);
-    if ((count + 1) % steps_between_checks == 0) effort_.control.check();
-    step(current, next);
-    current.swap(next);
-  }
   accuracy.relative += 2 * epsilon * (jumps + 4 * std::sqrt(jumps) + 8);
   accuracy.absolute += tail;
+  for (std::size_t count = 0;; ++count) {
+    const bool looks = count > 0 && count % steps_between_looks == 0 && count < poisson.first;
+    if (const std::optional<Decay> decay =
+            looks ? settled(current, static_cast<double>(last - count) + later_jumps) : std::nullopt) {
+      // Every later step only scales what can be left, and adds to what cannot; so the weights can be summed
+      // first.
+      const auto add_rest = [&](std::vector<double>& sum, const auto& weight_of) {
+        std::array<long double, 3> weights{};
+        long double alive = 1;
+        long double gathered = 0;
+        for (std::size_t later = count; later <= last;
+             ++later, gathered += alive, alive -= alive * decay->rate)
+          weights = {weights[0] + weight_of(later) * alive, weights[1] + weight_of(later),
+                     weights[2] + weight_of(later) * gathered};
+        for (std::size_t state = 0; state < sum.size(); ++state)
+          sum[state] += static_cast<double>(leaving_[state] > 0 ? weights[0] * current[state]
+                                                                : weights[1] * current[state] +
+                                                                      weights[2] * decay->inflow[state]);
+      };
+      add_rest(distribution, chance);
+      if (occupancy) add_rest(*occupancy, time_spent);
+      accuracy = {accuracy.relative + decay->accuracy.relative, accuracy.absolute + decay->accuracy.absolute};
+      return;
+    }
+    if (count >= poisson.first) add_scaled(distribution, chance(count), current);
+    if (count == last) return;
+    if ((count + 1) % steps_between_checks == 0) effort_.control.check();
+    step(current, next, occupancy, time_spent(count));
+    current.swap(next);
+  }
 }
 
 bool Propagator::prefers_squaring(double jumps) {
@@ -143,8 +171,8 @@ void Propagator::square(std::vector<double>& distribution, double jumps, std::ve
 
 // If every state that can be left gains or loses at nearly one relative rate, the chain's monotony keeps each
 // within the extreme rates for ever. That covers equilibrium and a slow leak into absorbing states alike.
-bool Propagator::extrapolate(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy,
-                             Accuracy& accuracy) const {
+std::optional<Propagator::Decay> Propagator::settled(const std::vector<double>& distribution,
+                                                     double jumps) const {
   std::vector<double> inflow(distribution.size());
   double mass = 0;
   double leak = 0;
@@ -154,19 +182,31 @@ bool Propagator::extrapolate(std::vector<double>& distribution, double jumps, st
     (leaving_[state] > 0 ? mass : leak) += leaving_[state] > 0 ? distribution[state] : inflow[state];
   }
   const double decay = mass > 0 ? leak / mass : 0;
+  // Below the rounding of the steps themselves, going on would gain nothing.
+  const double most_drift = std::max(effort_.tolerance / 2 / jumps, 16 * epsilon);
   double drift = 0;
   double unsettled = 0;
+  double spent = 0;
   for (std::size_t state = 0; state < distribution.size(); ++state) {
     if (leaving_[state] == 0 || distribution[state] + inflow[state] == 0) continue;
-    const double gap = std::fabs(inflow[state] - distribution[state] * (leaving_[state] - decay));
+    const double rounding = 2 * epsilon * leaving_[state] * distribution[state];
+    const double gap = std::fabs(inflow[state] - distribution[state] * (leaving_[state] - decay)) + rounding;
     if (gap * jumps < effort_.tail()) {
       unsettled += gap * jumps;
-    } else {
-      drift = std::max(drift, gap / distribution[state] + 2 * epsilon * leaving_[state]);
+    } else if (gap <= most_drift * distribution[state]) {
+      drift = std::max(drift, gap / distribution[state]);
+    } else if (!((spent += gap * jumps) <= spare_mass_)) {
+      return std::nullopt;
     }
   }
-  // Below the rounding of the steps themselves, going on would gain nothing.
-  if (!(drift * jumps <= std::max(effort_.tolerance / 8, 16 * epsilon * jumps))) return false;
+  return Decay{std::move(inflow), decay, {std::expm1(drift * jumps), unsettled + spent}};
+}
+
+bool Propagator::extrapolate(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy,
+                             Accuracy& accuracy) const {
+  const std::optional<Decay> found = settled(distribution, jumps);
+  if (!found) return false;
+  const auto& [inflow, decay, added] = *found;
 
   const double exposure = decay * jumps;
   const double alive = exposure > 1e-16 ? -std::expm1(-exposure) / decay : jumps;
@@ -181,8 +221,8 @@ bool Propagator::extrapolate(std::vector<double>& distribution, double jumps, st
     distribution[state] =
         can_leave ? distribution[state] * std::exp(-exposure) : distribution[state] + inflow[state] * alive;
   }
-  accuracy.relative += std::expm1(drift * jumps) + (occupancy && leak > 0 ? 1e-10 : 0);
-  accuracy.absolute += unsettled;
+  accuracy.relative += added.relative + (occupancy && decay > 0 ? 1e-10 : 0);
+  accuracy.absolute += added.absolute;
   return true;
 }
 
@@ -197,10 +237,10 @@ void Propagator::advance(std::vector<double>& distribution, double time, std::ve
   double jumps = uniform_rate_ * time;
   if (!(jumps < 1e200)) throw NotApplicable("the horizon holds too many transitions for numbers to hold");
   if (prefers_squaring(jumps)) return square(distribution, jumps, occupancy, accuracy);
-  constexpr double longest_chunk = 1e6;
-  for (double chunk = 1000; jumps > 0; chunk = std::min(2 * chunk, longest_chunk)) {
+  constexpr double chunk = 2e5;
+  while (jumps > 0) {
     const double taken = jumps < 2 * chunk ? jumps : chunk;
-    uniformise(distribution, taken, occupancy, effort_.tail(), accuracy);
+    uniformise(distribution, taken, occupancy, effort_.tail(), accuracy, jumps - taken);
     jumps -= taken;
     if (jumps > 0 && extrapolate(distribution, jumps, occupancy, accuracy)) return;
   }

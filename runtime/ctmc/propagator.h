@@ -5,13 +5,15 @@
 #include "core/effort.h"
 #include "core/sparse_rows.h"
 #include "ctmc/matrix_powers.h"
+#include "ctmc/row_walk.h"
 
 namespace rel::ctmc {
 
 /// Moves a distribution on in time: by uniformisation, or by squaring where that is cheaper.
 class Propagator {
  public:
-  Propagator(const SparseRows& rates, const Effort& effort);
+  /// `spare_mass` is the absolute error that may be spent on not waiting for the rarest states to settle.
+  Propagator(const SparseRows& rates, const Effort& effort, double spare_mass = 0);
 
   /// Adds to `occupancy`, if given, the expected time in each state. Errors are added to `accuracy`,
   /// whose absolute part is a share of the probability.
@@ -22,9 +24,19 @@ class Propagator {
   double fastest_rate() const { return fastest_; }
 
  private:
-  void step(const std::vector<double>& from, std::vector<double>& to) const;
+  /// Also adds `from`, times `weight`, to the occupancy if there is one.
+  void step(const std::vector<double>& from, std::vector<double>& to, std::vector<double>* occupancy,
+            double weight) const;
+  /// How a distribution that has settled goes on.
+  struct Decay {
+    std::vector<double> inflow;
+    /// The share that leaks, with each jump, from the states that can be left.
+    double rate = 0;
+    Accuracy accuracy;
+  };
+  std::optional<Decay> settled(const std::vector<double>& distribution, double jumps) const;
   void uniformise(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy,
-                  double tail, Accuracy& accuracy) const;
+                  double tail, Accuracy& accuracy, double later_jumps = 0) const;
   bool prefers_squaring(double jumps);
   void square(std::vector<double>& distribution, double jumps, std::vector<double>* occupancy,
               Accuracy& accuracy);
@@ -32,8 +44,10 @@ class Propagator {
                    Accuracy& accuracy) const;
 
   Effort effort_;
+  double spare_mass_;
   /// The chances of one jump at the uniform rate, by target; those of leaving and of staying are apart.
   SparseRows incoming_;
+  RowWalk walk_;
   std::vector<double> leaving_;
   std::vector<double> staying_;
   double fastest_ = 0;

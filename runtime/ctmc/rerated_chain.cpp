@@ -22,7 +22,8 @@ std::vector<int> ReratedChain::free_parameters(const CompiledModel& compiled, co
                                                const ir::Measure& measure) {
   const ir::Model& model = compiled.model;
   std::vector<ir::ExprId> structure;
-  if (is_first_passage(measure.kind)) structure = {measure.subject, measure.avoiding};
+  if (is_first_passage(measure.kind) || is_until(measure.kind))
+    structure = {measure.subject, measure.avoiding};
   for (const int index : slice.variables) {
     structure.push_back(model.variables[index].initial);
     for (const ir::Branch& branch : model.variables[index].initial_states)

@@ -8,7 +8,7 @@ Weights stationary(const SparseRows& rates, const Effort& effort) {
   constexpr double always_affordable = 3e7;
   constexpr double last_resort = 3e10;
   const auto entries = static_cast<double>(rates.entry_count());
-  const bool is_thin = entries <= 5.0 * static_cast<double>(rates.size());
+  const bool is_thin = entries <= 3.0 * static_cast<double>(rates.size());
   if (is_thin || entries < always_affordable / 30) {
     if (auto exact = stationary_by_elimination(rates, always_affordable + 8 * entries, effort.control))
       return *exact;

@@ -83,6 +83,7 @@ std::shared_ptr<Variant> Evaluation::enter(const ir::Query& query, const std::sh
 Estimate Evaluation::query(int index, const Settings& settings, Choice choice) {
   const std::shared_ptr<Variant> outer = variants_.with(settings);
   const ir::Query& asked = outer->instance.model().queries[index];
+  if (asked.refusal) throw InvalidModel({*asked.refusal});
   const bool is_ignored = options_.ignores_using_simulation && asked.backend == Backend::Simulation;
   if (asked.backend && !choice.backend && !is_ignored) choice = {asked.backend, asked.backend_span};
   if (asked.study) return study(index, settings, choice);
@@ -269,7 +270,11 @@ Request request_for(const Options& options) {
           options.seed,
           options.max_states,
           options.control.with_share_of_time(options.time_share),
-          options.explains};
+          options.explains,
+          1,
+          {},
+          0,
+          options.team};
 }
 
 Result Evaluation::result_of(int index, const Settings& settings) {

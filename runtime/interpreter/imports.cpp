@@ -5,6 +5,8 @@
 #include <array>
 #include <filesystem>
 #include <fstream>
+#include <map>
+#include <memory>
 
 namespace rel {
 
@@ -48,6 +50,15 @@ ImportResolver default_imports() {
     throw std::runtime_error(fmt::format(
         "there is no standard module '{}'{}", target,
         target.starts_with("std.") ? suggestion(target, names) : "; the name of a file goes in quotes"));
+  }};
+}
+
+ImportResolver remembering(ImportResolver imports) {
+  auto known = std::make_shared<std::map<std::pair<std::string, std::string>, ImportResolver::Found>>();
+  return {[imports = std::move(imports), known](const syntax::Import& import, const std::string& importer) {
+    const std::pair key(import.is_file ? importer : "", import.target.text);
+    const auto found = known->find(key);
+    return found != known->end() ? found->second : (*known)[key] = imports.resolve(import, importer);
   }};
 }
 

@@ -10,6 +10,9 @@ ImportResolver::Found read_model_file(const std::string& path);
 /// Standard modules from the library itself, and files relative to the one that imports them.
 ImportResolver default_imports();
 
+/// The same, but each file is read once.
+ImportResolver remembering(ImportResolver imports);
+
 struct StandardModule {
   std::string_view name;
   std::string_view text;

@@ -30,6 +30,7 @@ struct Interpreter::Loaded {
 struct Interpreter::Session {
   Diagnostics diagnostics;
   ImportResolver::Found source;
+  std::optional<ImportResolver::Found> properties;
   /// It reads each import once, so that every question sees the same model.
   ImportResolver imports;
   std::optional<data::Library> library;
@@ -64,17 +65,8 @@ void warn_of_unvisited_states(const ir::Model& model, const std::map<int, std::v
       seen_anywhere[states[state].span] |= seen == explored.end() || seen->second[state];
   }
   for (const auto& [span, seen] : seen_anywhere) {
-    if (!seen) diagnostics.warning(span, ir::unreachable_state_message(span));
+    if (!seen && !span.source->is_standard()) diagnostics.warning(span, ir::unreachable_state_message(span));
   }
-}
-
-ImportResolver remembering(ImportResolver imports) {
-  auto known = std::make_shared<std::map<std::pair<std::string, std::string>, ImportResolver::Found>>();
-  return {[imports = std::move(imports), known](const syntax::Import& import, const std::string& importer) {
-    const std::pair key(import.is_file ? importer : "", import.target.text);
-    const auto found = known->find(key);
-    return found != known->end() ? found->second : (*known)[key] = imports.resolve(import, importer);
-  }};
 }
 
 bool asks_the_same(const Options& a, const Options& b) {
@@ -110,7 +102,10 @@ std::unique_ptr<Interpreter::Loaded> Interpreter::compile(std::optional<std::str
   Session& session = *session_;
   auto loaded = std::make_unique<Loaded>();
   Diagnostics found;
-  const Program& program = loaded->program.emplace(session.source, session.imports, found, question);
+  Program::Extras extras{question, session.properties};
+  for (const syntax::Setting& setting : session.overrides)
+    extras.given[syntax::path_text(setting.parameter)] = &setting.value;
+  const Program& program = loaded->program.emplace(session.source, session.imports, found, std::move(extras));
   CompileOptions options{.externals = externals_};
   for (const syntax::Setting& setting : session.overrides)
     options.overrides.push_back(
@@ -133,10 +128,12 @@ std::unique_ptr<Interpreter::Loaded> Interpreter::compile(std::optional<std::str
   return loaded;
 }
 
-bool Interpreter::load(ImportResolver::Found source, const std::vector<std::string>& settings) {
+bool Interpreter::load(ImportResolver::Found source, const std::vector<std::string>& settings,
+                       std::optional<ImportResolver::Found> properties) {
   session_ = std::make_unique<Session>();
   Session& session = *session_;
   session.source = std::move(source);
+  session.properties = std::move(properties);
   session.imports = remembering(imports_);
   session.library.emplace(imports_);
   for (const std::string& text : settings) {
@@ -147,16 +144,19 @@ bool Interpreter::load(ImportResolver::Found source, const std::vector<std::stri
   return !session.diagnostics.has_errors() && session.main->variants;
 }
 
-bool Interpreter::load_file(const std::string& path, const std::vector<std::string>& settings) {
+bool Interpreter::load_file(const std::string& path, const std::vector<std::string>& settings,
+                            const std::string& properties) {
   ImportResolver::Found source;
+  std::optional<ImportResolver::Found> asked;
   try {
     source = imports_.resolve({{path}, true}, "");
+    if (!properties.empty()) asked = imports_.resolve({{properties}, true}, "");
   } catch (const std::runtime_error& error) {
     session_ = std::make_unique<Session>();
     session_->diagnostics.error({}, error.what());
     return false;
   }
-  return load(std::move(source), settings);
+  return load(std::move(source), settings, std::move(asked));
 }
 
 std::vector<Diagnostic> Interpreter::take_diagnostics() { return session_->diagnostics.take(); }
@@ -259,8 +259,11 @@ std::optional<Result> Interpreter::ask(std::string_view question, const Options&
   }
   const auto declared =
       std::count_if(queries.begin(), queries.end(), [](const ir::Query& query) { return !query.is_hidden; });
-  return asked.front()->variants ? evaluate(*asked.front(), static_cast<int>(declared), options)
-                                 : std::nullopt;
+  if (!asked.front()->variants) return std::nullopt;
+  if (std::ssize(asked.front()->variants->model().queries) > declared)
+    return evaluate(*asked.front(), static_cast<int>(declared), options);
+  session.diagnostics.error({}, "expected a property");
+  return std::nullopt;
 }
 
 std::optional<Result> Interpreter::evaluate(Loaded& loaded, int query, const Options& options) {

@@ -15,9 +15,11 @@ class Interpreter {
   explicit Interpreter(ImportResolver imports = default_imports(), std::vector<ir::External> externals = {});
   ~Interpreter();
 
-  /// `settings` are of the form `name=value`.
-  bool load(ImportResolver::Found source, const std::vector<std::string>& settings = {});
-  bool load_file(const std::string& path, const std::vector<std::string>& settings = {});
+  /// `settings` are of the form `name=value`. `properties` go with a PRISM model.
+  bool load(ImportResolver::Found source, const std::vector<std::string>& settings = {},
+            std::optional<ImportResolver::Found> properties = {});
+  bool load_file(const std::string& path, const std::vector<std::string>& settings = {},
+                 const std::string& properties = "");
   /// Those not taken before. They point into loaded text, so they must not outlive the next `load` or `ask`.
   std::vector<Diagnostic> take_diagnostics();
 

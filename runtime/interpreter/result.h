@@ -24,6 +24,7 @@ struct Options {
   double time_share = 1;
   /// Find how each measure is answered, and stop short of simulating.
   bool explains = false;
+  Team* team = nullptr;
 };
 
 /// The answer to a query or a requirement.

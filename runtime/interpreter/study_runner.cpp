@@ -189,6 +189,7 @@ studies::Findings run_study(Variants& variants, const ir::Query& query, const Se
 
   // Differences and roots need more digits of their readings than are asked of themselves.
   Request of_points = request;
+  of_points.team = nullptr;
 
   const bool searches =
       study.kind == Kind::Solve || study.kind == Kind::Maximize || study.kind == Kind::Minimize;

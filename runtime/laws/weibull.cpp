@@ -13,8 +13,9 @@ class Weibull final : public Family {
 
   const char* problem(Law law) const override {
     if (!is_positive(shape(law))) return "the shape of a Weibull law must be positive, not zero or negative";
-    return is_positive(scale(law)) ? nullptr
-                                   : "the scale of a Weibull law must be positive, not zero or negative";
+    return is_positive(scale(law))
+               ? nullptr
+               : "the scale of a Weibull law must be finite and positive, not zero or negative";
   }
   double cdf(Law law, Moment at) const override { return -std::expm1(-exposure(law, at)); }
   double survival(Law law, Moment at) const override { return std::exp(-exposure(law, at)); }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "core/time_switches.h"
+#include "ctmc/until.h"
 #include "numerical/curve.h"
 
 namespace rel {
@@ -27,9 +28,10 @@ class Evaluation {
   }
 
   Outcome run() {
+    if (is_until(measure_.kind)) return {until()};
     if (is_first_passage(measure_.kind)) return {first_passage()};
     if (is_long_run(measure_.kind)) return {long_run()};
-    trajectory_ = process_.shared_trajectory({}, window_.to, effort_);
+    trajectory_ = follow({});
     if (measure_.kind == MeasureKind::At) return {value_at(window_.to, Side::After, true)};
     if (measure_.kind == MeasureKind::Lowest || measure_.kind == MeasureKind::Highest) {
       const Extreme extreme = find_extreme(curve(), window_, measure_.kind == MeasureKind::Highest, effort_);
@@ -95,6 +97,29 @@ class Evaluation {
     return sum.estimate(accuracy);
   }
 
+  /// What each node earns per hour, by the subject and by firings.
+  std::vector<double> flows() const {
+    std::vector<double> all = values_;
+    for (std::size_t node = 0;
+         measure_.impulses >= 0 && node < graph_.rate_earnings[measure_.impulses].size(); ++node)
+      all[node] += graph_.rate_earnings[measure_.impulses][node];
+    return all;
+  }
+
+  Estimate until() {
+    if (measure_.kind == MeasureKind::EarnedUntil)
+      return ctmc::earned_until(graph_, flows(), measure_.avoiding == ir::no_expr, effort_);
+    const std::vector<double> avoided = graph_.observe(machine_, measure_.avoiding, measure_.span);
+    return ctmc::until(graph_, holds_, {avoided.begin(), avoided.end()}, window_, effort_);
+  }
+
+  std::shared_ptr<Trajectory> follow(const std::vector<bool>& absorbing) {
+    const std::vector<double> subject = flows();
+    Effort effort = effort_;
+    effort.subject = subject;
+    return process_.shared_trajectory(absorbing, window_.to, effort);
+  }
+
   Estimate long_run() {
     if (measure_.kind == MeasureKind::Operational) {
       holds_.flip();
@@ -117,7 +142,7 @@ class Evaluation {
   Estimate first_passage() {
     const std::vector<bool>& ends = graph_.stopped;
     if (window_.to < infinity) {
-      const auto trajectory = process_.shared_trajectory(ends, window_.to, effort_);
+      const auto trajectory = follow(ends);
       const std::vector<double> distribution = trajectory->at(window_.to, Side::After);
       const Estimate chance = chance_of(holds_, distribution, trajectory->accuracy());
       return measure_.kind == MeasureKind::Unreliability ? chance.opposite() : chance;

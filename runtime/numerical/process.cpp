@@ -25,7 +25,10 @@ std::shared_ptr<Trajectory> Process::shared_trajectory(const std::vector<bool>& 
   if (!(horizon <= effort.horizon && effort.horizon > 0 && effort.horizon < infinity))
     return trajectory(absorbing, horizon, effort);
   std::shared_ptr<Trajectory>& kept = kept_[{effort.level, effort.tolerance, effort.horizon}];
-  if (!kept) kept = trajectory(absorbing, effort.horizon, effort);
+  // Other measures may share it, so it must serve any subject.
+  if (!kept)
+    kept = trajectory(absorbing, effort.horizon,
+                      {effort.control, effort.tolerance, effort.level, effort.horizon});
   return kept;
 }
 

@@ -7,6 +7,8 @@
 #include "semimarkov/regenerative.h"
 #include "semimarkov/time_change.h"
 
+#include "statespace/chain_explorer.h"
+
 namespace rel {
 namespace {
 
@@ -25,6 +27,9 @@ int varying_rate_in(const StateGraph& graph, const CompiledModel& compiled) {
 }  // namespace
 
 Stop Stop::of(const ir::Measure& measure) {
+  if (measure.kind == ir::MeasureKind::EarnedUntil && measure.avoiding != ir::no_expr)
+    return {{1.0 * measure.avoiding},
+            [&measure](Machine& machine) { return machine.observe(measure.avoiding, measure.span) != 0; }};
   if (!is_first_passage(measure.kind)) return {};
   return {{1.0 * measure.subject, 1.0 * measure.avoiding, measure.kind == ir::MeasureKind::Reach ? 1.0 : 0.0},
           [&measure](Machine& machine) { return ends_passage(measure, machine); },
@@ -59,6 +64,15 @@ std::shared_ptr<Process> Recogniser::make(const Need& need, Kind kind, const Req
     exploration.max_states = std::min(
         request.max_states, (kind == Kind::Ageing ? most_ageing_states : most_regenerative_states) / width);
   }
+  if (kind == Kind::Markov && is_large_chain(compiled, need.slice)) {
+    for (const std::vector<Peers>& peers : {need.peers, {}}) {
+      std::optional<StateGraph> chain = explore_chain(instance_, exploration, peers, request.control);
+      if (chain)
+        return std::make_shared<ctmc::MarkovChain>(std::make_shared<const StateGraph>(std::move(*chain)),
+                                                   !peers.empty());
+      if (peers.empty()) break;
+    }
+  }
   const auto graph = std::make_shared<const StateGraph>(explore(instance_, exploration, request.control));
   // Such a delay would take its turn among the ticks of its instant, which the graph cannot show.
   if (graph->has_zero_delays && !calendar.sources.empty())
@@ -78,7 +92,7 @@ std::shared_ptr<Process> Recogniser::make(const Need& need, Kind kind, const Req
 }
 
 const Recogniser::Known& Recogniser::find(const Need& need, Kind kind, const Request& request) {
-  Key key{need.slice, need.stop.key, kind, request.max_states};
+  Key key{need.slice, need.stop.key, kind, request.max_states, need.peers};
   if (const std::scoped_lock lock(mutex_); known_.contains(key)) return known_.at(key);
   Known known;
   try {

@@ -3,7 +3,9 @@
 #include "ir/printer.h"
 #include "numerical/measures.h"
 #include "parts/combination.h"
+#include "statespace/chain_explorer.h"
 #include "statespace/slicing.h"
+#include "statespace/symmetry.h"
 
 namespace rel {
 namespace {
@@ -51,7 +53,9 @@ Answer NumericalSolver::solve_whole(const ir::Measure& measure, const Slice& sli
   const Window window = request.window_of(instance_, measure);
   const Process::Question question = question_of(measure, window);
   Answer answer;
-  recogniser_.offer({slice, Stop::of(measure), question, only}, request, [&](Process& process) {
+  Recogniser::Need need{slice, Stop::of(measure), question, only};
+  if (is_large_chain(instance_.compiled(), slice)) need.peers = find_peers(instance_, slice, measure);
+  recogniser_.offer(need, request, [&](Process& process) {
     int last_level = 0;
     answer = refine(
         [&](const Effort& effort) {
@@ -80,7 +84,8 @@ Answer NumericalSolver::solve_slice(const ir::Measure& measure, const Slice& sli
   const double bound = state_bound(compiled.model, slice);
   const bool is_small_chain =
       bound <= small_chain && !has_trigger(compiled, slice, {ir::Trigger::After, ir::Trigger::Every});
-  if (is_small_chain || slice.transitions.size() < 2 || compiled.reads_time(measure.subject))
+  if (is_small_chain || is_until(measure.kind) || slice.transitions.size() < 2 ||
+      compiled.reads_time(measure.subject))
     return solve_whole(measure, slice, only, request);
 
   std::optional<Answer> by_parts;
@@ -95,7 +100,9 @@ Answer NumericalSolver::solve_slice(const ir::Measure& measure, const Slice& sli
     if (by_parts && bound > 1e5) return *by_parts;
   } catch (const NotApplicable& refusal) {
     reason = refusal.what();
-    if (bound > 1e3 * static_cast<double>(request.max_states) && !is_first_passage(measure.kind)) throw;
+    if (bound > 1e3 * static_cast<double>(request.max_states) && !is_first_passage(measure.kind) &&
+        !is_large_chain(compiled, slice))
+      throw;
   }
   try {
     const Answer whole = solve_whole(measure, slice, only, request);

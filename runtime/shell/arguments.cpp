@@ -11,6 +11,10 @@ namespace {
 
 void add_model_options(CLI::App& command, Arguments& arguments) {
   command.add_option("FILE", arguments.file, "The model")->required();
+  command
+      .add_option("--props", arguments.properties,
+                  "The properties of a PRISM model; for export --prism, where to write them")
+      ->type_name("FILE");
   command.add_option("--set", arguments.settings, "Give a parameter another value")
       ->type_name("NAME=VALUE")
       ->allow_extra_args(false);
@@ -41,6 +45,7 @@ void add_export_options(CLI::App& command, Arguments& arguments) {
   add("--dot", Format::Dot, "The state graph, for Graphviz");
   add("--matrix", Format::Matrix, "The generator Q and the states, in Matrix Market format");
   add("--latex", Format::Latex, "The Kolmogorov equations");
+  add("--prism", Format::Prism, "An all-exponential model in PRISM's language");
   const auto read_step = [&arguments](const std::string& text) {
     arguments.format = Format::Discrete;
     arguments.step = hours_of(text, "h");

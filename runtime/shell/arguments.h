@@ -9,10 +9,11 @@ namespace rel::shell {
 
 struct Arguments {
   enum class Command { Run, Check, Explain, Export, Repl };
-  enum class Format { Dot, Matrix, Latex, Discrete };
+  enum class Format { Dot, Matrix, Latex, Discrete, Prism };
 
   Command command = Command::Run;
   std::string file;
+  std::string properties;
   std::vector<std::string> settings;
   std::vector<std::string> queries;
   Options options;

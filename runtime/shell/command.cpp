@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <mutex>
 #include <ostream>
 #include <set>
+#include <utility>
 
 #include "ir/printer.h"
 #include "shell/arguments.h"
@@ -32,9 +34,13 @@ std::optional<std::vector<int>> select_queries(const ir::Model& model, const std
   for (const ir::Query& query : model.queries) {
     if (!query.is_hidden) known.push_back(query.is_requirement ? "" : query.name);
   }
+  const bool is_prism = prism::is_model_file(model.main_source->name());
   std::vector<bool> named(known.size(), names.empty());
   for (const std::string& name : names) {
-    const auto found = std::find(known.begin(), known.end(), normalised_name(name));
+    auto found = std::find(known.begin(), known.end(), normalised_name(name));
+    for (std::size_t place = 0; place < known.size() && found == known.end() && is_prism; ++place) {
+      if (name == std::to_string(place + 1)) found = known.begin() + static_cast<std::ptrdiff_t>(place);
+    }
     if (found == known.end() || name.empty()) {
       err << render(
           {Severity::Error, {}, fmt::format("the model has no query '{}'{}", name, suggestion(name, known))});
@@ -91,16 +97,41 @@ int run(Interpreter& interpreter, const Arguments& arguments, const Console& con
   const std::optional<std::vector<int>> selected = select_queries(model, arguments.queries, err);
   if (!selected) return BadInput;
   if (selected->empty())
-    err << render(
-        {Severity::Warning, {}, "the model has no queries; add one, such as 'query A = steady(Up)'"});
+    err << render({Severity::Warning,
+                   {},
+                   prism::is_model_file(arguments.file)
+                       ? "there are no properties; name their file with --props"
+                       : "the model has no queries; add one, such as 'query A = steady(Up)'"});
   Report report{.is_verified = arguments.verify, .has_units = model.has_units};
   bool has_errors = false;
   std::set<std::string> printed;
+  std::size_t printed_queries = 0;
+  const auto unprinted = [&] {
+    Report rest = report;
+    rest.queries.erase(rest.queries.begin(),
+                       rest.queries.begin() + static_cast<std::ptrdiff_t>(
+                                                  std::exchange(printed_queries, report.queries.size())));
+    return rest;
+  };
+  const auto print_answers = [&] {
+    Report ready = unprinted();
+    ready.requirements.clear();
+    out << as_text(ready, console.width) << std::flush;
+  };
   for (const int index : *selected) {
     const bool is_requirement = model.queries[index].is_requirement;
     Options options = arguments.options;
     // One hard query must leave time for those after it.
     if (index != selected->back()) options.time_share = 0.75;
+    // Answers are printed together so that they line up, but are not kept waiting for a slow one.
+    std::once_flag has_printed;
+    const auto patience = std::chrono::steady_clock::now() + std::chrono::milliseconds(400);
+    if (!arguments.json && !options.explains && printed_queries < report.queries.size()) {
+      options.control.cancelled = [&, cancelled = options.control.cancelled] {
+        if (std::chrono::steady_clock::now() > patience) std::call_once(has_printed, print_answers);
+        return cancelled && cancelled();
+      };
+    }
     std::optional<Verification> entry =
         answer(interpreter, index, options, arguments.verify && !is_requirement,
                console.shows_progress ? &err : nullptr);
@@ -115,18 +146,23 @@ int run(Interpreter& interpreter, const Arguments& arguments, const Console& con
   }
   if (!has_errors && !report.requirements.empty()) report.thresholds = thresholds_of(interpreter.instance());
   if (arguments.json) write_json(report, out);
-  if (!arguments.json) out << as_text(report, console.width);
+  if (!arguments.json) out << as_text(unprinted(), console.width);
   out.flush();
   // A faulty model must not replace the files of a sound one.
   if (has_errors) return BadInput;
   const int status = status_of(report);
-  return write_files(report, interpreter, arguments, err) || status != Fine ? status : Incomplete;
+  return !console.writes_files || write_files(report, interpreter, arguments, err) || status != Fine
+             ? status
+             : Incomplete;
 }
 
 int dispatch(const Arguments& arguments, const Console& console, std::ostream& out, std::ostream& err) {
   if (arguments.command == Arguments::Command::Repl) return run_repl(arguments, console, out, err);
   Interpreter interpreter;
-  const bool loaded = interpreter.load_file(arguments.file, arguments.settings);
+  const bool writes_properties =
+      arguments.command == Arguments::Command::Export && arguments.format == Arguments::Format::Prism;
+  const bool loaded = interpreter.load_file(arguments.file, arguments.settings,
+                                            writes_properties ? "" : arguments.properties);
   for (const Diagnostic& diagnostic : interpreter.take_diagnostics()) err << render(diagnostic);
   if (!loaded) return BadInput;
   try {
@@ -138,7 +174,12 @@ int dispatch(const Arguments& arguments, const Console& console, std::ostream& o
     return BadInput;
   }
   if (arguments.print_ir) out << ir::print(interpreter.model());
-  return Fine;
+  int status = Fine;
+  for (const ir::Query& query : interpreter.model().queries) {
+    if (query.refusal) err << render(*query.refusal);
+    if (query.refusal) status = BadInput;
+  }
+  return status;
 }
 
 }  // namespace
@@ -165,6 +206,7 @@ int run_command(const std::vector<std::string>& words, std::ostream& out, std::o
   auto& arguments = std::get<Arguments>(parsed);
   arguments.options = started(arguments.options);
   arguments.options.control.cancelled = console.cancelled;
+  arguments.options.team = console.team;
   const auto fail = [&](const std::string& message) {
     err << render({Severity::Error, {}, message});
     return Incomplete;
@@ -172,6 +214,9 @@ int run_command(const std::vector<std::string>& words, std::ostream& out, std::o
   try {
     const int status = dispatch(arguments, console, out, err);
     return out.flush() ? status : fail("cannot write the output");
+  } catch (const Fatal& fault) {
+    err << "rel: error: " << fault.what();
+    return BadInput;
   } catch (const std::bad_alloc&) {
     return fail("out of memory");
   } catch (const std::exception& bug) {

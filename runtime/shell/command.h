@@ -2,12 +2,21 @@
 
 #include <functional>
 #include <iosfwd>
+#include <stdexcept>
 #include <string>
 #include <vector>
+
+#include "core/team.h"
 
 namespace rel::shell {
 
 enum ExitStatus { Fine = 0, RequirementFailed = 1, BadInput = 2, Incomplete = 3 };
+
+/// Ends the command with status 2. The text is whole lines.
+class Fatal : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
 
 struct Console {
   std::function<bool()> cancelled;
@@ -19,6 +28,9 @@ struct Console {
   bool is_interactive = false;
   /// Forgets an interruption, and keeps later ones from ending the process.
   std::function<void()> resume;
+  /// Where several processes run one command.
+  Team* team = nullptr;
+  bool writes_files = true;
 };
 
 /// The whole `rel` command, without its own name among the words.

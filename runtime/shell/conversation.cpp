@@ -61,12 +61,28 @@ void Conversation::take(const std::string& input) {
   }
 }
 
+void Conversation::end() {
+  has_ended_ = !console_.is_interactive || workspace_.entries().empty() ||
+               std::exchange(safe_text_, workspace_.text()) == workspace_.text();
+  if (!has_ended_) err_ << "the model is not saved; use :save FILE, or leave again\n";
+}
+
 void Conversation::take_text(const std::string& input) {
   const std::size_t first_word = name_length(input);
   const std::string rest = trimmed(input.substr(first_word));
   const Workspace::Entry* named = workspace_.find(normalised_name(input.substr(0, first_word)));
   const bool amends = continues_statement(input) && !last_input_.empty() && !named;
   const bool sets = named && named->is_parameter && rest.starts_with('=') && !rest.starts_with("==");
+  if (const std::string target = trimmed(input.substr(0, input.find('=')));
+      !sets && target.find_first_of(" (<>!:") == std::string::npos && target != input &&
+      !input.substr(input.find('=')).starts_with("==")) {
+    if (interpreter_->model().parameters_named(target).empty())
+      return fail(ir::unknown_parameter_message(interpreter_->model(), target) +
+                  "; a new one starts with 'param'");
+    return fail(fmt::format(
+        "'{0}' is declared in an import or a component; ask with another value, as in 'A with {0} = ...'",
+        target));
+  }
   const Source source("input", amends ? last_input_ + "\n  " + input : sets ? "param " + input : input);
   Diagnostics as_statements;
   const syntax::File file = parse_file(source, as_statements);
@@ -107,7 +123,7 @@ bool Conversation::set_parameter(const Workspace::Entry& entry, const syntax::Pa
 
 bool Conversation::declare(const Source& source, const syntax::File& file, bool amends) {
   const std::vector<Workspace::Entry> entries = Workspace::entries_of(source, file);
-  Workspace next = amends ? earlier_.back() : workspace_;
+  Workspace next = amends ? earlier_.back().workspace : workspace_;
   next.add(entries);
   const auto* param = file.statements.size() == 1 ? file.statements[0].as<syntax::Param>() : nullptr;
   if (file.statements.empty() || (param && set_parameter(entries[0], *param))) {
@@ -143,7 +159,7 @@ bool Conversation::declare(const Source& source, const syntax::File& file, bool 
 }
 
 std::unique_ptr<Interpreter> Conversation::load(const Workspace& workspace) {
-  auto interpreter = std::make_unique<Interpreter>();
+  auto interpreter = std::make_unique<Interpreter>(files_);
   const bool is_loaded = interpreter->load({model_name, "", workspace.text()});
   std::vector<Diagnostic> found = interpreter->take_diagnostics();
   // States are declared before the ways into them.
@@ -154,7 +170,7 @@ std::unique_ptr<Interpreter> Conversation::load(const Workspace& workspace) {
 }
 
 void Conversation::adopt(Workspace workspace, std::unique_ptr<Interpreter> interpreter) {
-  earlier_.push_back(std::exchange(workspace_, std::move(workspace)));
+  earlier_.push_back({std::exchange(workspace_, std::move(workspace)), file_, file_text_});
   walk_.reset();
   if (interpreter)
     earlier_compilations_ += std::exchange(interpreter_, std::move(interpreter))->compilation_count();

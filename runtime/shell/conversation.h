@@ -18,6 +18,8 @@ class Conversation {
   void take(const std::string& input);
   std::vector<std::string> completions(const std::string& before, const std::string& word) const;
 
+  /// On a terminal it refuses once if there is work that is not saved.
+  void end();
   bool has_ended() const { return has_ended_; }
   int status() const { return status_; }
   /// How often machine code has been generated.
@@ -40,6 +42,7 @@ class Conversation {
 
   // repl_commands.cpp
   void run_command(const std::string& name, const std::string& argument);
+  void reload();
   void load_file(const std::string& path);
   void save(const std::string& argument, bool overwrites);
   void show(const std::string& name);
@@ -57,12 +60,22 @@ class Conversation {
   std::ostream& out_;
   std::ostream& err_;
   Workspace workspace_;
-  std::vector<Workspace> earlier_;
+  /// Imports and data are read once, and again only by a load, so that answers do not change unasked.
+  ImportResolver files_ = remembering(default_imports());
+  struct Snapshot {
+    Workspace workspace;
+    std::string file;
+    std::string file_text;
+  };
+  std::vector<Snapshot> earlier_;
   std::unique_ptr<Interpreter> interpreter_;
   std::size_t earlier_compilations_ = 0;
   /// The file that was last loaded or saved, and what it then held.
   std::string file_;
   std::string file_text_;
+  std::string file_to_reload_;
+  /// The model as it was last loaded or saved, or when the user was last warned of leaving it.
+  std::string safe_text_;
   /// For a line that goes on with it: the last input, and whether it changed the model.
   std::string last_input_;
   bool last_was_change_ = false;

@@ -6,6 +6,7 @@
 #include "report/csv.h"
 #include "report/dot.h"
 #include "report/output.h"
+#include "report/prism_export.h"
 #include "shell/command.h"
 #include "shell/result_text.h"
 
@@ -61,8 +62,15 @@ std::vector<Picture> draw(const Report& report) {
   return pictures;
 }
 
-std::string exported(const Instance& instance, const Arguments& arguments) {
+std::string exported(Interpreter& interpreter, const Arguments& arguments) {
+  const Instance& instance = interpreter.instance();
   const Options& options = arguments.options;
+  if (arguments.format == Arguments::Format::Prism) {
+    const report::PrismFiles files = report::as_prism(instance, options.max_states, options.control);
+    if (!arguments.properties.empty())
+      write_beside_model(arguments.properties, files.properties, interpreter);
+    return files.model;
+  }
   if (arguments.format == Arguments::Format::Dot)
     return report::state_graph_dot(instance, options.max_states, options.control);
   const report::Chain chain(instance, options.max_states, options.control);
@@ -110,7 +118,7 @@ int export_model(Interpreter& interpreter, const Arguments& arguments, std::ostr
     return status;
   };
   try {
-    const std::string text = exported(interpreter.instance(), arguments);
+    const std::string text = exported(interpreter, arguments);
     if (arguments.output.empty()) out << text;
     if (!arguments.output.empty()) write_beside_model(arguments.output, text, interpreter);
     return Fine;

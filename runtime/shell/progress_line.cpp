@@ -19,8 +19,9 @@ void ProgressLine::follow(Control& control) {
   control.progress = [this](const char* what, double done, double total) { report(what, done, total); };
   // Every method asks often whether to stop, so even one that cannot count its work shows that it runs.
   control.cancelled = [this, cancelled = control.cancelled] {
+    const bool stops = cancelled && cancelled();
     tick();
-    return cancelled && cancelled();
+    return stops;
   };
 }
 

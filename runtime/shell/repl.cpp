@@ -82,7 +82,8 @@ int run_repl(const Arguments& arguments, const Console& console, std::ostream& o
   while (out.flush() && !conversation.has_ended()) {
     if (console.is_interactive) resume();
     const std::optional<std::string> input = inputs.next();
-    if (!input) break;
+    if (!input) conversation.end();
+    if (!input) continue;
     resume();
     conversation.take(*input);
   }

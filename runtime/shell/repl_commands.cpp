@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <charconv>
+#include <utility>
 
 #include "conversation.h"
 #include "help.h"
@@ -32,17 +33,18 @@ std::string path_in(const std::string& argument) {
 }  // namespace
 
 void Conversation::run_command(const std::string& name, const std::string& argument) {
-  const std::map<std::string, std::function<void()>> plain{{":reload", [&] { load_file(file_); }},
+  const std::map<std::string, std::function<void()>> plain{{":reload", [&] { reload(); }},
                                                            {":transitions", [&] { list_transitions(); }},
                                                            {":clear",
                                                             [&] {
                                                               replace_with({});
                                                               file_.clear();
+                                                              file_to_reload_.clear();
                                                             }},
                                                            {":undo", [&] { undo(); }},
                                                            {":run", [&] { run_all(); }},
-                                                           {":quit", [&] { has_ended_ = true; }},
-                                                           {":q", [&] { has_ended_ = true; }}};
+                                                           {":quit", [&] { end(); }},
+                                                           {":q", [&] { end(); }}};
   if (const auto found = plain.find(name); found != plain.end())
     return argument.empty() ? found->second() : fail(name + " takes nothing after it");
   if (name == ":load") return load_file(path_in(argument));
@@ -66,9 +68,17 @@ void Conversation::run_command(const std::string& name, const std::string& argum
   }
 }
 
+void Conversation::reload() {
+  if (!file_to_reload_.empty()) return load_file(std::string(file_to_reload_));
+  const ImportResolver earlier = std::exchange(files_, remembering(default_imports()));
+  if (!replace_with(workspace_)) files_ = earlier;
+}
+
 void Conversation::load_file(const std::string& path) {
   if (path.empty()) return fail("name a file, as in ':load plant.rel'");
+  if (prism::is_model_file(path)) return fail("the REPL holds .rel models; use 'rel run' for a PRISM one");
   const ImportResolver::Found found = read_model_file(path);
+  file_to_reload_ = path;
   const Source source(found.name, found.text);
   Diagnostics ignored;
   Workspace workspace;
@@ -76,7 +86,10 @@ void Conversation::load_file(const std::string& path) {
   auto interpreter = std::make_unique<Interpreter>();
   const bool is_loaded = interpreter->load(found);
   print(interpreter->take_diagnostics());
-  if (!is_loaded || !replace_with(std::move(workspace))) return;
+  if (!is_loaded) return;
+  files_ = remembering(default_imports());
+  if (!replace_with(std::move(workspace))) return;
+  safe_text_ = workspace_.text();
   file_ = path;
   file_text_ = found.text;
 }
@@ -98,8 +111,10 @@ void Conversation::save(const std::string& argument, bool overwrites) {
     return fail(fmt::format("'{}' holds something that was not loaded here; :save! writes over it", path));
   const std::string text = workspace_.text(fs::path(path).parent_path());
   report::write_file(path, text);
-  file_ = path;
+  file_to_reload_ = file_ = path;
   file_text_ = text;
+  safe_text_ = workspace_.text();
+  if (console_.is_interactive) out_ << "wrote " << path << '\n';
 }
 
 void Conversation::show(const std::string& name) {
@@ -113,6 +128,9 @@ void Conversation::list_transitions() {
   int number = 0;
   for (const std::size_t place : workspace_.transitions())
     out_ << fmt::format("{:>3}  {}\n", ++number, workspace_.entries()[place].text);
+  if (const auto others = std::ssize(interpreter_->model().transitions) - number; others > 0)
+    out_ << fmt::format("{} more are inside parts, regimes or imports; :step shows those that are enabled\n",
+                        others);
 }
 
 void Conversation::remove(const std::string& name) {
@@ -134,7 +152,12 @@ void Conversation::remove(const std::string& name) {
 
 void Conversation::undo() {
   if (earlier_.empty()) return fail("there is nothing to undo");
-  if (replace_with(earlier_.back())) earlier_.resize(earlier_.size() - 2);
+  const Snapshot last = earlier_.back();
+  if (!replace_with(last.workspace)) return;
+  earlier_.resize(earlier_.size() - 2);
+  if (last.file == file_) return;
+  file_to_reload_ = file_ = last.file;
+  file_text_ = last.file_text;
 }
 
 void Conversation::run_all() {
@@ -147,6 +170,8 @@ void Conversation::run_all() {
 }
 
 void Conversation::plot(const std::string& argument) {
+  if (argument.ends_with(".png") || argument.ends_with(".pdf"))
+    return fail("figures are written as .svg files");
   const std::size_t last_word = argument.ends_with(".svg") ? argument.rfind(' ') + 1 : argument.size();
   const std::string question =
       last_word == 0 ? last_question_ : argument.substr(0, argument.find_last_not_of(' ', last_word - 1) + 1);

@@ -14,7 +14,9 @@ Walk::Walk(Instance instance, std::uint64_t seed, std::uint64_t number)
   simulator_.start(RandomStream(seed, 0, number), infinity);
 }
 
-std::string Walk::time_text(double time) const { return show_time(time, instance_.model().has_units); }
+std::string Walk::time_text(double time) const {  // A step that is forced takes the least time that there is.
+  return show_time(time < negligible ? 0 : time, instance_.model().has_units);
+}
 
 std::vector<int> Walk::listed() {
   std::vector<int> transitions;

@@ -11,6 +11,7 @@ struct Tally {
   std::vector<Moments> points;
   bool used_chance = false;
 
+  auto fields() { return std::tie(points, used_chance); }
   void merge(const Tally& other) {
     for (std::size_t i = 0; i < points.size(); ++i) points[i].merge(other.points[i]);
     used_chance |= other.used_chance;

@@ -1,5 +1,7 @@
 #include "simulation/experiment.h"
 
+#include <fmt/format.h>
+
 #include <utility>
 
 #include "statespace/slicing.h"
@@ -35,6 +37,37 @@ Simulator& Experiment::simulator(std::size_t worker) {
   if (!simulators_[worker])
     simulators_[worker] = std::make_unique<Simulator>(wiring, measure.impulses, request.control);
   return *simulators_[worker];
+}
+
+void Experiment::consider_cruising() {
+  constexpr std::uint64_t round = 5000;
+  constexpr std::uint64_t most_rounds = 24;
+  if (!Cruiser::can_play(wiring, measure)) return;
+  // Working a step out costs about as much as this many steps of the simulator.
+  const std::uint64_t cost = 10 + wiring.links.size() / 4;
+  const double horizon = is_long_run(measure.kind) ? infinity : window.to;
+  Cruiser cruiser(wiring, measure, request.control);
+  try {
+    std::uint64_t history = 0;
+    cruiser.start(RandomStream(request.seed, pilot_family, history), horizon);
+    for (std::uint64_t done = 1;
+         done <= most_rounds && cruiser.steps_learnt() * cost < 4 * most_rounds * round; ++done) {
+      const std::uint64_t learnt = cruiser.steps_learnt();
+      while (cruiser.events() < done * round)
+        !cruiser.has_ended() && is_by(cruiser.next_time(), horizon)
+            ? cruiser.advance()
+            : cruiser.start(RandomStream(request.seed, pilot_family, ++history), horizon);
+      if ((cruiser.steps_learnt() - learnt) * cost < round / 2) return cruisers_.resize(simulators_.size());
+    }
+  } catch (const ModelError&) {
+    // The simulator will meet it too, or else it lies off the way of the histories that count.
+    return;
+  }
+}
+
+std::string Experiment::task(std::uint64_t family, std::uint64_t first, std::uint64_t last) const {
+  return fmt::format("{} {} {} {} {} {}\n{}", request.seed, family, first, last, measure.span.begin,
+                     fmt::join(instance.slots(), " "), instance.model().main_source->text());
 }
 
 const Slice& Experiment::influence() {

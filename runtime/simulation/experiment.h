@@ -7,6 +7,7 @@
 #include <exception>
 
 #include "core/answer.h"
+#include "simulation/cruiser.h"
 #include "simulation/outlook.h"
 #include "simulation/simulator.h"
 
@@ -45,6 +46,14 @@ class Observer {
   bool flows_;
   double value_ = 0;
 };
+
+inline Observer observer_of(Simulator& simulator, const ir::Measure& measure) { return {simulator, measure}; }
+inline Cruiser& observer_of(Cruiser& cruiser, const ir::Measure& /*measure*/) { return cruiser; }
+
+inline bool has_ended(Simulator& simulator, const ir::Measure& measure) {
+  return simulator.touched_watched() && ends_passage(measure, simulator.machine());
+}
+inline bool has_ended(const Cruiser& cruiser, const ir::Measure& /*measure*/) { return cruiser.has_ended(); }
 
 /// Families of random streams, so that no two uses share numbers. Each stage of a long run takes the next
 /// from `first_stage_family` on.
@@ -97,36 +106,63 @@ class Experiment {
     constexpr std::uint64_t most_blocks = 64;
     const std::uint64_t block_size = (last - first + most_blocks - 1) / most_blocks;
     struct Block {
-      std::optional<Tally> tally;
+      Tally tally;
       std::uint64_t events = 0;
-      std::exception_ptr failure;
+      auto fields() { return std::tie(tally, events); }
     };
-    std::vector<Block> blocks(block_size == 0 ? 0 : (last - first + block_size - 1) / block_size);
-    std::atomic<std::size_t> next = 0;
-    tbb::parallel_for(std::size_t{0}, simulators_.size(), [&](std::size_t worker) {
-      for (std::size_t index = next++; index < blocks.size(); index = next++) {
-        try {
-          Simulator& simulator = this->simulator(worker);
-          const std::uint64_t events_before = simulator.events();
-          Tally tally = empty;
-          const std::uint64_t begin = first + index * block_size;
-          for (std::uint64_t history = begin; history < std::min(last, begin + block_size); ++history) {
-            if ((history - begin) % 1024 == 0) request.control.check();
-            play(simulator, RandomStream(request.seed, family, history), tally);
+    std::vector<std::optional<Block>> blocks(block_size == 0 ? 0
+                                                             : (last - first + block_size - 1) / block_size);
+    std::vector<std::exception_ptr> failures;
+    const auto play_blocks = [&](const Team* team) {
+      failures.assign(blocks.size(), nullptr);
+      std::atomic<std::size_t> next = 0;
+      tbb::parallel_for(std::size_t{0}, simulators_.size(), [&](std::size_t worker) {
+        for (std::size_t index = next++; index < blocks.size(); index = next++) {
+          if (blocks[index] || (team && !team->is_mine(index))) continue;
+          try {
+            Simulator& simulator = this->simulator(worker);
+            const std::uint64_t events_before = simulator.events();
+            Tally tally = empty;
+            const std::uint64_t begin = first + index * block_size;
+            for (std::uint64_t history = begin; history < std::min(last, begin + block_size); ++history) {
+              if ((history - begin) % 1024 == 0) request.control.check();
+              play(simulator, RandomStream(request.seed, family, history), tally);
+            }
+            request.control.report("histories", begin + block_size, 0);
+            blocks[index] = {std::move(tally), simulator.events() - events_before};
+          } catch (...) {
+            failures[index] = std::current_exception();
+            next = blocks.size();
           }
-          request.control.report("histories", begin + block_size, 0);
-          blocks[index] = {std::move(tally), simulator.events() - events_before, nullptr};
-        } catch (...) {
-          blocks[index].failure = std::current_exception();
-          next = blocks.size();
         }
+      });
+    };
+    if constexpr (Packable<Tally>) {
+      if (request.team) {
+        play_blocks(request.team);
+        share(*request.team, task(family, first, last), blocks);
       }
-    });
-    for (Block& block : blocks) {
-      if (block.failure) return note_failure(block.failure);
-      total.merge(*block.tally);
-      events_ += block.events;
     }
+    play_blocks(nullptr);
+    for (std::size_t index = 0; index < blocks.size(); ++index) {
+      if (!blocks[index]) return note_failure(failures[index]);
+      total.merge(blocks[index]->tally);
+      events_ += blocks[index]->events;
+    }
+  }
+
+  /// Decides by a short trial whether cruising is quicker. Until it is called, it is not used.
+  void consider_cruising();
+
+  /// Calls `play` with this thread's cruiser, and charges the simulator for that; or else with the simulator.
+  template <class Play>
+  void with_quickest(Simulator& simulator, const Play& play) {
+    if (cruisers_.empty()) return play(simulator);
+    std::unique_ptr<Cruiser>& cruiser = cruisers_[tbb::this_task_arena::current_thread_index()];
+    if (!cruiser) cruiser = std::make_unique<Cruiser>(wiring, measure, request.control);
+    const std::uint64_t events_before = cruiser->events();
+    play(*cruiser);
+    simulator.charge(cruiser->events() - events_before);
   }
 
   Simulator& simulator(std::size_t worker);
@@ -135,7 +171,11 @@ class Experiment {
   /// Notes an interruption, and passes anything else on.
   void note_failure(const std::exception_ptr& failure);
 
+  /// Tells one batch of histories from any other.
+  std::string task(std::uint64_t family, std::uint64_t first, std::uint64_t last) const;
+
   std::vector<std::unique_ptr<Simulator>> simulators_;
+  std::vector<std::unique_ptr<Cruiser>> cruisers_;
   std::optional<Slice> influence_;
   std::optional<Outlook> outlook_;
   std::uint64_t events_ = 0;

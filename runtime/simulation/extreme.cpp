@@ -18,6 +18,7 @@ struct Tally {
     squares[first] += value * value;
     squares[last] -= value * value;
   }
+  auto fields() { return std::tie(sums, squares, count, used_chance); }
   void merge(const Tally& other) {
     for (std::size_t i = 0; i < sums.size(); ++i) {
       sums[i] += other.sums[i];

@@ -42,13 +42,20 @@ class Histories {
         outlook_(window_.to == infinity ? &experiment.outlook() : nullptr) {}
 
   Answer run() {
+    experiment_.consider_cruising();
     const auto extend = [&](std::uint64_t first, std::uint64_t last) {
       experiment_.run(plain_family, first, last, Tally{}, tally_,
-                      [&](Simulator& simulator, const RandomStream& random, Tally& tally) {
-                        simulator.start(random, window_.to);
-                        is_first_passage(measure_.kind) ? play_passage(simulator, tally)
-                                                        : play_window(simulator, tally);
-                        tally.used_chance |= simulator.random().was_used();
+                      [&](Simulator& account, const RandomStream& random, Tally& tally) {
+                        experiment_.with_quickest(account, [&](auto& simulator) {
+                          simulator.start(random, window_.to);
+                          if (is_until(measure_.kind)) {
+                            play_until(simulator, tally);
+                          } else {
+                            is_first_passage(measure_.kind) ? play_passage(simulator, tally)
+                                                            : play_window(simulator, tally);
+                          }
+                          tally.used_chance |= simulator.random().was_used();
+                        });
                       });
       return static_cast<std::uint64_t>(tally_.values.count());
     };
@@ -64,6 +71,10 @@ class Histories {
   }
 
  private:
+  bool is_mean_until() const {
+    return measure_.kind == MeasureKind::Mttf || measure_.kind == MeasureKind::EarnedUntil;
+  }
+
   /// Where failure is rare, even one history to failure can be out of reach.
   bool is_first_history_long() {
     constexpr std::uint64_t long_history = 300'000;
@@ -77,8 +88,38 @@ class Histories {
     return tally.undecided > 0;
   }
 
-  void play_window(Simulator& simulator, Tally& tally) const {
-    Observer observer(simulator, measure_);
+  template <class Player>
+  void play_until(Player& simulator, Tally& tally) const {
+    const bool earns = measure_.kind == MeasureKind::EarnedUntil;
+    const std::uint64_t first_event = simulator.events();
+    double total = 0;
+    bool has_arrived = false;
+    while (true) {
+      Machine& machine = simulator.machine();
+      const double value = machine.observe(measure_.subject, measure_.span);
+      const bool stops =
+          measure_.avoiding != ir::no_expr && machine.observe(measure_.avoiding, measure_.span) != 0;
+      const double next = stops ? simulator.now() : simulator.next_time();
+      has_arrived = !earns && value != 0 && (stops ? next >= window_.from : next > window_.from);
+      if (stops || has_arrived) break;
+      if (earns && value != 0) total += value * (next - simulator.now());
+      if (next == infinity && measure_.avoiding != ir::no_expr) total = infinity;
+      if (!is_by(next, window_.to)) break;
+      if (window_.to == infinity && simulator.events() - first_event > longest_history) {
+        ++tally.undecided;
+        break;
+      }
+      simulator.advance();
+      total += simulator.earned();
+    }
+    tally.endless += earns && std::isinf(total) ? 1 : 0;
+    tally.values.add(!earns ? 1.0 * has_arrived : std::isinf(total) ? 0 : total);
+    tally.complements.add(has_arrived ? 0 : 1);
+  }
+
+  template <class Player>
+  void play_window(Player& simulator, Tally& tally) const {
+    auto&& observer = observer_of(simulator, measure_);
     double total = 0;
     double time_false = 0;
     while (true) {
@@ -103,18 +144,18 @@ class Histories {
       tally.complements.add(measure_.kind == MeasureKind::At ? 1 - value : time_false / length);
   }
 
-  void play_passage(Simulator& simulator, Tally& tally, std::uint64_t most_events = longest_history) const {
-    Machine& machine = simulator.machine();
+  template <class Player>
+  void play_passage(Player& simulator, Tally& tally, std::uint64_t most_events = longest_history) const {
     const std::uint64_t first_event = simulator.events();
     bool ended = false;
     for (std::uint64_t instants = 1;; ++instants) {
-      if (simulator.touched_watched() && ends_passage(measure_, machine)) {
+      if (has_ended(simulator, measure_)) {
         ended = true;
         break;
       }
       const double next = simulator.next_time();
-      if (!is_by(next, window_.to) ||
-          (outlook_ && instants >= 64 && std::has_single_bit(instants) && outlook_->is_hopeless(machine))) {
+      if (!is_by(next, window_.to) || (outlook_ && instants >= 64 && std::has_single_bit(instants) &&
+                                       outlook_->is_hopeless(simulator.machine()))) {
         ++tally.endless;
         break;
       }
@@ -126,7 +167,7 @@ class Histories {
     }
     if (measure_.kind == MeasureKind::Mttf) return tally.values.add(simulator.now());
     const bool counts = measure_.kind == MeasureKind::Reach
-                            ? ended && machine.observe(measure_.subject, measure_.span) != 0
+                            ? ended && simulator.machine().observe(measure_.subject, measure_.span) != 0
                             : ended == (measure_.kind == MeasureKind::Unreliability);
     tally.values.add(counts ? 1 : 0);
     tally.complements.add(counts ? 0 : 1);
@@ -138,7 +179,7 @@ class Histories {
     Answer& answer = verdict.answer;
     Estimate& estimate = answer.estimate;
     const double complement = measure_.is_probability ? tally_.complements.mean() : not_a_number;
-    if (measure_.kind == MeasureKind::Mttf &&
+    if (is_mean_until() &&
         (tally_.endless > 0 || (outlook_->is_exact() && outlook_->has_hopeless_states()))) {
       estimate = {infinity, 0, ErrorKind::Bound};
       return verdict;
@@ -187,7 +228,7 @@ class Histories {
 
   void note_undecided(Verdict& verdict) const {
     Estimate& estimate = verdict.answer.estimate;
-    const bool is_mean = measure_.kind == MeasureKind::Mttf;
+    const bool is_mean = is_mean_until();
     estimate.error += is_mean ? infinity : tally_.undecided / tally_.values.count();
     verdict.answer.shortfall =
         fmt::format("{} histories were cut off undecided after {} events{}", tally_.undecided,
@@ -209,6 +250,7 @@ Answer simulate_histories(Experiment& experiment) { return Histories(experiment)
 std::optional<Answer> split_histories(Experiment& experiment, const Answer& plain, double plain_cost) {
   const ir::Measure& measure = experiment.measure;
   const bool is_passage = is_first_passage(measure.kind);
+  if (is_until(measure.kind)) return std::nullopt;
   const bool is_usually_true = plain.estimate.value > 0.5;
   // Children lead to the end of a passage, so they cannot help where lasting is what is rare.
   if (is_passage && is_usually_true != (measure.kind == MeasureKind::Reliability)) return std::nullopt;

@@ -37,6 +37,8 @@ struct Sample {
 
 struct Samples {
   std::vector<Sample> all;
+
+  auto fields() { return std::tie(all); }
   void merge(const Samples& other) { all.insert(all.end(), other.all.begin(), other.all.end()); }
 };
 
@@ -58,6 +60,7 @@ class LongRunEstimator {
     if (scales_.settling_time() < infinity)
       length_ = std::max(length_, std::min(8 * scales_.settling_time(), 30 * affordable));
     first_length_ = length_;
+    experiment_.consider_cruising();
   }
 
   /// Goes over to splitting if its pilot promises to cost less.
@@ -81,11 +84,12 @@ class LongRunEstimator {
     for (std::uint64_t count = first_count, family = first_stage_family;;) {
       const std::uint64_t events_before = samples_.all.empty() ? experiment_.events() : stage_start_;
       stage_start_ = events_before;
-      experiment_.run(
-          family, samples_.all.size(), count, Samples{}, samples_,
-          [&](Simulator& simulator, const RandomStream& random, Samples& samples) {
-            samples.all.push_back(splitting_ ? play_split(simulator, random) : play(simulator, random));
-          });
+      experiment_.run(family, samples_.all.size(), count, Samples{}, samples_,
+                      [&](Simulator& simulator, const RandomStream& random, Samples& samples) {
+                        if (splitting_) return samples.all.push_back(play_split(simulator, random));
+                        experiment_.with_quickest(
+                            simulator, [&](auto& player) { samples.all.push_back(play(player, random)); });
+                      });
       if (!experiment_.interruption().empty()) return interrupted(answer);
       const Judgement judgement = judge();
       trace.emplace_back(static_cast<double>(experiment_.events()), judgement.answer.estimate);
@@ -198,7 +202,8 @@ class LongRunEstimator {
     return {{parts[1], parts[2], parts[3]}, parts[0] + parts[1], score.closed_class, score.is_passing};
   }
 
-  Sample play(Simulator& simulator, RandomStream random) const {
+  template <class Player>
+  Sample play(Player& simulator, RandomStream random) const {
     const Score::Cuts all_cuts = random_cuts(random);
     const std::span<const double> cuts = std::span(all_cuts).subspan(1);
     const double mission = measure_.kind == MeasureKind::Operational ? experiment_.window.to : 0;
@@ -217,7 +222,7 @@ class LongRunEstimator {
 
     Sample sample;
     simulator.start(random, end);
-    Observer observer(simulator, measure_);
+    auto&& observer = observer_of(simulator, measure_);
     observer.update();
     // The subject is summed a spell at a time, a spell being as long as it keeps its value.
     double spell_start = 0;

@@ -10,8 +10,8 @@ Answer simulate(const Instance& instance, const ir::Measure& measure, const Requ
 
 /// Whether one set of histories gives the measure at any number of end times.
 inline bool has_curve(const ir::Measure& measure) {
-  return measure.to != ir::no_expr && !is_long_run(measure.kind) && measure.kind != ir::MeasureKind::Lowest &&
-         measure.kind != ir::MeasureKind::Highest;
+  return measure.to != ir::no_expr && !is_long_run(measure.kind) && !is_until(measure.kind) &&
+         measure.kind != ir::MeasureKind::Lowest && measure.kind != ir::MeasureKind::Highest;
 }
 
 /// An answer for each of the ascending `ends`; or none, if the event is so rare that each needs splitting.

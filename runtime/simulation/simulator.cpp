@@ -9,9 +9,6 @@ using Kind = Wiring::Kind;
 
 namespace {
 
-/// The time just after `now`, for a delay too short to move it.
-double later_than(double now, double time) { return time > now ? time : std::nextafter(now, infinity); }
-
 /// The first item whose cumulative weight passes `point`; never one of no weight.
 std::size_t pick(const double* cumulative, std::size_t count, double point) {
   std::size_t chosen = 0;
@@ -34,31 +31,33 @@ Simulator::Simulator(const Wiring& wiring, int impulses, const Control& control)
              .cells = std::vector<double>(wiring.cell_count),
              .queue = EventQueue(wiring.links.size()),
              .rates = RateTree(wiring.leaves.size()),
-             .immediates = std::vector<std::uint64_t>((wiring.links.size() + 63) / 64),
+             .immediates = std::vector(wiring.line_count, RankSet(wiring.links.size())),
              .is_stale = std::vector<char>(wiring.leaves.size())},
       history_(blank_),
+      totals_(wiring.totals.size()),
       fixed_cells_(wiring.cell_count, not_a_number),
       cumulative_rates_(wiring.rate_count, not_a_number),
-      cumulative_branches_(wiring.branch_count, not_a_number) {}
+      cumulative_branches_(wiring.branch_count, not_a_number) {
+  for (std::size_t total = 0; total < totals_.size(); ++total) {
+    term_sums_.emplace_back(compiled_.model.expressions[wiring.totals[total].id].operands.size());
+    machine_.read_from(wiring.totals[total].id, &totals_[total]);
+  }
+}
 
 void Simulator::start(const RandomStream& random, double horizon) {
   random_ = random;
   history_ = blank_;
   history_.horizon = horizon * (1 + 2 * tie_tolerance);
-  machine_.set_time(0);
-  for (int index = 0; index < std::ssize(wiring_.variables); ++index) {
-    const ir::Variable& variable = compiled_.model.variables[index];
-    std::size_t branch = 0;
-    if (variable.initial_states.size() > 1 || (!variable.states.empty() && events_ == 0)) {
-      const std::span<const double> chances = machine_.initial_probabilities(index);
-      double point = chances.size() > 1 ? random_.uniform() : 0;
-      for (std::size_t i = 0; i < chances.size() && point >= 0; point -= chances[i++])
-        branch = chances[i] > 0 ? i : branch;
-    }
-    machine_.state()[index] =
-        variable.states.empty() ? machine_.initial_value(index) : variable.initial_states[branch].target;
-    if (wiring_.variables[index].leaf >= 0) mark_stale(wiring_.variables[index].leaf);
+  draw_initial_state(machine_, random_);
+  for (const Wiring::Variable& variable : wiring_.variables) {
+    if (variable.leaf >= 0) mark_stale(variable.leaf);
   }
+  for (int total = 0; total < std::ssize(totals_); ++total) {
+    for (int place = 0; place < std::ssize(compiled_.model.expressions[wiring_.totals[total].id].operands);
+         ++place)
+      update_total(total, place);
+  }
+  changed_totals_.clear();
   find_wake();
   for (int transition = 0; transition < compiled_.transition_count(); ++transition) {
     if (wiring_.links[transition].kind == Kind::Tick) schedule_tick(transition);
@@ -113,15 +112,46 @@ void Simulator::tie_to_now() {
   }
 }
 
+int Simulator::first_immediate() {
+  int first = -1;
+  for (const RankSet& line : history_.immediates) {
+    if (line.empty() || (first >= 0 && line.least() > compiled_.rank[first])) continue;
+    const int transition = compiled_.firing_order[line.least()];
+    if (&line == history_.immediates.data() || machine_.enabled(transition)) first = transition;
+  }
+  return first;
+}
+
+void Simulator::update_total(int total, int place) {
+  const ir::Node& node = compiled_.model.expressions[wiring_.totals[total].id];
+  const double term = machine_.try_value(node.operands[place]);
+  term_sums_[total].set(place, node.op == ir::Op::All ? 1 - term : term);
+  const double sum = term_sums_[total].total();
+  const double value = node.op == ir::Op::Sum ? sum : (sum == 0) == (node.op == ir::Op::All) ? 1 : 0;
+  if (std::exchange(totals_[total].number, value) != value && !wiring_.totals[total].readers.empty())
+    changed_totals_.push_back(total);
+}
+
+void Simulator::update_totals(int variable) {
+  for (const auto& [total, place] : wiring_.variables[variable].terms) update_total(total, place);
+}
+
+void Simulator::spread_totals() {
+  if (changed_totals_.empty()) return;
+  std::sort(changed_totals_.begin(), changed_totals_.end());
+  for (const int total :
+       std::span(changed_totals_.begin(), std::unique(changed_totals_.begin(), changed_totals_.end()))) {
+    for (const int transition : wiring_.totals[total].readers) refresh(transition);
+  }
+  changed_totals_.clear();
+}
+
 void Simulator::settle() {
   History& history = history_;
   const std::size_t most_steps = 1'000'000 + 100 * wiring_.links.size();
   for (std::size_t steps = 0;; ++steps) {
-    int transition = -1;
-    if (history.immediate_count > 0) {
-      std::size_t word = 0;
-      while (history.immediates[word] == 0) ++word;
-      transition = compiled_.firing_order[64 * word + std::countr_zero(history.immediates[word])];
+    int transition = first_immediate();
+    if (transition >= 0) {
       fire(transition);
     } else if (history.queue.first_time() <= history.now) {
       transition = compiled_.firing_order[history.queue.first()];
@@ -195,7 +225,9 @@ void Simulator::fire(int transition) {
   forget(transition);
   if (from == to) return refresh(transition);
   set_variable(source.machine, to);
+  update_totals(source.machine);
   spread_change(source.machine, from);
+  spread_totals();
 }
 
 void Simulator::finish_step(std::size_t first_unchosen) {
@@ -218,7 +250,9 @@ void Simulator::finish_step(std::size_t first_unchosen) {
     set_variable(change.variable, change.value);
     change.value = old_value;
   }
+  for (const Write& change : changes_) update_totals(change.variable);
   for (const Write& change : changes_) spread_change(change.variable, change.value);
+  spread_totals();
   for (const Firing& firing : step_) {
     refresh(firing.transition);
     for (const int renewed : compiled_.transition(firing.transition).renews) refresh(renewed);
@@ -257,11 +291,12 @@ void Simulator::refresh(int transition) {
   if (link.kind == Kind::Clock || link.kind == Kind::Varying)
     return refresh_clock(transition, machine_.enabled(transition));
   if (link.kind != Kind::Immediate) return;
-  const bool enabled = machine_.enabled(transition);
-  if (std::exchange(history_.clocks[transition].enabled, enabled) == enabled) return;
-  const int rank = compiled_.rank[transition];
-  history_.immediates[rank / 64] ^= std::uint64_t{1} << (rank % 64);
-  history_.immediate_count += enabled ? 1 : -1;
+  const ir::Transition& source = compiled_.transition(transition);
+  const bool enabled = link.line == 0 ? machine_.enabled(transition)
+                                      : std::count(source.sources.begin(), source.sources.end(),
+                                                   machine_.state()[source.machine]) > 0;
+  if (std::exchange(history_.clocks[transition].enabled, enabled) != enabled)
+    history_.immediates[link.line].flip(compiled_.rank[transition]);
 }
 
 void Simulator::refresh_clock(int transition, bool enabled) {
@@ -297,15 +332,7 @@ void Simulator::refresh_clock(int transition, bool enabled) {
 void Simulator::schedule(int transition, double delay) {
   History& history = history_;
   Clock& clock = history.clocks[transition];
-  clock.due = delay < infinity ? history.now : infinity;
-  clock.due_rest = history.now_rest;
-  if (delay > 0 && delay < infinity) {
-    const double step = delay + history.now_rest;
-    const double sum = history.now + step;
-    const double step_taken = sum - history.now;
-    clock.due = later_than(history.now, sum);
-    clock.due_rest = (history.now - (sum - step_taken)) + (step - step_taken);
-  }
+  std::tie(clock.due, clock.due_rest) = due_after(history.now, history.now_rest, delay);
   history.queue.set(compiled_.rank[transition], clock.due);
 }
 

@@ -7,7 +7,9 @@
 #include "core/random.h"
 #include "core/time_switches.h"
 #include "simulation/event_queue.h"
+#include "simulation/rank_set.h"
 #include "simulation/rate_tree.h"
+#include "simulation/rules.h"
 #include "simulation/wiring.h"
 
 namespace rel::simulation {
@@ -117,15 +119,20 @@ class Simulator {
     std::vector<double> cells;
     EventQueue queue;
     RateTree rates;
-    /// The enabled immediate transitions, as bits by rank.
-    std::vector<std::uint64_t> immediates;
-    int immediate_count = 0;
+    /// By line: the immediate transitions that are enabled, or in any line but the first are in a source
+    /// state.
+    std::vector<RankSet> immediates;
     /// Leaves of the rate tree to work out again before time passes.
     std::vector<int> stale_leaves;
     std::vector<char> is_stale;
   };
 
   void settle();
+  int first_immediate();
+  /// Brings a total up to date with one of its terms, and notes if it has changed.
+  void update_total(int total, int place);
+  void update_totals(int variable);
+  void spread_totals();
   void tie_to_now();
   int choose_rate();
   void fire_clock(int transition);
@@ -164,6 +171,10 @@ class Simulator {
   std::vector<Firing> step_;
   std::vector<Write> changes_;
   std::vector<int> due_;
+  /// For each total: the sums of its terms, or for a conjunction of their opposites; and its value.
+  std::vector<RateTree> term_sums_;
+  std::vector<jit::Cell> totals_;
+  std::vector<int> changed_totals_;
   /// What depends on the parameters alone, worked out at its first use; NaN until then.
   std::vector<double> fixed_cells_;
   std::vector<double> cumulative_rates_;

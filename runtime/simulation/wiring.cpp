@@ -1,6 +1,8 @@
 #include "simulation/wiring.h"
 
 #include <algorithm>
+#include <map>
+#include <set>
 
 namespace rel::simulation {
 namespace {
@@ -59,9 +61,18 @@ Wiring::Wiring(const Instance& of, const std::vector<ir::ExprId>& watched, bool 
     for (const int variable : expressions.leaves(id, ir::Op::Variable)) variables[variable].is_watched = true;
   }
 
+  links.resize(compiled.transition_count());
+  for (const ir::ExprId id : bundles ? compiled.totals : std::vector<ir::ExprId>{}) {
+    for (int place = 0; place < std::ssize(expressions[id].operands); ++place) {
+      for (const int variable : expressions.leaves(expressions[id].operands[place], ir::Op::Variable))
+        variables[variable].terms.emplace_back(totals.size(), place);
+    }
+    totals.push_back({id});
+  }
+  form_lines();
   for (int index = 0; index < compiled.transition_count(); ++index) {
     const ir::Transition& transition = compiled.transition(index);
-    Link& link = links.emplace_back();
+    Link& link = links[index];
     link.needs_only_source = needs_only_source(expressions, transition);
     link.kind = kind_of(compiled, transition, bundles && link.needs_only_source);
     link.only_moves = bundles && transition.machine >= 0 && transition.assignments.empty() &&
@@ -89,14 +100,7 @@ Wiring::Wiring(const Instance& of, const std::vector<ir::ExprId>& watched, bool 
     }
 
     const ir::ExprId pace = transition.trigger == Trigger::Rate ? transition.timing : transition.speed;
-    std::vector<int> read = expressions.leaves(transition.guard, ir::Op::Variable);
-    for (const int variable : expressions.leaves(pace, ir::Op::Variable)) read.push_back(variable);
-    std::sort(read.begin(), read.end());
-    read.erase(std::unique(read.begin(), read.end()), read.end());
-    for (const int variable : read) {
-      if (variable != transition.machine) variables[variable].readers.push_back(index);
-      if (link.kind == Kind::Varying) variables[variable].varying.push_back(index);
-    }
+    if (link.line == 0) add_reader(index, {transition.guard, pace});
     if (compiled.reads_time(transition.guard) || link.kind == Kind::Varying) {
       timed.push_back(index);
       switching.insert(switching.end(), {transition.guard, pace});
@@ -105,6 +109,46 @@ Wiring::Wiring(const Instance& of, const std::vector<ir::ExprId>& watched, bool 
   for (State& state : states) {
     state.first_rate = rate_count;
     rate_count += static_cast<int>(state.bundled.size());
+  }
+}
+
+void Wiring::form_lines() {
+  constexpr std::size_t shortest_line = 8;
+  const ir::Model& model = instance.model();
+  std::map<ir::ExprId, std::vector<int>> by_guard;
+  for (int index = 0; index < std::ssize(links); ++index) {
+    const ir::Transition& transition = model.transitions[index];
+    const ir::Node& guard = model.expressions[transition.guard];
+    if (transition.trigger == Trigger::Immediately && transition.machine >= 0 && guard.op == ir::Op::All &&
+        !model.expressions.reads(transition.guard, ir::reads_time))
+      by_guard[guard.operands[1]].push_back(index);
+  }
+  for (const auto& [guard, waiting] : by_guard) {
+    if (waiting.size() < shortest_line) continue;
+    for (const int index : waiting) links[index].line = line_count;
+    ++line_count;
+  }
+}
+
+void Wiring::add_reader(int index, const std::vector<ir::ExprId>& roots) {
+  const ir::Model& model = instance.model();
+  const bool varies = links[index].kind == Kind::Varying;
+  std::vector<ir::ExprId> pending = roots;
+  std::set<ir::ExprId> seen;
+  while (!pending.empty()) {
+    const ir::ExprId id = pending.back();
+    pending.pop_back();
+    if (!model.expressions.reads(id, ir::reads_state) || !seen.insert(id).second) continue;
+    const ir::Node& node = model.expressions[id];
+    const auto total = std::ranges::lower_bound(totals, id, {}, &Total::id);
+    if (total != totals.end() && total->id == id && !varies) {
+      total->readers.push_back(index);
+    } else if (node.op != ir::Op::Variable) {
+      pending.insert(pending.end(), node.operands.begin(), node.operands.end());
+    } else {
+      if (node.index != model.transitions[index].machine) variables[node.index].readers.push_back(index);
+      if (varies) variables[node.index].varying.push_back(index);
+    }
   }
 }
 

@@ -32,6 +32,9 @@ struct Wiring {
     /// Where its law's cells, and its branches' cumulative chances, are kept.
     int first_cell = 0;
     int first_branch = 0;
+    /// For an immediate transition. In any line but the first, all have the same guard besides their source
+    /// states.
+    int line = 0;
   };
 
   struct State {
@@ -46,9 +49,17 @@ struct Wiring {
     std::vector<int> readers;
     /// The clocks of kind Varying whose progress must be brought up to date before it changes.
     std::vector<int> varying;
+    /// The terms that read it: a total, and the place in it.
+    std::vector<std::pair<int, int>> terms;
     int first_state = -1;
     int leaf = -1;
     bool is_watched = false;
+  };
+
+  /// One of the model's totals. To those who read it, it is like a variable.
+  struct Total {
+    ir::ExprId id;
+    std::vector<int> readers;
   };
 
   /// `watched` are the expressions that a measure reads. Without `bundles` each transition keeps its own rate
@@ -59,6 +70,8 @@ struct Wiring {
   std::vector<Link> links;
   std::vector<State> states;
   std::vector<Variable> variables;
+  std::vector<Total> totals;
+  int line_count = 1;
   /// For each leaf of the rate tree: a transition, or the complement of a machine's variable.
   std::vector<int> leaves;
   /// Transitions to look at again when a condition on `time` switches, and all expressions that can switch.
@@ -68,6 +81,11 @@ struct Wiring {
   int cell_count = 0;
   int branch_count = 0;
   int rate_count = 0;
+
+ private:
+  /// Many parts that wait for one thing, such as a crew, form a line; only the first in it need ask.
+  void form_lines();
+  void add_reader(int index, const std::vector<ir::ExprId>& roots);
 };
 
 }  // namespace rel::simulation

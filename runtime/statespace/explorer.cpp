@@ -88,20 +88,13 @@ class Explorer {
     count_work(row_.entries.size());
   }
 
-  /// Edges and wide states take memory too, so the limit on states bounds them as well.
   void count_work(std::size_t entries) {
-    constexpr std::size_t entries_per_state = 24;
     entries_ += entries;
     if (++rows_ % 1024 == 0) {
       control_.check();
       control_.report("states", graph_.size(), 0);
     }
-    const std::size_t states = graph_.size() + 4 * timeless_.size();
-    if (states > exploration_.max_states ||
-        entries_ + states * graph_.states.words() > entries_per_state * exploration_.max_states) {
-      throw TooManyStates(
-          fmt::format("the state space is too large (the limit is {} states)", exploration_.max_states));
-    }
+    check_size(exploration_, graph_.size() + 4 * timeless_.size(), entries_, graph_.states.words());
   }
 
   NodeId number_of(const std::uint64_t* key) {
@@ -221,6 +214,14 @@ class Explorer {
 
 StateGraph explore(const Instance& instance, const Exploration& exploration, const Control& control) {
   return Explorer(instance, exploration, control).run();
+}
+
+void check_size(const Exploration& exploration, std::size_t states, std::size_t entries, std::size_t words) {
+  constexpr std::size_t entries_per_state = 24;
+  if (states > exploration.max_states ||
+      entries + states * words > entries_per_state * exploration.max_states)
+    throw TooManyStates(
+        fmt::format("the state space is too large (the limit is {} states)", exploration.max_states));
 }
 
 }  // namespace rel

@@ -18,9 +18,19 @@ void StateGraph::load(std::size_t node, Machine& machine) const {
 
 std::vector<double> StateGraph::observe(Machine& machine, ir::ExprId id, Span span) const {
   std::vector<double> values(size());
+  std::vector<std::pair<int, BitField>> read;
+  for (const int variable : machine.compiled().model.expressions.leaves(id, ir::Op::Variable)) {
+    const auto place = std::lower_bound(slice.variables.begin(), slice.variables.end(), variable);
+    if (place != slice.variables.end() && *place == variable)
+      read.emplace_back(variable, fields[place - slice.variables.begin()]);
+  }
   for (std::size_t node = 0; node < size(); ++node) {
+    for (const auto& [variable, field] : read) machine.state()[variable] = field.get(states.key(node));
+    values[node] = machine.try_value(id);
+    if (std::isfinite(values[node])) continue;
+    // This throws, and names the whole state.
     load(node, machine);
-    values[node] = machine.observe(id, span);
+    machine.observe(id, span);
   }
   return values;
 }

@@ -19,6 +19,15 @@ struct Slice {
   auto operator<=>(const Slice&) const = default;
 };
 
+/// Members of an array that neither the model nor a measure can tell apart, so that it is enough to count
+/// them.
+struct Peers {
+  /// For each member: its variables, in the same order for all, and the transitions that change it alone.
+  std::vector<std::vector<int>> variables;
+  std::vector<std::vector<int>> transitions;
+  auto operator<=>(const Peers&) const = default;
+};
+
 /// The reachable states that last some time, and the ways between them. Timeless states are folded into the
 /// edges.
 struct StateGraph {
@@ -99,6 +108,9 @@ struct Exploration {
 
 /// Throws `NotApplicable` for a model that no state graph describes, or one with too many states.
 StateGraph explore(const Instance& instance, const Exploration& exploration, const Control& control);
+
+/// Throws `TooManyStates`. Edges and wide states take memory too, so the limit on states bounds them as well.
+void check_size(const Exploration& exploration, std::size_t states, std::size_t entries, std::size_t words);
 
 /// Thrown by `explore` at its limit.
 class TooManyStates : public NotApplicable {

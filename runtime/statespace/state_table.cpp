@@ -19,7 +19,13 @@ BitField BitLayout::add(std::int64_t low, std::int64_t high) {
 NodeId StateTable::add(const std::uint64_t* key) {
   if (2 * (count_ + 1) > slots_.size()) {
     slots_.assign(2 * slots_.size(), empty);
-    for (NodeId id = 0; id < count_; ++id) slots_[slot_of(this->key(id))] = id;
+    for (NodeId id = 0; id < count_; ++id) {
+      constexpr NodeId lead = 16;
+      if (id + lead < count_) prefetch(this->key(id + lead));
+      std::size_t slot = first_slot(this->key(id));
+      while (slots_[slot] != empty) slot = (slot + 1) & (slots_.size() - 1);
+      slots_[slot] = id;
+    }
   }
   slots_[slot_of(key)] = static_cast<NodeId>(count_);
   keys_.insert(keys_.end(), key, key + words_);

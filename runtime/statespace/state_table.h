@@ -47,18 +47,36 @@ class StateTable {
   }
   /// The key must be new.
   NodeId add(const std::uint64_t* key);
+  NodeId number(const std::uint64_t* key) {
+    const NodeId id = slots_[slot_of(key)];
+    return id == empty ? add(key) : id;
+  }
+  /// Unless inlined early, GCC takes these for functions without effect, and drops the calls.
+  [[gnu::always_inline]] void prefetch(const std::uint64_t* key) const {
+    __builtin_prefetch(&slots_[first_slot(key)]);
+  }
+  /// A while after that, for the key that the slot points to.
+  [[gnu::always_inline]] void prefetch_stored(const std::uint64_t* wanted) const {
+    const NodeId id = slots_[first_slot(wanted)];
+    __builtin_prefetch(key(id == empty ? 0 : id));
+  }
+  /// Frees the memory that finding and adding need.
+  void drop_index() { slots_ = std::vector<NodeId>(); }
 
  private:
   static constexpr NodeId empty = ~NodeId{0};
 
-  std::size_t slot_of(const std::uint64_t* wanted) const {
+  std::size_t first_slot(const std::uint64_t* wanted) const {
     std::uint64_t hash = 0;
     for (std::size_t i = 0; i < words_; ++i) {
       hash = (hash ^ wanted[i]) * 0x9E3779B97F4A7C15U;
       hash ^= hash >> 32;
     }
-    const std::size_t mask = slots_.size() - 1;
-    for (std::size_t slot = (hash * 0xD6E8FEB86659FD93U >> 32) & mask;; slot = (slot + 1) & mask) {
+    return (hash * 0xD6E8FEB86659FD93U >> 32) & (slots_.size() - 1);
+  }
+
+  std::size_t slot_of(const std::uint64_t* wanted) const {
+    for (std::size_t slot = first_slot(wanted);; slot = (slot + 1) & (slots_.size() - 1)) {
       if (slots_[slot] == empty) return slot;
       const std::uint64_t* stored = key(slots_[slot]);
       std::size_t i = 0;

@@ -270,15 +270,20 @@ void Stepper::calendar_arcs(std::vector<ClockArcs>& clocks) {
   }
 }
 
+void Stepper::rate_arcs(Arcs& arcs, const double* weights) {
+  for (const int transition : constant_rates_) {
+    const double weight = weights ? weights[transition] : 1;
+    if (weight == 0 || !machine_.enabled(transition)) continue;
+    if (const double rate = machine_.rate(transition); rate > 0) fire(transition, weight * rate, arcs);
+  }
+}
+
 void Stepper::timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& clocks) {
   read_clocks();
   start_waiting();
   // A state that the calendar passes through in no time has its rates read here, but not by the model.
   if (!exploration_.calendar.empty()) exact_ = false;
-  for (const int transition : constant_rates_) {
-    if (!machine_.enabled(transition)) continue;
-    if (const double rate = machine_.rate(transition); rate > 0) fire(transition, rate, at_rates);
-  }
+  rate_arcs(at_rates);
   for (const int transition : varying_rates_) varying_arcs(transition, clocks);
   calendar_arcs(clocks);
   for (Tracked& clock : tracked_) {

@@ -44,6 +44,12 @@ class Stepper {
   int timeless_arcs(Arcs& arcs);
   /// For a state that lasts: the successors at constant rates, and those of each other clock.
   void timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& clocks);
+  /// Those at constant rates alone. `weights`, by transition, multiply the rates.
+  void rate_arcs(Arcs& arcs, const double* weights = nullptr);
+  /// In the order in which they take their turns.
+  const std::vector<int>& immediates() const { return immediates_; }
+  /// Adds the outcomes of a transition firing, with its listeners. `branch` forces one of its own branches.
+  void fire(int transition, double weight, Arcs& arcs, int branch = -1);
   /// Those of the calendar alone.
   void calendar_arcs(std::vector<ClockArcs>& clocks);
   /// The first clock that has been running since before the loaded state, or -1.
@@ -83,8 +89,6 @@ class Stepper {
   void start_waiting();
   void tracked_arcs(Tracked& clock, ClockArcs& result);
   void varying_arcs(int transition, std::vector<ClockArcs>& clocks);
-  /// Adds the outcomes of a transition firing, with its listeners. `branch` forces one of its own branches.
-  void fire(int transition, double weight, Arcs& arcs, int branch = -1);
   void fire_branches(std::size_t position, double weight, Arcs& arcs);
   void add_arc(double weight, Arcs& arcs);
   void carry_ages(std::span<const Write> writes, std::uint64_t* key);

@@ -47,17 +47,53 @@ Reading Subject::read(const Point& point, const Manner& manner) {
 void Subject::read_all(std::size_t count, std::size_t batch,
                        const std::function<void(std::size_t, Point&)>& point_at,
                        const std::function<void(std::size_t, Reading&)>& take, const Manner& manner) {
-  const std::size_t batches = (count + batch - 1) / batch;
+  if (!request.team)
+    return read_some(
+        0, count, count, batch, [](std::size_t /*index*/) { return true; }, point_at, take, manner);
+  const std::size_t round = batch * std::max<std::size_t>(256, 100'000 / batch);
+  for (std::size_t begin = 0; begin < count; begin += round) {
+    const std::size_t end = std::min(count, begin + round);
+    std::vector<std::optional<Reading>> readings(end - begin);
+    const auto keep = [&](std::size_t index, Reading& reading) {
+      if (reading.ok()) readings[index - begin] = std::move(reading);
+    };
+    read_some(
+        begin, end, count, batch, [&](std::size_t index) { return request.team->is_mine(index / batch); },
+        point_at, keep, manner);
+    std::string task(span.source->text());
+    Point point(ranges.size());
+    for (std::size_t index = begin; index < end; ++index) {
+      point_at(index, point);
+      pack(task, point);
+    }
+    share(*request.team, task + std::to_string(span.begin), readings);
+    read_some(
+        begin, end, count, batch, [&](std::size_t index) { return !readings[index - begin]; }, point_at, take,
+        manner);
+    for (std::size_t index = begin; index < end; ++index) {
+      if (!readings[index - begin]) continue;
+      note(*readings[index - begin]);
+      take(index, *readings[index - begin]);
+    }
+  }
+}
+
+void Subject::read_some(std::size_t begin, std::size_t end, std::size_t count, std::size_t batch,
+                        const std::function<bool(std::size_t)>& wanted,
+                        const std::function<void(std::size_t, Point&)>& point_at,
+                        const std::function<void(std::size_t, Reading&)>& take, const Manner& manner) {
+  const std::size_t batches = (end - begin + batch - 1) / batch;
   const std::size_t workers = std::min<std::size_t>(tbb::this_task_arena::max_concurrency(), batches);
   while (probes_.size() < workers) probes_.push_back(make_probe());
   std::vector<Reading> least_exact(workers);
   std::atomic<std::size_t> next = 0;
-  std::atomic<std::size_t> done = 0;
+  std::atomic<std::size_t> done = begin;
   tbb::parallel_for(std::size_t{0}, workers, [&](std::size_t worker) {
     Point point(ranges.size());
-    for (std::size_t first = batch * next++; first < count; first = batch * next++) {
-      const std::size_t last = std::min(count, first + batch);
+    for (std::size_t first = begin + batch * next++; first < end; first = begin + batch * next++) {
+      const std::size_t last = std::min(end, first + batch);
       for (std::size_t index = first; index < last; ++index) {
+        if (!wanted(index)) continue;
         point_at(index, point);
         Reading reading = probes_[worker]->read(point, manner);
         if (reading.backend > least_exact[worker].backend) least_exact[worker] = reading;

@@ -46,6 +46,8 @@ struct Reading {
   std::optional<ir::Backend> backend;
   std::string reason;
 
+  /// What another process needs of one that did not fail.
+  auto fields() { return std::tie(values, mark, backend, reason); }
   bool ok() const { return !values.empty(); }
   bool is_simulated() const { return backend == ir::Backend::Simulation; }
 };
@@ -90,6 +92,11 @@ class Subject {
 
  private:
   void note(const Reading& reading);
+  /// Those of [begin, end) that are `wanted`.
+  void read_some(std::size_t begin, std::size_t end, std::size_t count, std::size_t batch,
+                 const std::function<bool(std::size_t)>& wanted,
+                 const std::function<void(std::size_t, Point&)>& point_at,
+                 const std::function<void(std::size_t, Reading&)>& take, const Manner& manner);
 
   std::vector<std::unique_ptr<Probe>> probes_;
 };

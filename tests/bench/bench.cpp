@@ -5,7 +5,7 @@
 
 #include <random>
 
-#include "process.h"
+#include "table.h"
 
 namespace rel::bench {
 namespace {
@@ -23,24 +23,6 @@ Measured checked(Measured run, double truth) {
   }
   return run;
 }
-
-class Table {
- public:
-  void add(const std::string& what, double figure, double most, const std::string& unit,
-           const std::string& detail = "") {
-    missed_ |= figure > most;
-    fmt::print("{:<58}{:>8.3g} {:<3} at most {:<5}{:<8}{}\n", what, figure, unit, most,
-               figure > most ? "MISSED" : "met", detail);
-  }
-  void add_ratio(const std::string& what, const Measured& ours, const Measured& baseline, double most) {
-    add(what, ours.seconds / baseline.seconds, most, "x",
-        fmt::format("{:.1f} ms / {:.1f} ms", 1e3 * ours.seconds, 1e3 * baseline.seconds));
-  }
-  bool missed() const { return missed_; }
-
- private:
-  bool missed_ = false;
-};
 
 void start_up(Table& table) {
   const Measured baseline = measure({TRIVIAL_ORC}, 31);
@@ -100,6 +82,36 @@ void rare_events(Table& table) {
   }
 }
 
+void simulation(Table& table) {
+  const Measured ours = rel("tests/bench/crew.rel", {"--runs", "100000", "--threads", "1"}, 5);
+  const Measured baseline = measure({BASELINES, "crew", "100000"}, 5);
+  table.add_speedup("Weibull units with one crew, against C++ for that model",
+                    checked(ours, std::stod(baseline.output)), baseline, 0.7);
+  const auto many = [](int size, double repairs) {
+    return rel("tests/bench/many.rel",
+               {"--runs", "2", "--threads", "1", "--set", fmt::format("size={}", size), "--set",
+                fmt::format("repairs={}", repairs)},
+               3)
+        .seconds;
+  };
+  const auto each = [&](int size) { return (many(size, 2e6) - many(size, 1e6)) / 6e6; };
+  const double few = each(10);
+  const double lots = each(10'000);
+  table.add("cost of an event, 10,000 parts against 10", lots / few, 4, "x",
+            fmt::format("{:.0f} ns / {:.0f} ns", 1e9 * lots, 1e9 * few));
+  table.add("compiling 10,000 parts",
+            measure({REL_COMMAND, "check", REL_SOURCE_DIR "/tests/bench/many.rel", "--set", "size=10000"}, 3)
+                .seconds,
+            2, "s");
+  const Scratch folder;
+  const std::string pumps = folder.write("pumps.rel",
+                                         "import std.crews; part crew = Crews(3); part p[100] = "
+                                         "Crewed(exponential(rate: 0.02), exponential(rate: 1), crew)\n"
+                                         "query A = steady(count(p.up) >= 90) using ctmc");
+  table.add("100 pumps that share crews, numerically", measure({REL_COMMAND, "run", pumps}, 5).seconds, 0.5,
+            "s");
+}
+
 void embedding(Table& table) {
   table.add("setting a parameter and solving, through the API", std::stod(measure({EMBEDDED}, 3).output), 10,
             "us");
@@ -155,17 +167,20 @@ void fitting(Table& table) {
 }  // namespace
 }  // namespace rel::bench
 
-// The words name the groups to run; without any, all are.
+// The words name the groups to run; without any, all are. 'prism COMMAND FOLDER' runs against an installed
+// PRISM.
 int main(int count, char** words) {
   try {
     using namespace rel::bench;
     const std::vector<std::string> wanted(words + 1, words + count);
     Table table;
+    if (wanted.size() == 3 && wanted[0] == "prism") against_prism(table, wanted[1], wanted[2]);
     const std::vector<std::pair<std::string, void (*)(Table&)>> groups{
-        {"start", start_up},   {"numerical", numerical_against_simulated},
-        {"sweeps", sweeps},    {"parts", independent_parts},
-        {"rare", rare_events}, {"embedding", embedding},
-        {"plans", planning},   {"fits", fitting}};
+        {"start", start_up},      {"numerical", numerical_against_simulated},
+        {"sweeps", sweeps},       {"parts", independent_parts},
+        {"rare", rare_events},    {"simulation", simulation},
+        {"embedding", embedding}, {"plans", planning},
+        {"fits", fitting}};
     for (const auto& [name, group] : groups) {
       if (wanted.empty() || std::count(wanted.begin(), wanted.end(), name) > 0) group(table);
     }

@@ -9,6 +9,8 @@ struct Measured {
   double seconds = 0;
   double megabytes = 0;
   std::string output;
+  /// It was stopped before it had an answer.
+  bool is_cut_off = false;
 };
 
 /// The run of median wall time among several of a whole process. Throws if one fails.

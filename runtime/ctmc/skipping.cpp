@@ -1,0 +1,88 @@
+#include "ctmc/skipping.h"
+
+#include <numeric>
+
+#include "core/flush_denormals.h"
+#include "core/numbers.h"
+
+namespace rel::ctmc {
+namespace {
+
+/// Roughly, the share of time in each state if the chain starts again after an exponential time with the
+/// horizon's mean.
+std::vector<double> rough_shares(const SparseRows& rates, const std::vector<double>& exits,
+                                 const std::vector<double>& start, double horizon, const Control& control) {
+  constexpr int most_sweeps = 60;
+  constexpr double unimportant = 1e-24;
+  const FlushDenormals flush;
+  const SparseRows incoming = rates.incoming();
+  std::vector<double> shares(rates.size());
+  for (int sweep = 0; sweep < most_sweeps; ++sweep) {
+    control.check();
+    bool has_settled = sweep > 0;
+    double sum = 0;
+    for (std::size_t state = 0; state < shares.size(); ++state) {
+      double inflow = start[state] / horizon;
+      incoming.for_row(state, [&](NodeId source, double rate) { inflow += shares[source] * rate; });
+      const double share = inflow / (exits[state] + 1 / horizon);
+      has_settled &= share < unimportant || share < 1.3 * shares[state];
+      sum += shares[state] = share;
+    }
+    // Scaling stands in for the many returns that sweeps would take long to add up.
+    for (double& share : shares) share /= sum;
+    if (has_settled) break;
+  }
+  return shares;
+}
+
+}  // namespace
+
+std::optional<Core> likely_core(const SparseRows& rates, const std::vector<double>& start, double horizon,
+                                const Effort& effort) {
+  constexpr std::size_t fewest_states = 3000;
+  constexpr double fewest_jumps = 100;
+  if (effort.level > 0 || effort.subject.empty() || rates.size() < fewest_states) return std::nullopt;
+  const std::vector<double> exits = rates.exit_rates();
+  if (*std::max_element(exits.begin(), exits.end()) * horizon < fewest_jumps) return std::nullopt;
+  const std::vector<double> shares = rough_shares(rates, exits, start, horizon, effort.control);
+  double largest = 0;
+  double mean = 0;
+  double rest = 0;
+  for (const double value : effort.subject) largest = std::max(largest, std::fabs(value));
+  for (std::size_t state = 0; state < shares.size(); ++state) {
+    mean += shares[state] * std::fabs(effort.subject[state]);
+    rest += shares[state] * (largest - std::fabs(effort.subject[state]));
+  }
+  const double allowed = effort.tolerance * (rest > 0 ? std::min(mean, rest) : mean) / largest;
+  if (!(allowed > 1e-22)) return std::nullopt;
+
+  // States go by their expected entries, the fewest first, for as long as the sum of those is allowed.
+  const auto entries = [&](std::size_t state) { return shares[state] * (exits[state] * horizon + 1); };
+  const auto octave = [&](std::size_t state) {
+    return entries(state) < 1e-40 ? 0 : std::min(std::ilogb(entries(state)) + 140, 199);
+  };
+  std::array<double, 200> by_octave{};
+  for (std::size_t state = 0; state < shares.size(); ++state) by_octave[octave(state)] += entries(state);
+  std::partial_sum(by_octave.begin(), by_octave.end(), by_octave.begin());
+  const auto least_kept = std::upper_bound(by_octave.begin(), by_octave.end(), allowed) - by_octave.begin();
+  Core core{.allowed_loss = allowed};
+  for (NodeId state = 0; state < shares.size(); ++state) {
+    if (octave(state) >= least_kept || start[state] > 0) core.states.push_back(state);
+  }
+  if (core.states.size() > shares.size() * 3 / 4) return std::nullopt;
+  const auto sink = static_cast<NodeId>(core.states.size());
+  std::vector<NodeId> places(shares.size(), sink);
+  for (NodeId place = 0; place < sink; ++place) places[core.states[place]] = place;
+  for (const NodeId state : core.states) {
+    double lost = 0;
+    rates.for_row(state, [&](NodeId target, double rate) {
+      places[target] == sink ? void(lost += rate) : core.rates.add(places[target], rate);
+    });
+    if (lost > 0) core.rates.add(sink, lost);
+    core.rates.end_row();
+  }
+  core.rates.end_row();
+  return core;
+}
+
+}  // namespace rel::ctmc

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "core/effort.h"
+#include "core/sparse_rows.h"
+
+namespace rel::ctmc {
+
+/// A chain without the states that are too unlikely to matter. Its last state stands for all of them, and
+/// has no way out, so that what it gathers bounds the error.
+struct Core {
+  SparseRows rates;
+  /// The number in the whole chain of each other state.
+  std::vector<NodeId> states;
+  /// About the most probability that may go astray.
+  double allowed_loss = 0;
+};
+
+/// For the expectation of `effort.subject` up to the horizon. Nothing if too little can be left out.
+std::optional<Core> likely_core(const SparseRows& rates, const std::vector<double>& start, double horizon,
+                                const Effort& effort);
+
+}  // namespace rel::ctmc

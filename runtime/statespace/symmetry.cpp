@@ -1,0 +1,282 @@
+#include "statespace/symmetry.h"
+
+#include <boost/container_hash/hash.hpp>
+#include <map>
+#include <numeric>
+#include <unordered_map>
+
+namespace rel {
+namespace {
+
+using ir::Op;
+using Members = std::vector<std::vector<int>>;
+using Words = std::vector<std::int64_t>;
+
+/// Numbers expressions and transitions so that equal numbers mean the same thing, after variables have
+/// changed places.
+class Fingerprints {
+ public:
+  Fingerprints(const Instance& instance, const Slice& slice, const ir::Measure& measure)
+      : instance_(instance),
+        model_(instance.model()),
+        slice_(slice),
+        measure_(measure),
+        places_(model_.variables.size()) {
+    std::iota(places_.begin(), places_.end(), 0);
+    plain_ = take();
+  }
+
+  /// Whether nothing changes when each of the members takes the place of the next.
+  bool survives_rotation(const Members& members) {
+    for (std::size_t i = 0; i < members.size(); ++i) {
+      for (std::size_t k = 0; k < members[i].size(); ++k)
+        places_[members[i][k]] = members[(i + 1) % members.size()][k];
+    }
+    const bool is_same = take() == plain_;
+    std::iota(places_.begin(), places_.end(), 0);
+    return is_same;
+  }
+
+ private:
+  std::int64_t number(Words words) {
+    return numbers_.try_emplace(std::move(words), numbers_.size()).first->second;
+  }
+
+  std::int64_t number_of_set(Words words) {
+    std::sort(words.begin(), words.end());
+    return number(std::move(words));
+  }
+
+  std::int64_t expression(ir::ExprId id) {
+    if (id == ir::no_expr) return -1;
+    if (known_[id] >= 0) return known_[id];
+    const ir::Node& node = model_.expressions[id];
+    if (node.op == Op::Constant || node.op == Op::Parameter)
+      return known_[id] =
+                 number({-1, std::bit_cast<std::int64_t>(
+                                 node.op == Op::Constant ? node.value : instance_.slots()[node.index])});
+    Words words;
+    for (const ir::ExprId operand : node.operands) add_operand(node.op, operand, words);
+    if (node.op == Op::Sum || node.op == Op::All || node.op == Op::Any || node.op == Op::Min ||
+        node.op == Op::Max)
+      std::sort(words.begin(), words.end());
+    words.insert(words.end(),
+                 {static_cast<int>(node.op), node.op == Op::Variable ? places_[node.index] : node.index});
+    return known_[id] = number(std::move(words));
+  }
+
+  /// An extreme over an array is built as a tree of pairs.
+  void add_operand(Op op, ir::ExprId operand, Words& words) {
+    if ((op != Op::Min && op != Op::Max) || model_.expressions[operand].op != op)
+      return words.push_back(expression(operand));
+    for (const ir::ExprId inner : model_.expressions[operand].operands) add_operand(op, inner, words);
+  }
+
+  std::int64_t transition(int index) {
+    const ir::Transition& source = model_.transitions[index];
+    Words words{static_cast<int>(source.trigger), source.priority,
+                source.machine < 0 ? -1 : places_[source.machine], expression(source.guard),
+                expression(source.timing)};
+    for (const ir::Branch& branch : source.branches)
+      words.insert(words.end(), {branch.target, expression(branch.probability)});
+    std::array<Words, 3> sets;
+    for (const ir::Assignment& assignment : source.assignments)
+      sets[0].push_back(
+          number({places_[assignment.variable], assignment.adds, expression(assignment.value)}));
+    for (const int heard : source.listens_to) sets[1].push_back(transition(heard));
+    for (const auto& [set, amount] : instance_.compiled().earnings[index]) {
+      if (set == measure_.impulses) sets[2].push_back(expression(amount));
+    }
+    for (Words& set : sets) words.push_back(number_of_set(std::move(set)));
+    return number(std::move(words));
+  }
+
+  Words take() {
+    known_.assign(model_.expressions.size(), -1);
+    Words words;
+    for (const int index : slice_.transitions) words.push_back(transition(index));
+    std::sort(words.begin(), words.end());
+    words.insert(words.end(), {expression(measure_.subject), expression(measure_.avoiding)});
+    return words;
+  }
+
+  const Instance& instance_;
+  const ir::Model& model_;
+  const Slice& slice_;
+  const ir::Measure& measure_;
+  std::vector<int> places_;
+  Words known_;
+  std::unordered_map<Words, std::int64_t, boost::hash<Words>> numbers_;
+  Words plain_;
+};
+
+/// The members of each outermost array, among those whose variables in the slice are alike.
+std::vector<Members> candidates_in(const ir::Model& model, const Slice& slice) {
+  std::map<std::string, std::map<int, std::vector<int>>> arrays;
+  for (const int index : slice.variables) {
+    const std::string& name = model.variables[index].name;
+    if (const std::size_t open = name.find('['); open != std::string::npos)
+      arrays[name.substr(0, open)][std::stoi(name.substr(open + 1))].push_back(index);
+  }
+  std::vector<Members> candidates;
+  for (const auto& [array, members] : arrays) {
+    std::map<std::vector<std::tuple<std::string, int, int>>, Members> by_layout;
+    for (const auto& [number, variables] : members) {
+      std::vector<std::tuple<std::string, int, int>> layout;
+      int bits = 0;
+      for (const int index : variables) {
+        const ir::Variable& variable = model.variables[index];
+        layout.emplace_back(variable.name.substr(variable.name.find(']')), variable.low, variable.high);
+        bits += static_cast<int>(
+            std::bit_width(static_cast<std::uint64_t>(std::int64_t{variable.high} - variable.low)));
+      }
+      if (bits < 64) by_layout[layout].push_back(variables);
+    }
+    for (auto& [layout, alike] : by_layout) candidates.push_back(std::move(alike));
+  }
+  return candidates;
+}
+
+/// Splits members into classes that can change places.
+std::vector<Members> classes_of(const Members& members, Fingerprints& fingerprints) {
+  constexpr int most_comparisons = 1000;
+  if (members.size() < 2) return {};
+  if (fingerprints.survives_rotation({members[0], members[1]}) && fingerprints.survives_rotation(members))
+    return {members};
+  std::vector<Members> classes;
+  int comparisons = 0;
+  for (const std::vector<int>& member : members) {
+    const auto found = std::find_if(classes.begin(), classes.end(), [&](const Members& known) {
+      return (comparisons += 1 + static_cast<int>(members.size() / 200)) <= most_comparisons &&
+             fingerprints.survives_rotation({known[0], member});
+    });
+    if (comparisons > most_comparisons) return {};
+    (found == classes.end() ? classes.emplace_back() : *found).push_back(member);
+  }
+  std::erase_if(classes, [](const Members& one) { return one.size() < 2; });
+  return classes;
+}
+
+}  // namespace
+
+std::vector<Peers> find_peers(const Instance& instance, const Slice& slice, const ir::Measure& measure) {
+  const ir::Model& model = instance.model();
+  const std::vector<Members> candidates = candidates_in(model, slice);
+  if (candidates.empty()) return {};
+  Fingerprints fingerprints(instance, slice, measure);
+  std::vector<Peers> groups;
+  constexpr std::pair<int, int> nobody{-1, -1};
+  std::vector<std::pair<int, int>> holders(model.variables.size(), nobody);
+  for (const Members& members : candidates) {
+    for (Members& alike : classes_of(members, fingerprints)) {
+      for (int member = 0; member < std::ssize(alike); ++member) {
+        for (const int variable : alike[member])
+          holders[variable] = {static_cast<int>(groups.size()), member};
+      }
+      groups.push_back({alike, Members(alike.size())});
+    }
+  }
+  std::map<Span, int> statement_uses;
+  for (const int index : slice.transitions) ++statement_uses[model.transitions[index].span];
+  for (const int index : slice.transitions) {
+    const ir::Transition& transition = model.transitions[index];
+    std::vector<std::pair<int, int>> changed;
+    for (const int variable : ir::variables_written(transition)) changed.push_back(holders[variable]);
+    std::erase(changed, nobody);
+    if (!changed.empty() && std::count(changed.begin(), changed.end(), changed[0]) == std::ssize(changed)) {
+      groups[changed[0].first].transitions[changed[0].second].push_back(index);
+    } else if (transition.trigger == ir::Trigger::Immediately && statement_uses[transition.span] > 1) {
+      // Its turn among its copies goes by the members' numbers, and it has no one member by which to check
+      // that.
+      return {};
+    }
+  }
+  // The order of a member's transitions counts too, and is the same for all only if they come from the same
+  // statements.
+  const auto is_like = [&](int a, int b) { return model.transitions[a].span == model.transitions[b].span; };
+  for (const Peers& group : groups) {
+    const auto ordered = [&](std::vector<int> own) {
+      std::erase_if(own, [&](int index) { return model.transitions[index].trigger == ir::Trigger::Rate; });
+      return own;
+    };
+    const std::vector<int> first = ordered(group.transitions[0]);
+    for (const std::vector<int>& own : group.transitions) {
+      if (const std::vector<int> other = ordered(own);
+          !std::equal(first.begin(), first.end(), other.begin(), other.end(), is_like))
+        return {};
+    }
+  }
+  return groups;
+}
+
+PeerSorter::PeerSorter(const std::vector<Peers>& groups, const StateGraph& graph,
+                       std::size_t transition_count)
+    : peers_(groups),
+      fields_(groups.size()),
+      owners_(transition_count, {-1, -1}),
+      weights_(transition_count, 1) {
+  const std::vector<int>& variables = graph.slice.variables;
+  for (std::size_t group = 0; group < groups.size(); ++group) {
+    for (std::size_t member = 0; member < groups[group].variables.size(); ++member) {
+      for (const int variable : groups[group].variables[member])
+        fields_[group].push_back(
+            graph.fields[std::lower_bound(variables.begin(), variables.end(), variable) - variables.begin()]);
+      for (const int transition : groups[group].transitions[member])
+        owners_[transition] = {static_cast<int>(group), static_cast<int>(member)};
+    }
+  }
+}
+
+bool PeerSorter::may_come_first(std::span<const int> enabled) const {
+  return std::none_of(enabled.begin(), enabled.end() - 1,
+                      [&](int earlier) { return owners_[earlier] == owners_[enabled.back()]; });
+}
+
+void PeerSorter::read_codes(std::size_t group, const std::uint64_t* key) {
+  const std::size_t width = peers_[group].variables[0].size();
+  codes_.assign(peers_[group].variables.size(), 0);
+  const BitField* field = fields_[group].data();
+  for (std::uint64_t& code : codes_) {
+    for (std::size_t k = 0; k < width; ++k, ++field)
+      code = code << std::bit_width(field->mask) | (key[field->word] >> field->shift & field->mask);
+  }
+}
+
+void PeerSorter::sort(std::uint64_t* key) {
+  for (std::size_t group = 0; group < peers_.size(); ++group) {
+    read_codes(group, key);
+    sorted_ = codes_;
+    // A step changes few members, so the codes are nearly in order.
+    for (auto rest = std::is_sorted_until(sorted_.begin(), sorted_.end()); rest != sorted_.end();) {
+      const auto next = std::is_sorted_until(rest, sorted_.end());
+      std::inplace_merge(sorted_.begin(), rest, next);
+      rest = next;
+    }
+    const std::size_t width = peers_[group].variables[0].size();
+    for (std::size_t member = 0; member < codes_.size(); ++member) {
+      std::uint64_t code = sorted_[member];
+      for (std::size_t k = code == codes_[member] ? 0 : width; k-- > 0;) {
+        const BitField& field = fields_[group][member * width + k];
+        field.set(key, static_cast<std::int64_t>(code & field.mask) + field.low);
+        code >>= std::bit_width(field.mask);
+      }
+    }
+  }
+}
+
+const std::vector<double>& PeerSorter::weights(const std::uint64_t* key) {
+  for (std::size_t group = 0; group < peers_.size(); ++group) {
+    read_codes(group, key);
+    double alike = 0;
+    for (std::size_t member = codes_.size(); member-- > 0;) {
+      ++alike;
+      const bool is_first = member == 0 || codes_[member - 1] != codes_[member];
+      for (const int transition : peers_[group].transitions[member])
+        weights_[transition] = is_first ? alike : 0;
+      if (is_first) alike = 0;
+    }
+  }
+  return weights_;
+}
+
+}  // namespace rel

@@ -1,0 +1,184 @@
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include "support/models.h"
+#include "support/random_models.h"
+
+namespace rel::test {
+namespace {
+
+using nlohmann::json;
+
+/// Two like machines that are repaired with the help of a fitter. A machine fails at rate 1 and is mended at
+/// 2 * 1.5.
+const std::string workshop = R"(// A workshop.
+ctmc
+const double wear;
+const int unused;
+const bool helps = true;
+global jobs : [0..2] init 0;
+formula broken = a = 1;
+module First
+  a : [0..1];
+  [] !broken -> wear / 4 : (a' = 1) + 3 * wear / 4 : (a' = 1);
+  [mend_a] broken -> 2 : (a' = 0);
+endmodule
+module Second = First [ a = b, mend_a = mend_b ] endmodule
+module Fitter
+  [mend_a] helps -> 1.5 : true;
+  [mend_b] true -> 1 : true + 0.5 : true;
+  [] jobs < 2 -> (jobs' = jobs + 1);
+endmodule
+label "both" = a = 1 & b = 1;
+rewards "idle" a = 1 : 2; b = 1 : 2; [mend_a] true : 10; endrewards
+rewards [] jobs < 2 & a + b = 2 : 0; true : jobs = 2 ? 0 : 1; endrewards
+)";
+
+Run run_prism(const std::string& model, const std::string& properties,
+              std::vector<std::string> flags = {"--set", "wear=1"}) {
+  const Folder folder;
+  flags.insert(flags.begin(), {"run", folder.write("model.sm", model), "--props",
+                               folder.write("model.csl", properties), "--json"});
+  return run(flags);
+}
+
+}  // namespace
+
+TEST_CASE("PRISM's properties match closed forms, numerically and by simulation") {
+  const auto down_at = [](double time) { return -std::expm1(-4 * time) / 4; };
+  const double time_down = 0.5 - down_at(2) / 4;
+  const std::vector<std::pair<std::string, double>> cases{
+      {"S=? [ \"both\" ]", 1.0 / 16},
+      {"P=? [ F<=0.5 broken ]", -std::expm1(-0.5)},
+      {"P=? [ G<0.5 !broken ]", std::exp(-0.5)},
+      {"P=? [ F[2,2] b = 1 ]", down_at(2)},
+      {"P=? [ F[1,1.5] broken ]", 1 - (1 - down_at(1)) * std::exp(-0.5)},
+      {"P=? [ G[1,1.5] broken ]", down_at(1) * std::exp(-1.5)},
+      {"P=? [ b = 0 U a = 1 ]", 0.5},
+      {"P=? [ b = 0 U<=1 a = 1 ]", -std::expm1(-2) / 2},
+      {"P=? [ a = 0 U[1,2] a = 1 ]", std::exp(-1) - std::exp(-2)},
+      {"P=? [ b = 0 U>=1 a = 1 ]", std::exp(-1) * (down_at(1) + (1 - down_at(1)) / 2)},
+      {"R=? [ S ]", 1 + 10 * 0.75},
+      {"R{\"idle\"}=? [ I=2 ]", 4 * down_at(2)},
+      {"R{1}=? [ C<=2 ]", (4 + 30) * time_down},
+      {"R{2}=? [ F jobs = 2 ]", 2},
+      {"R{\"idle\"}=? [ F b = 1 ]", (2 + 30) * 0.2},
+      {"1 - 2 * P=? [ F<=0.5 !\"init\" ] / 4", 1 + std::expm1(-1.5) / 2}};
+  std::string properties;
+  for (const auto& [property, truth] : cases) properties += property + "\n";
+  for (const char* backend : {"ctmc", "simulation"}) {
+    const Run done = run_prism(workshop, properties, {"--set", "wear=1", "--using", backend});
+    INFO(done.err);
+    REQUIRE(done.status == 0);
+    const json results = json::parse(done.out)["results"];
+    for (std::size_t i = 0; i < cases.size(); ++i) {
+      INFO(cases[i].first << " by " << backend);
+      CHECK(results[i]["value"].get<double>() ==
+            Approx(cases[i].second).epsilon(1e-14).margin(2 * results[i]["error"].get<double>()));
+    }
+  }
+}
+
+TEST_CASE("PRISM's expressions, thresholds and infinite rewards have their documented meaning") {
+  const std::vector<std::pair<std::string, json>> cases{{"-2 ^ 2", 4},
+                                                        {"2 ^ 3 ^ 2", 64},
+                                                        {"22 / 8", 2.75},
+                                                        {"round(-1.5)", -1},
+                                                        {"mod(-1, 3) + func(floor, 2.5) + log(8, 8)", 5},
+                                                        {"false => false => false", 1},
+                                                        {"!1 = 2 & (true <=> 1 < 2) ? 7 : 8", 7},
+                                                        {"S>0.06 [ \"both\" ]", 1},
+                                                        {"P>=0.5 [ F<=0.1 broken ]", 0},
+                                                        {"P=? [ F \"deadlock\" ]", 0},
+                                                        {"R=? [ F false ]", "inf"},
+                                                        {"R=? [ C ]", "inf"},
+                                                        {"R{2}=? [ C ]", 2}};
+  for (const auto& [property, truth] : cases) {
+    INFO(property);
+    const json result = json::parse(run_prism(workshop, property).out)["results"][0];
+    if (truth.is_string()) {
+      CHECK(result["value"] == truth);
+    } else {
+      CHECK(std::fabs(result["value"].get<double>() - truth.get<double>()) <= result["error"].get<double>());
+    }
+  }
+}
+
+TEST_CASE("a property that is not supported is refused by name, and the others run") {
+  const std::string properties = R"(const double T;
+"next": P=? [ X broken ];
+filter(max, P=? [ F broken ], true)
+"nested": P=? [ F P>0.5 [ F broken ] ]
+"late": P=? [ F<=T broken ];
+Pmax=? [ F broken ]; P=? [ F G broken ]
+P=? [ F broken {a = 0} ]
+R{"none"}=? [ S ]
+"good": S=? [ broken ]
+S=? [ "broke" ])";
+  const Run done = run_prism(workshop, properties);
+  for (const char* message :
+       {"model.csl:2:15: error: 'X' is not supported", "model.csl:3:1: error: 'filter' is not",
+        "model.csl:4:19: error: a nested 'P'", "model.csl:5:18: error: the constant 'T' has no value",
+        "'Pmax' is not", "'G' is not supported here", "a filter in braces", "no such reward structure",
+        "unknown label 'broke'"})
+    CHECK_THAT(done.err, Contains(message));
+  CHECK(done.status == 2);
+  CHECK(json::parse(done.out)["results"][0]["value"].get<double>() == Approx(0.25));
+  for (const char* name : {"good", "9"})
+    CHECK(run_prism(workshop, properties, {"--set", "wear=1", "--query", name}).status == 0);
+}
+
+TEST_CASE("a PRISM model that Rel cannot take is refused with its place") {
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"mdp", "model.sm:1:1: error: 'mdp' models are not supported"},
+      {"module M x : bool; endmodule", "does not say 'ctmc'"},
+      {"ctmc module M x : bool; endmodule\ninit true endinit",
+       "model.sm:2:1: error: 'init' is not supported"},
+      {"ctmc module M x : int; endmodule", "'int' is not supported"},
+      {"ctmc module M x : bool; endmodule module N [] true -> (x' = true); endmodule",
+       "belongs to another module"},
+      {"ctmc global g : bool; module M [a] true -> (g' = true); endmodule", "cannot change the global"},
+      {"ctmc module M x : bool; [] true -> time : (x' = true); endmodule", "unknown name 'time'"},
+      {"ctmc const N; module M x : [0..N]; endmodule", "give it one with --set N="},
+      {"ctmc formula f = f; module M x : bool; [] f -> true; endmodule module N = M [x = y] endmodule",
+       "recursive"},
+      {"ctmc module M x : [0..1]; [] true -> (x' = x + 1); endmodule", "out of its range"}};
+  for (const auto& [model, message] : cases) {
+    const Run done = run_prism(model, "S=? [ x = x ]", {});
+    CHECK_THAT(done.err, Contains(message));
+    CHECK(done.status == 2);
+  }
+}
+
+TEST_CASE("a model that is exported for PRISM gives the same answers") {
+  const std::string queries =
+      "query a = steady(up); query b = steady(cost); query c = mttf(up); query d = reliability(up, 2); query "
+      "e = average(cost, 1 .. 3)\n"
+      "query f = at(up, 1); query g = reach(not up, within: 2, avoiding: S0 and up == false); query h = a + "
+      "1";
+  const std::string by_commands =
+      "state S0, Отказ; var n: 0..3 = 1; var min = false\nfirst: S0 -> { Отказ: 0.25, S0: else } rate n ^ "
+      "1.5 do min = not min\n"
+      "Отказ -> S0 rate 2 when n < 3 do n += 1\nrate 0.5 * max(n - 1, 0) when n > 1 do n -= 1\nlet up = S0 "
+      "or min\nreward cost { n, 3 on first }\n";
+  for (const std::string& model : {by_commands, RandomModels(1).markov(), RandomModels(2).markov()}) {
+    const Folder folder;
+    const std::string source = folder.write("model.rel", model + queries);
+    REQUIRE(run({"export", source, "--prism", "--output", folder.path("out.prism"), "--props",
+                 folder.path("out.props")})
+                .status == 0);
+    INFO(read_file(folder.path("out.prism")) << read_file(folder.path("out.props")));
+    CHECK_THAT(read_file(folder.path("out.props")), Contains("// The query h has no counterpart."));
+    const json ours = json::parse(run({"run", source, "--json"}).out)["results"];
+    const json theirs = json::parse(
+        run({"run", folder.path("out.prism"), "--props", folder.path("out.props"), "--json"}).out)["results"];
+    REQUIRE(theirs.size() == 7);
+    for (std::size_t i = 0; i < theirs.size(); ++i)
+      CHECK(theirs[i]["value"].get<double>() == Approx(ours[i]["value"].get<double>()).epsilon(1e-6));
+  }
+  CHECK_THAT(run({"export", (source_dir / "examples/standby.rel").string(), "--prism"}).err,
+             Contains("is not exponential"));
+}
+
+}  // namespace rel::test
