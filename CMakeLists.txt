@@ -3,7 +3,9 @@ project(Rel VERSION 0.1.0 LANGUAGES C CXX)
 
 option(REL_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(REL_MPI "Build rel-mpi, which needs Open MPI" OFF)
+option(REL_UNITY "Compile each folder as one unit; without it a small change rebuilds sooner" ON)
 option(REL_WERROR "Treat compiler warnings as errors" OFF)
+set(REL_SANITIZE "" CACHE STRING "Clang's sanitizers to build with, as -fsanitize takes them")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -17,6 +19,7 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 
+include(cmake/Sanitizers.cmake)
 include(cmake/Dependencies.cmake)
 include(cmake/Layers.cmake)
 

@@ -26,8 +26,8 @@ void lower_model(Context& context) {
   resolve_names(context, 0);
   front::lower_variables(context);
   front::lower_transitions(context);
-  const front::Scoped sink(context.diagnostics,
-                           context.options.query_errors ? context.options.query_errors : context.diagnostics);
+  const Scoped sink(context.diagnostics,
+                    context.options.query_errors ? context.options.query_errors : context.diagnostics);
   for (std::size_t i = 0; i < context.queries.size(); ++i)
     front::lower_query(context, static_cast<int>(i), {});
   for (ir::Query& query : context.model.queries) {

@@ -30,7 +30,6 @@ struct CompileOptions {
   /// If given, the model has been checked before with other parameters. Only what it needs is then lowered,
   /// and errors in queries go here, leaving those queries without a value.
   Diagnostics* query_errors = nullptr;
-  std::size_t max_parts = 1'000'000;
   /// Gives the cells of a fitted law, or none after an error.
   std::function<std::vector<double>(const ir::Fit&, Diagnostics&)> fit;
   std::vector<ir::External> externals;

@@ -35,7 +35,7 @@ std::string excerpt(const Diagnostic& diagnostic) {
                                                         [&](const Span& other) { return covers(other, at); });
     const int width = display_width(glyph);
     for (int cell = 0; cell < width; ++cell)
-      marks += at == span.begin && cell == 0 ? '^' : marked ? '~' : ' ';
+      marks += at <= span.begin && span.begin < start + i && cell == 0 ? '^' : marked ? '~' : ' ';
   }
   if (marks.find('^') == std::string::npos) marks += '^';
   marks.erase(marks.find_last_not_of(' ') + 1);
@@ -68,6 +68,36 @@ std::size_t edit_distance(const std::u32string& a, const std::u32string& b) {
     old.swap(row);
   }
   return old.back();
+}
+
+/// Names the letters that make two names differ though they look the same, or gives nothing.
+std::string look_alike_note(const std::u32string& written, const std::string& candidate) {
+  constexpr std::u32string_view latin = U"aceijopsxyABCEHIJKMOPSTXY";
+  constexpr std::u32string_view cyrillic = U"асеіјорѕхуАВСЕНІЈКМОРЅТХУ";
+  const std::u32string known = code_points(candidate);
+  std::string note;
+  for (std::size_t i = 0; i < written.size() && written.size() == known.size(); ++i) {
+    if (written[i] == known[i]) continue;
+    const auto [plain, other] = std::minmax(written[i], known[i]);
+    const std::size_t place = latin.find(plain);
+    if (place == std::u32string_view::npos || cyrillic[place] != other) return "";
+    const bool is_latin = written[i] == plain;
+    if (note.empty())
+      note = fmt::format("; its '{}' is a {} letter, where '{}' has a {} one", static_cast<char>(plain),
+                         is_latin ? "Latin" : "Cyrillic", candidate, is_latin ? "Cyrillic" : "Latin");
+  }
+  return note;
+}
+
+bool touches_decimal_comma(const Span& span) {
+  constexpr std::size_t longest_looked_at = 200;
+  if (!span.source) return false;
+  const std::string_view text = span.source->text();
+  const std::size_t end = std::min<std::size_t>(span.end, span.begin + longest_looked_at);
+  for (std::size_t at = std::max<std::size_t>(span.begin, 1) - 1; at <= end; ++at) {
+    if (may_be_decimal_comma(text, at)) return true;
+  }
+  return false;
 }
 
 }  // namespace
@@ -111,14 +141,22 @@ std::vector<Diagnostic> Diagnostics::take() {
   return std::exchange(pending_, {});
 }
 
+Diagnostic with_comma_advice(Diagnostic error) {
+  if (error.message.find("decimal") == std::string::npos && touches_decimal_comma(error.span))
+    error.message += "; if a decimal comma was meant, write a decimal point";
+  return error;
+}
+
 std::string suggestion(std::string_view name, const std::vector<std::string>& candidates) {
   constexpr std::size_t longest_compared = 100;
   const std::u32string wanted = folded(name);
   if (wanted.size() > longest_compared) return "";
   std::size_t nearest = (wanted.size() + 1) / 3 + 1;
   std::string best;
+  const std::u32string written = code_points(name);
   for (const std::string& candidate : candidates) {
     if (candidate == name) continue;
+    if (std::string note = look_alike_note(written, candidate); !note.empty()) return note;
     const std::size_t distance = edit_distance(wanted, folded(candidate));
     if (distance < nearest) {
       nearest = distance;

@@ -52,6 +52,9 @@ class ModelError : public std::runtime_error {
   Span span_;
 };
 
+/// For an error in a model that a decimal comma at its place may have caused.
+Diagnostic with_comma_advice(Diagnostic error);
+
 /// "; did you mean 'x'?" for the candidate nearest to a misspelt name, or nothing.
 std::string suggestion(std::string_view name, const std::vector<std::string>& candidates);
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "plain_text.h"
 #include "unicode.h"
 
 namespace rel {
@@ -18,23 +19,12 @@ constexpr std::array declaration_words = {"param"sv,  "let"sv,       "fn"sv,    
                                           "var"sv,    "component"sv, "part"sv,    "regime"sv,
                                           "reward"sv, "query"sv,     "require"sv, "import"sv};
 
-std::string without_comments(std::string_view source) {
-  std::string text(source);
-  bool in_string = false;
-  bool in_comment = false;
-  for (std::size_t i = 0; i < text.size();) {
-    const Character next = first_character(source.substr(i));
-    if (next.code == '\n') {
-      in_string = in_comment = false;
-    } else {
-      in_comment |= next.code == '#' && !in_string;
-      if (next.code == '"' && !in_comment) in_string = !in_string;
-      if (in_comment || (!in_string && is_blank(next.code))) text.replace(i, next.bytes, next.bytes, ' ');
-    }
-    i += next.bytes;
-  }
-  return text;
-}
+/// A bracket that is open, and the commas directly inside it.
+struct Bracket {
+  std::size_t place;
+  bool has_spaced_comma = false;
+  std::size_t comma_between_digits = 0;
+};
 
 struct Opening {
   std::string_view word;
@@ -58,6 +48,7 @@ class Splitter {
     while (true) {
       at_ = std::min(text_.find_first_not_of(" \n;", at_), text_.size());
       if (at_ == text_.size() || (depth > 0 && text_[at_] == '}')) return found;
+      source_.limits().check_at(found.size());
       found.push_back(statement(depth));
     }
   }
@@ -85,20 +76,24 @@ class Splitter {
     const std::size_t begin = at_;
     const Opening opening = opening_of(text_.substr(begin));
     const bool is_component = opening.word == "component" && name_length(opening.rest) > 0;
-    std::vector<std::size_t> open;
+    std::vector<Bracket> open;
     StatementText result;
     for (; at_ < text_.size(); ++at_) {
       const char next = text_[at_];
       if (next == '"') {
         const std::size_t close = text_.find_first_of("\"\n", at_ + 1);
         if (close != std::string_view::npos && text_[close] == '"') at_ = close;
-      } else if (next == '{' && is_component && open.empty() && depth < max_nesting) {
+      } else if (next == '{' && is_component && open.empty() && depth < source_.limits().nesting / 2) {
         result.has_body = true;
         break;
       } else if (next == '(' || next == '[' || next == '{') {
-        open.push_back(at_);
+        open.push_back({at_});
+      } else if (next == ',' && !open.empty()) {
+        open.back().has_spaced_comma |= text_.substr(at_).starts_with(", ");
+        if (may_be_decimal_comma(text_, at_)) open.back().comma_between_digits = at_;
       } else if (next == ')' || next == ']' || next == '}') {
         if (!open.empty()) {
+          warn_of_decimal_comma(open.back());
           open.pop_back();
         } else if (next == '}' && depth > 0) {
           break;
@@ -113,7 +108,7 @@ class Splitter {
       }
     }
     result.span = span(begin, text_.find_last_not_of(" \n", at_ - 1) + 1);
-    if (!open.empty()) report_unclosed(open.back(), result);
+    if (!open.empty()) report_unclosed(open.back().place, result);
     if (result.has_body) read_body(result, depth);
     result.end = result.has_body ? static_cast<std::uint32_t>(at_) : result.span.end;
     return result;
@@ -127,6 +122,14 @@ class Splitter {
     } else {
       ++at_;
     }
+  }
+
+  /// `min(0,5, x)` is valid, and is not what was meant.
+  void warn_of_decimal_comma(const Bracket& bracket) {
+    if (bracket.has_spaced_comma && bracket.comma_between_digits > 0)
+      diagnostics_.warning(span(bracket.comma_between_digits, bracket.comma_between_digits + 1),
+                           "this comma separates two numbers; add a space after it, or write a decimal point "
+                           "for a decimal comma");
   }
 
   void report_unclosed(std::size_t bracket, StatementText& statement) {
@@ -150,7 +153,7 @@ bool continues_statement(std::string_view line) {
 }
 
 Layout lay_out(const Source& source, Diagnostics& diagnostics) {
-  Layout layout{without_comments(source.text()), {}};
+  Layout layout{plain_text(source), {}};
   layout.statements = Splitter(source, layout.text, diagnostics).statements(0);
   std::replace(layout.text.begin(), layout.text.end(), '\n', ' ');
   return layout;

@@ -7,8 +7,6 @@
 
 namespace rel {
 
-inline constexpr int max_nesting = 100;
-
 struct StatementText {
   /// For a component, the header alone.
   Span span;
@@ -21,7 +19,7 @@ struct StatementText {
 };
 
 struct Layout {
-  /// The source with comments and all white space turned to spaces, byte for byte.
+  /// The plain text, with its line ends turned to spaces too.
   std::string text;
   std::vector<StatementText> statements;
 };

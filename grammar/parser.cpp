@@ -16,9 +16,9 @@ std::optional<ParseNode> match(const Layout& layout, const StatementText& statem
                                Diagnostics& diagnostics) {
   if (statement.broken) return std::nullopt;
   const std::string_view text = text_of(layout, statement.span);
-  rules::Input input(text);
+  rules::Input input(text, statement.span.source->limits());
   if (rules::match_all<Rule>(input)) return std::move(input.nodes.front());
-  diagnostics.add(explain_failure(input.failure, text, statement.span));
+  diagnostics.add(with_comma_advice(explain_failure(input.failure, text, statement.span)));
   return std::nullopt;
 }
 
@@ -26,6 +26,7 @@ std::vector<syntax::Statement> parse_statements(const Layout& layout, const std:
                                                 SyntaxBuilder& builder, Diagnostics& diagnostics) {
   std::vector<syntax::Statement> statements;
   for (const StatementText& text : texts) {
+    text.span.source->limits().check_at(statements.size());
     std::vector<syntax::Statement> body = parse_statements(layout, text.body, builder, diagnostics);
     const std::optional<ParseNode> node = match<rules::WholeStatement>(layout, text, diagnostics);
     if (!node) {
@@ -47,7 +48,7 @@ std::vector<syntax::Statement> parse_statements(const Layout& layout, const std:
 syntax::File parse_file(const Source& source, Diagnostics& diagnostics) {
   syntax::File file;
   if (source.text().find('\0') != std::string::npos) {
-    diagnostics.error({&source, 0, 0}, "this is not UTF-8 text; save the file as UTF-8");
+    diagnostics.error({&source, 0, 0}, "this is not a text file; save it as plain text in UTF-8");
     return file;
   }
   const Layout layout = lay_out(source, diagnostics);

@@ -7,7 +7,10 @@
 
 namespace rel {
 
-Source::Source(std::string name, std::string text) : name_(std::move(name)), text_(as_utf8(std::move(text))) {
+Source::Source(std::string name, std::string text, const ReadingLimits* limits)
+    : name_(std::move(name)), text_(as_utf8(std::move(text))) {
+  static const ReadingLimits usual;
+  limits_ = limits ? limits : &usual;
   line_starts_.push_back(0);
   for (std::size_t i = 0; i < text_.size(); ++i) {
     if (text_[i] == '\r' && text_[i + 1] != '\n') text_[i] = '\n';
@@ -26,13 +29,22 @@ std::string_view Source::line_text(int line) const {
 }
 
 std::string_view Span::text() const {
-  return source ? std::string_view(source->text()).substr(begin, end - begin) : std::string_view();
+  if (!source) return {};
+  // A pasted symbol takes more bytes than the token that it stands for.
+  const std::string_view all = source->text();
+  const auto is_inside = [&](std::size_t at) {
+    return at > 0 && at < all.size() && (all[at] & 0xC0) == 0x80 && (all[at - 1] & 0x80) != 0;
+  };
+  std::size_t first = begin;
+  std::size_t last = end;
+  while (is_inside(first) && begin - first < 3) --first;
+  while (is_inside(last) && last - end < 3) ++last;
+  return all.substr(first, last - first);
 }
 
 int Span::column() const {
-  const std::size_t start = source->line_start(line());
-  return 1 +
-         static_cast<int>(code_points(std::string_view(source->text()).substr(start, begin - start)).size());
+  const char* start = source->text().data() + source->line_start(line());
+  return 1 + static_cast<int>(code_points({start, text().data()}).size());
 }
 
 }  // namespace rel

@@ -5,15 +5,20 @@
 #include <string_view>
 #include <vector>
 
+#include "reading_limits.h"
+
 namespace rel {
 
 /// One file or snippet, decoded to UTF-8.
 class Source {
  public:
-  Source(std::string name, std::string text);
+  /// `limits` must outlive it.
+  Source(std::string name, std::string text, const ReadingLimits* limits = nullptr);
 
   const std::string& name() const { return name_; }
   const std::string& text() const { return text_; }
+  /// Those under which it is read.
+  const ReadingLimits& limits() const { return *limits_; }
 
   bool is_standard() const { return name_.starts_with("std.") && !name_.ends_with(".rel"); }
   /// Lines count from 1.
@@ -24,6 +29,7 @@ class Source {
  private:
   std::string name_;
   std::string text_;
+  const ReadingLimits* limits_;
   std::vector<std::size_t> line_starts_;
 };
 
@@ -33,6 +39,7 @@ struct Span {
   std::uint32_t begin = 0;
   std::uint32_t end = 0;
 
+  /// In whole characters.
   std::string_view text() const;
   int line() const { return source->line_of(begin); }
   /// Columns count characters, from 1.

@@ -74,8 +74,8 @@ Expr SyntaxBuilder::file(const ParseNode& node) {
 
 Expr SyntaxBuilder::postfix(const ParseNode& node) {
   Expr result = expr(node.children[0]);
-  if (node.children.size() > max_nesting) {
-    diagnostics_.error(span(node.text), "this path is too long");
+  if (std::ssize(node.children) > source_.limits().nesting / 2) {
+    diagnostics_.error(span(node.text), std::string("this path is too long; ") + nesting_advice);
     return result;
   }
   for (const ParseNode& step : after_first(node)) {

@@ -17,8 +17,6 @@ bool among(std::string_view word, std::initializer_list<std::string_view> words)
   return std::find(words.begin(), words.end(), word) != words.end();
 }
 
-bool is_digit(char character) { return std::isdigit(static_cast<unsigned char>(character)) != 0; }
-
 std::string_view trimmed(std::string_view text) { return text.substr(0, text.find_last_not_of(' ') + 1); }
 
 /// Advice for habits brought from other languages, or nothing.
@@ -81,7 +79,8 @@ Diagnostic explain_failure(const SyntaxFailure& failure, std::string_view text, 
   };
 
   if (failure.too_deep)
-    return error(found, "this expression is nested too deeply; name parts of it with 'let'");
+    return error(found, fmt::format("this expression is nested too deeply; name parts of it with 'let' ({})",
+                                    nesting_advice));
   if (!found.empty() && first_character(found).code == invalid_character) {
     return error(found, "this is not UTF-8 text; save the file as UTF-8");
   }

@@ -15,7 +15,8 @@ namespace rel::rules {
 namespace pegtl = tao::pegtl;
 
 struct Input : pegtl::memory_input<pegtl::tracking_mode::lazy> {
-  explicit Input(std::string_view text) : memory_input(text.data(), text.size(), "") {}
+  Input(std::string_view text, const ReadingLimits& allowed)
+      : memory_input(text.data(), text.size(), ""), limits(allowed) {}
 
   std::string_view rest() const { return {current(), size()}; }
 
@@ -32,7 +33,9 @@ struct Input : pegtl::memory_input<pegtl::tracking_mode::lazy> {
 
   std::vector<ParseNode> nodes;
   SyntaxFailure failure{current(), {}, false};
+  const ReadingLimits& limits;
   int depth = 0;
+  std::size_t turns = 0;
 };
 
 template <std::size_t Size>
@@ -144,7 +147,8 @@ using Folded = MakeNode<Kind, true, Rules...>;
 template <Text Description, class Rule>
 struct Nested : Terminal<Nested<Description, Rule>> {
   static bool match(Input& in) {
-    in.failure.too_deep |= in.depth >= 4 * max_nesting;
+    in.limits.check_at(in.turns++);
+    in.failure.too_deep |= in.depth >= 2 * in.limits.nesting;
     if (in.failure.too_deep) return in.expect("");
     const std::size_t known = in.failure.at == in.current() ? in.failure.expected.size() : 0;
     ++in.depth;

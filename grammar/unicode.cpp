@@ -6,6 +6,7 @@
 #include <unicode/utf8.h>
 
 #include <algorithm>
+#include <cctype>
 
 namespace rel {
 
@@ -54,6 +55,16 @@ std::string normalised_name(std::string_view name) {
                               status);
   }
   return U_SUCCESS(status) ? result : std::string(name);
+}
+
+bool may_be_decimal_comma(std::string_view text, std::size_t place) {
+  const auto byte = [&](std::size_t at) {
+    return at < text.size() ? static_cast<unsigned char>(text[at]) : ' ';
+  };
+  if (byte(place) != ',' || std::isdigit(byte(place - 1)) == 0 || std::isdigit(byte(place + 1)) == 0)
+    return false;
+  const int before = byte(text.find_last_not_of("0123456789", place - 1));
+  return std::isalpha(before) == 0 && before != '_' && before != '.' && before < 0x80;
 }
 
 int display_width(std::string_view text) {

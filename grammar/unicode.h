@@ -16,11 +16,14 @@ struct Character {
 Character first_character(std::string_view text);
 std::u32string code_points(std::string_view text);
 
+inline bool is_digit(char character) { return character >= '0' && character <= '9'; }
 bool is_blank(char32_t code);
 /// Bytes in the name that the text starts with, or 0.
 std::size_t name_length(std::string_view text);
 /// One spelling for names that look the same, such as the micro sign and Greek mu.
 std::string normalised_name(std::string_view name);
+/// Whether a comma stands at this place, between a whole number and a digit.
+bool may_be_decimal_comma(std::string_view text, std::size_t place);
 /// Terminal cells that the text takes.
 int display_width(std::string_view text);
 

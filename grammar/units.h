@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <string>
 #include <string_view>
 
 namespace rel {
@@ -26,6 +27,11 @@ constexpr const Unit* find_unit(std::string_view name) {
     if (unit.name == name) return &unit;
   }
   return nullptr;
+}
+
+/// How a unit such as "h" or "1/h" is written after a number.
+inline std::string unit_suffix(const std::string& unit) {
+  return unit.empty() ? "" : unit.starts_with("1/") ? unit.substr(1) : " " + unit;
 }
 
 }  // namespace rel

@@ -10,7 +10,7 @@ namespace {
 
 using nlohmann::json;
 
-const std::string unit =
+const std::string queried_unit =
     "param mtbf = 3 h\nstate Up, Down\nUp -> Down rate 1 / mtbf\nDown -> Up rate 1/h\n"
     "query A = steady(Up)\nquery life = mttf(Up)\n";
 
@@ -41,9 +41,10 @@ TEST_CASE("text shows only the digits that the error supports") {
 
 TEST_CASE("a probability near 1 never shows as 1") {
   CHECK(shown({1 - 3e-12, 5e-15, ErrorKind::Estimate, 3e-12}) == "1 - 3.000e-12 ± 5e-15");
-  CHECK_THAT(run_model(unit, {"--set", "mtbf=1e30 h"}).out, Contains("A    = 1 - 1.0"));
-  CHECK_THAT(run_model(unit + "query B = 2 * A - A", {"--set", "mtbf=1e12 h / 3", "--query", "B"}).out,
-             Contains("0.999999999997"));
+  CHECK_THAT(run_model(queried_unit, {"--set", "mtbf=1e30 h"}).out, Contains("A    = 1 - 1.0"));
+  CHECK_THAT(
+      run_model(queried_unit + "query B = 2 * A - A", {"--set", "mtbf=1e12 h / 3", "--query", "B"}).out,
+      Contains("0.999999999997"));
   CHECK_THAT(run_model("query B = 1 - 3e-12").out, Contains("0.999999999997"));
 }
 
@@ -53,9 +54,9 @@ TEST_CASE("text is aligned") {
 }
 
 TEST_CASE("JSON has the fields of the contract") {
-  const Run done =
-      run_model(unit + "query never = mttf(true)\nquery worst = lowest(Up, 0 h .. 2 h)\nrequire A > 0.5",
-                {"--json", "--set", "mtbf=1 d"});
+  const Run done = run_model(
+      queried_unit + "query never = mttf(true)\nquery worst = lowest(Up, 0 h .. 2 h)\nrequire A > 0.5",
+      {"--json", "--set", "mtbf=1 d"});
   const json document = json::parse(done.out);
   CHECK(document["format"] == 1);
   const json& first = document["results"][0];
@@ -71,22 +72,23 @@ TEST_CASE("JSON has the fields of the contract") {
   CHECK(document["requirements"][0]["status"] == "holds");
 
   const json simulated = json::parse(
-      run_model(unit, {"--json", "--query", "life", "--using", "simulation", "--runs", "77"}).out)["results"];
+      run_model(queried_unit, {"--json", "--query", "life", "--using", "simulation", "--runs", "77"})
+          .out)["results"];
   REQUIRE(simulated.size() == 1);
   CHECK(simulated[0]["error_kind"] == "confidence");
   CHECK(simulated[0]["runs"] == 77);
 }
 
 TEST_CASE("requirements set the exit status") {
-  CHECK(run_model(unit + "require A >= 0.7").status == 0);
-  const Run failed = run_model(unit + "require A >= 0.8");
+  CHECK(run_model(queried_unit + "require A >= 0.7").status == 0);
+  const Run failed = run_model(queried_unit + "require A >= 0.8");
   CHECK(failed.status == 1);
   CHECK_THAT(failed.out, Contains("require A >= 0.8: FAILED"));
-  const Run undecided = run_model(unit + "require A >= 0.75");
+  const Run undecided = run_model(queried_unit + "require A >= 0.75");
   CHECK(undecided.status == 1);
   CHECK_THAT(undecided.out, Contains("undecided"));
-  CHECK(run_model(unit + "require A >= 0.8", {"--query", "A"}).status == 1);
-  CHECK(run_model(unit + "require A >= 0.8", {"--query", "life"}).status == 0);
+  CHECK(run_model(queried_unit + "require A >= 0.8", {"--query", "A"}).status == 1);
+  CHECK(run_model(queried_unit + "require A >= 0.8", {"--query", "life"}).status == 0);
 }
 
 TEST_CASE("bad usage exits with 2 and says why") {
@@ -96,21 +98,21 @@ TEST_CASE("bad usage exits with 2 and says why") {
   };
   check_refused(run({"run", "no such file.rel"}), "cannot read");
   check_refused(run({"run"}), "FILE");
-  check_refused(run_model(unit, {"--query", "lif"}), "did you mean 'life'");
-  check_refused(run_model(unit, {"--set", "mtfb=1 h"}), "did you mean 'mtbf'");
-  check_refused(run_model(unit, {"--set", "mtbf=5"}), "needs a unit");
-  check_refused(run_model(unit, {"--set", "mtbf"}), "name=value");
-  check_refused(run_model(unit, {"--using", "magic"}), "ctmc");
-  check_refused(run_model(unit, {"--precision", "0"}), "between 0 and 1");
-  check_refused(run_model(unit, {"--runs", "-5"}), "whole number");
-  check_refused(run_model(unit, {"--time-limit", "soon"}), "positive time");
+  check_refused(run_model(queried_unit, {"--query", "lif"}), "did you mean 'life'");
+  check_refused(run_model(queried_unit, {"--set", "mtfb=1 h"}), "did you mean 'mtbf'");
+  check_refused(run_model(queried_unit, {"--set", "mtbf=5"}), "needs a unit");
+  check_refused(run_model(queried_unit, {"--set", "mtbf"}), "name=value");
+  check_refused(run_model(queried_unit, {"--using", "magic"}), "ctmc");
+  check_refused(run_model(queried_unit, {"--precision", "0"}), "between 0 and 1");
+  check_refused(run_model(queried_unit, {"--runs", "-5"}), "whole number");
+  check_refused(run_model(queried_unit, {"--time-limit", "soon"}), "positive time");
   check_refused(run_model("state A, B\nA -> B after 1\nquery t = mttf(A)", {"--using", "ctmc"}),
                 "not exponential");
 }
 
 TEST_CASE("a limit gives the best answer so far, marked") {
-  const Run done = run_model(unit, {"--query", "life", "--using", "simulation", "--precision", "1e-9",
-                                    "--time-limit", "1s", "--json"});
+  const Run done = run_model(queried_unit, {"--query", "life", "--using", "simulation", "--precision", "1e-9",
+                                            "--time-limit", "1s", "--json"});
   CHECK(done.status == 3);
   const json result = json::parse(done.out)["results"][0];
   CHECK(result["converged"] == false);
@@ -118,13 +120,14 @@ TEST_CASE("a limit gives the best answer so far, marked") {
 
   const Folder folder;
   std::ostringstream out;
-  CHECK(shell::run_command({"run", folder.write("model.rel", unit)}, out, out, {[] { return true; }}) == 3);
+  CHECK(shell::run_command({"run", folder.write("model.rel", queried_unit)}, out, out,
+                           {[] { return true; }}) == 3);
   CHECK_THAT(out.str(), Contains("no answer") && Contains("INCOMPLETE: interrupted"));
 }
 
 TEST_CASE("a hard query leaves time for the next") {
   const Run done =
-      run_model(unit + "query hard = life using simulation\nquery easy = 2 * A\nrequire hard > 1 h",
+      run_model(queried_unit + "query hard = life using simulation\nquery easy = 2 * A\nrequire hard > 1 h",
                 {"--precision", "1e-7", "--time-limit", "3s"});
   CHECK_THAT(done.out,
              Contains("easy = 1.5") && Contains("INCOMPLETE") && Contains("require hard > 1 h: holds"));
@@ -136,14 +139,14 @@ TEST_CASE("a fallback to simulation gives its reason") {
 }
 
 TEST_CASE("verification compares the back ends") {
-  const Run done = run_model(unit + "query two = 2", {"--verify"});
+  const Run done = run_model(queried_unit + "query two = 2", {"--verify"});
   CHECK(done.status == 0);
   CHECK_THAT(done.out, Contains("they agree") && Contains("not verified: no model is solved"));
   // Two histories give an interval that misses now and then.
   int disagreements = 0;
   for (int seed = 0; seed < 100; ++seed) {
-    const Run rough =
-        run_model(unit, {"--verify", "--query", "life", "--runs", "2", "--seed", std::to_string(seed)});
+    const Run rough = run_model(
+        queried_unit, {"--verify", "--query", "life", "--runs", "2", "--seed", std::to_string(seed)});
     CHECK((rough.status == 1) == (rough.out.find("DISAGREE") != std::string::npos));
     disagreements += rough.status;
   }

@@ -9,7 +9,7 @@ namespace {
 
 using std::exp;
 
-const std::string unit =
+const std::string markov_unit =
     "param λ = 0.2; param μ = 0.6\nstate Up, Down\nfail: Up -> Down rate λ\nDown -> Up rate μ";
 
 /// Independent two-state parts, whose stationary distribution is a product.
@@ -76,25 +76,25 @@ std::string coupled_parts(int count, const std::string& failure, const std::stri
 TEST_CASE("every measure of a repairable unit matches its closed form") {
   const auto up = [](double t) { return 0.75 + 0.25 * exp(-0.8 * t); };
   const double up_time = 0.75 * 3 + (up(1) - up(4)) / 0.8;
-  check_both(unit, "steady(Up)", 0.75);
-  check_both(unit, "at(Up, 2)", up(2));
-  check_both(unit, "at(if Up then 3 else -1, 2)", 4 * up(2) - 1);
-  check_both(unit, "average(Up, 1 .. 4)", up_time / 3);
-  check_both(unit, "total(Up, 1 .. 4)", up_time);
-  check_both(unit, "lowest(Up, 1 .. 4)", up(4));
-  check_both(unit, "highest(Up, 1 .. 4)", up(1));
-  check_both(unit, "highest(Up, 0 .. 4)", 1);
-  check_both(unit, "reliability(Up, 3)", exp(-0.6));
-  check_both(unit, "unreliability(Up, 3)", 1 - exp(-0.6));
-  check_both(unit, "mttf(Up)", 5);
-  check_both(unit, "mut(Up)", 5);
-  check_both(unit, "mdt(Up)", 1 / 0.6);
-  check_both(unit, "failure_frequency(Up)", 0.15);
-  check_both(unit, "operational(Up, 3)", 0.75 * exp(-0.6));
-  check_both(unit, "frequency(fail)", 0.15);
-  check_both(unit, "firings(fail, 1 .. 4)", 0.2 * up_time);
-  check_both(unit, "reach(Down, within: 3)", 1 - exp(-0.6));
-  check_numerical(unit, "reach(Down)", 1);
+  check_both(markov_unit, "steady(Up)", 0.75);
+  check_both(markov_unit, "at(Up, 2)", up(2));
+  check_both(markov_unit, "at(if Up then 3 else -1, 2)", 4 * up(2) - 1);
+  check_both(markov_unit, "average(Up, 1 .. 4)", up_time / 3);
+  check_both(markov_unit, "total(Up, 1 .. 4)", up_time);
+  check_both(markov_unit, "lowest(Up, 1 .. 4)", up(4));
+  check_both(markov_unit, "highest(Up, 1 .. 4)", up(1));
+  check_both(markov_unit, "highest(Up, 0 .. 4)", 1);
+  check_both(markov_unit, "reliability(Up, 3)", exp(-0.6));
+  check_both(markov_unit, "unreliability(Up, 3)", 1 - exp(-0.6));
+  check_both(markov_unit, "mttf(Up)", 5);
+  check_both(markov_unit, "mut(Up)", 5);
+  check_both(markov_unit, "mdt(Up)", 1 / 0.6);
+  check_both(markov_unit, "failure_frequency(Up)", 0.15);
+  check_both(markov_unit, "operational(Up, 3)", 0.75 * exp(-0.6));
+  check_both(markov_unit, "frequency(fail)", 0.15);
+  check_both(markov_unit, "firings(fail, 1 .. 4)", 0.2 * up_time);
+  check_both(markov_unit, "reach(Down, within: 3)", 1 - exp(-0.6));
+  check_numerical(markov_unit, "reach(Down)", 1);
 }
 
 TEST_CASE("an extreme inside the range is found, with its time") {
@@ -134,10 +134,10 @@ TEST_CASE("timeless states are invisible, and their loops are solved") {
 
 TEST_CASE("stiff chains keep their digits over long horizons") {
   const std::string stiff = " with λ = 1e-12, μ = 1e3";
-  check_numerical(unit, "at(Down, 1e9)" + stiff, 1e-15 / (1 + 1e-15));
-  check_numerical(unit, "total(Down, 0 .. 1e9)" + stiff, 1e-15 * (1e9 - 1e-3));
-  check_numerical(unit, "reliability(Up, 500)", exp(-100));
-  check_numerical(unit, "unreliability(Up, 1e-40)", 0.2e-40);
+  check_numerical(markov_unit, "at(Down, 1e9)" + stiff, 1e-15 / (1 + 1e-15));
+  check_numerical(markov_unit, "total(Down, 0 .. 1e9)" + stiff, 1e-15 * (1e9 - 1e-3));
+  check_numerical(markov_unit, "reliability(Up, 500)", exp(-100));
+  check_numerical(markov_unit, "unreliability(Up, 1e-40)", 0.2e-40);
   check_numerical("var n: 0..20 = 0\nrate 1 when n < 20 do n += 1", "at(n == 20, 1e-6)",
                   1e-120 / std::tgamma(21) * (1 - 20e-6 / 21 + 1e-12 * 10 / 22));
 }

@@ -68,8 +68,8 @@ TEST_CASE("nesting has a limit") {
   const auto nested = [](int depth) {
     return "param x = " + std::string(depth, '(') + "1" + std::string(depth, ')');
   };
-  CHECK(messages(nested(2 * max_nesting - 1)).empty());
-  check_reports(nested(2 * max_nesting), "1:", "nested too deeply");
+  CHECK(messages(nested(ReadingLimits::usual_nesting - 1)).empty());
+  check_reports(nested(ReadingLimits::usual_nesting), "1:", "nested too deeply");
   check_reports("param x = " + std::string(100000, '-') + "1", "1:", "nested too deeply");
 }
 

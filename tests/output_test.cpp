@@ -15,7 +15,7 @@
 namespace rel::test {
 namespace {
 
-const std::string unit =
+const std::string exported_unit =
     "param l = 1/h\nparam m = 3/h\nstate Up, Down_1\nUp -> Down_1 rate l\nDown_1 -> Up rate m\nquery A = "
     "steady(Up)\n";
 
@@ -29,9 +29,9 @@ Run exported(const std::string& model, std::vector<std::string> flags) {
 
 TEST_CASE("a table comes as JSON and as CSV, with its failed points") {
   const Folder folder;
-  const Run done =
-      run({"run", folder.write("model.rel", unit + "query q = sweep A, min(l, m) over l in [1/h, -1/h]"),
-           "--json", "--csv", folder.path("out")});
+  const Run done = run(
+      {"run", folder.write("model.rel", exported_unit + "query q = sweep A, min(l, m) over l in [1/h, -1/h]"),
+       "--json", "--csv", folder.path("out")});
   CHECK(done.status == 3);
   const nlohmann::json table = nlohmann::json::parse(done.out)["results"][1];
   CHECK(table["columns"] == nlohmann::json{"l", "A", "min(l, m)"});
@@ -47,8 +47,8 @@ TEST_CASE("a table comes as JSON and as CSV, with its failed points") {
 
 TEST_CASE("a requirement that no value meets gives status 1") {
   const Folder folder;
-  const Run done =
-      run({"run", folder.write("model.rel", unit + "query q = solve A == 0.99 for m in 1/h .. 2/h")});
+  const Run done = run(
+      {"run", folder.write("model.rel", exported_unit + "query q = solve A == 0.99 for m in 1/h .. 2/h")});
   CHECK(done.status == 1);
   CHECK_THAT(done.out, Contains("no solution"));
 }
@@ -56,7 +56,7 @@ TEST_CASE("a requirement that no value meets gives status 1") {
 TEST_CASE("curves are drawn on a terminal, and only there") {
   const Folder folder;
   const std::string file =
-      folder.write("model.rel", unit + "query q = sweep at(Up, t) over t in 0 h .. 2 h points 100");
+      folder.write("model.rel", exported_unit + "query q = sweep at(Up, t) over t in 0 h .. 2 h points 100");
   std::ostringstream out;
   CHECK(shell::run_command({"run", file}, out, out, {.width = 70}) == 0);
   CHECK_THAT(out.str(), Contains("****") && Contains("76 more rows"));
@@ -71,7 +71,8 @@ TEST_CASE("the line of progress is erased at the end") {
 
 TEST_CASE("axes suit values near 0 and near 1") {
   const auto axes = [](const std::string& subject) {
-    return report::figures_of(ask(unit, "sweep " + subject + " over l in 1e-12/h .. 1e-6/h points 9 log"), {})
+    return report::figures_of(
+               ask(exported_unit, "sweep " + subject + " over l in 1e-12/h .. 1e-6/h points 9 log"), {})
         .at(0);
   };
   const report::Figure up = axes("A");
@@ -109,42 +110,42 @@ TEST_CASE("a failed write leaves the earlier file whole") {
   CHECK(read_file(file) == "earlier");
   CHECK(std::distance(std::filesystem::directory_iterator(folder.path("")), {}) == 1);
 
-  const std::string model = folder.write("model.rel", unit);
+  const std::string model = folder.write("model.rel", exported_unit);
   CHECK(run({"run", model, "--report", model}).status == 3);
-  CHECK(read_file(model) == unit);
+  CHECK(read_file(model) == exported_unit);
 }
 
 TEST_CASE("export writes the chain in each form") {
-  CHECK_THAT(exported(unit, {"--matrix"}).out,
+  CHECK_THAT(exported(exported_unit, {"--matrix"}).out,
              Contains("% state 2: Down_1\n") && Catch::EndsWith("2 2 4\n1 1 -1\n1 2 1\n2 1 3\n2 2 -3\n"));
-  CHECK_THAT(exported(unit, {"--discrete", "15min"}).out,
+  CHECK_THAT(exported(exported_unit, {"--discrete", "15min"}).out,
              Catch::EndsWith("2 2 4\n1 1 0.75\n1 2 0.25\n2 1 0.75\n2 2 0.25\n"));
-  CHECK_THAT(exported(unit, {"--latex"}).out,
+  CHECK_THAT(exported(exported_unit, {"--latex"}).out,
              Contains("\\item Down\\_1") &&
                  Contains("\\frac{dp_{1}}{dt} &= -1\\,p_{1} + 3\\,p_{2}, & p_{1}(0) &= 1"));
-  CHECK_THAT(report::filter_through({"dot", "-Tplain"}, exported(unit, {"--dot"}).out),
+  CHECK_THAT(report::filter_through({"dot", "-Tplain"}, exported(exported_unit, {"--dot"}).out),
              Contains("edge 2 1") && Contains("3/h"));
 }
 
 TEST_CASE("export refuses what it cannot write truly") {
-  const Run too_long = exported(unit, {"--discrete", "0.5h"});
+  const Run too_long = exported(exported_unit, {"--discrete", "0.5h"});
   CHECK(too_long.status == 2);
   CHECK(too_long.out.empty());
   CHECK_THAT(too_long.err, Contains("Down_1") && Contains("at most 0.333"));
-  CHECK_THAT(exported(unit, {"--discrete", "0.1"}).err, Contains("needs a unit"));
-  CHECK(exported(unit, {}).status == 2);
+  CHECK_THAT(exported(exported_unit, {"--discrete", "0.1"}).err, Contains("needs a unit"));
+  CHECK(exported(exported_unit, {}).status == 2);
   for (const char* timed :
        {"Up -> Down_1 after 2 h", "Up -> Down_1 every 2 h", "Up -> Down_1 rate time / 1 h / 1 h"}) {
-    CHECK_THAT(exported(unit + timed, {"--matrix"}).err,
+    CHECK_THAT(exported(exported_unit + timed, {"--matrix"}).err,
                Contains("not a Markov chain") && Contains("line 7"));
-    CHECK_THAT(exported(unit + timed, {"--dot"}).out, Contains("dashed"));
+    CHECK_THAT(exported(exported_unit + timed, {"--dot"}).out, Contains("dashed"));
   }
 }
 
 TEST_CASE("the report opens in a browser") {
   const Folder folder;
   const std::string model =
-      unit +
+      exported_unit +
       "# </pre><script>document.title = 'broken'</script><img src=x>\n"
       "query grid = sweep A over l in 0.1/h .. 1/h points 10, m in 1/h .. 3/h points 10\n"
       "query rank = sensitivity A\nquery drawn = steady(Up and l < m) using simulation\nrequire A >= 0.7\n";

@@ -1,7 +1,5 @@
 // Seeded random models of each class must be recognised, and agree with simulation.
-// Models just outside a class must be recognised as outside it. REL_TEST_SEEDS=200 makes a long run.
-#include <cstdlib>
-
+// Models just outside a class must be recognised as outside it.
 #include "support/models.h"
 #include "support/random_models.h"
 
@@ -20,10 +18,9 @@ Queries operator+(Queries a, const Queries& b) {
 
 void check_class(std::string (RandomModels::*generate)(), const std::string& model_class,
                  const Queries& queries) {
-  const char* asked = std::getenv("REL_TEST_SEEDS");
-  const int seeds = asked ? std::atoi(asked) : 6;
+  const std::vector<unsigned> all = seeds(6);
   int in_class = 0;
-  for (int seed = 1; seed <= seeds; ++seed) {
+  for (const unsigned seed : all) {
     RandomModels models(seed);
     const std::string model = (models.*generate)();
     for (const std::string& query : queries) {
@@ -44,7 +41,7 @@ void check_class(std::string (RandomModels::*generate)(), const std::string& mod
     }
   }
   // A first failure may cut a model down to a simpler class.
-  CHECK(3 * in_class >= seeds * std::ssize(queries));
+  CHECK(3 * in_class >= std::ssize(all) * std::ssize(queries));
 }
 
 }  // namespace

@@ -12,7 +12,7 @@
 namespace rel::test {
 namespace {
 
-const std::string unit =
+const std::string typed_unit =
     "param mtbf = 90 h\nstate Up, Down\nfail: Up -> Down rate 1 / mtbf\nDown -> Up after exponential(mean: "
     "10 h)\n";
 
@@ -81,7 +81,7 @@ class Terminal {
 }  // namespace
 
 TEST_CASE("the REPL answers, replaces, removes and undoes") {
-  const Run session = piped(unit + R"(steady(Up)
+  const Run session = piped(typed_unit + R"(steady(Up)
 mtbf = 40 h
 query A = steady(Up)
 fail: Up -> Down rate 0.1/h
@@ -105,12 +105,12 @@ require A > 0.5
 }
 
 TEST_CASE("a mistake in the REPL changes nothing, and the input goes on") {
-  const std::string before = piped(unit + ":show\n").out;
+  const std::string before = piped(typed_unit + ":show\n").out;
   for (const char* mistake :
        {"fail: Up -> Dwon rate 1/h", "param mtbf = 5", "mtbf = 3/h", "state Up, Off", "steady(Up",
         "stedy(Up)", "query q = 1 / (mtbf - mtbf)", ":remove mtbf", ":load missing.rel", ":sohw",
         ":set precision 5", ":step fire 9", ":plot 1", "let a = (1 +\nlet b = c"}) {
-    const Run session = piped(unit + mistake + "\n:show\nsteady(Up)\n");
+    const Run session = piped(typed_unit + mistake + "\n:show\nsteady(Up)\n");
     INFO(mistake);
     CHECK_THAT(session.err, Contains("error: "));
     CHECK_THAT(session.out, Catch::StartsWith(before + "steady(Up) = 0.9000000"));
@@ -132,7 +132,7 @@ TEST_CASE("changing a parameter in the REPL compiles nothing, and an interruptio
   bool is_interrupted = false;
   const shell::Console console{[&] { return is_interrupted; }};
   shell::Conversation conversation({.control = {.cancelled = console.cancelled}}, console, out, out);
-  for (const std::string& input : {unit, std::string("steady(Up)")}) conversation.take(input);
+  for (const std::string& input : {typed_unit, std::string("steady(Up)")}) conversation.take(input);
   const std::size_t compilations = conversation.compilation_count();
   for (const char* input : {"param mtbf = 30 h", "steady(Up)", "mtbf = 2 * 5 h", "steady(Up)"})
     conversation.take(input);
@@ -154,7 +154,7 @@ TEST_CASE("changing a parameter in the REPL compiles nothing, and an interruptio
 
 TEST_CASE("what the REPL saves gives the same answers from another folder") {
   const Folder folder;
-  folder.write("in/parts.rel", unit);
+  folder.write("in/parts.rel", typed_unit);
   folder.write("in/lives.csv", "time,failed\n30,1\n");
   const std::string model = folder.write("in/model.rel",
                                          "# The plant.\nimport \"parts.rel\"\n\nparam k = 1    # a "
@@ -199,8 +199,8 @@ TEST_CASE("the REPL steps, explains, plots and helps") {
   for (const char* line : {"at 0: A\n", "due at 5, aged 4", "rate 1e-30", "4: A -> B, and now B",
                            "paused, aged 4", "5: B -> A, and now A", "at 6: B"})
     CHECK_THAT(steps.out, Contains(line));
-  CHECK_THAT(piped(unit + ":explain steady(Up)\n").out, Contains("Markov chain"));
-  CHECK_THAT(piped(unit + ":plot sweep at(Up, t) over t in 0 h .. 50 h\n").out,
+  CHECK_THAT(piped(typed_unit + ":explain steady(Up)\n").out, Contains("Markov chain"));
+  CHECK_THAT(piped(typed_unit + ":plot sweep at(Up, t) over t in 0 h .. 50 h\n").out,
              Contains("t [h]") && Contains("***"));
   CHECK_THAT(piped(":help weibull\n:help Channels\n").out,
              Contains("weibull(shape:") && Contains("proof test"));

@@ -22,23 +22,23 @@ namespace {
 
 using std::exp;
 
-const std::string unit = "state Up, Down\nUp -> Down rate 0.2\nDown -> Up rate 0.6";
+const std::string plain_unit = "state Up, Down\nUp -> Down rate 0.2\nDown -> Up rate 0.6";
 
 Options fixed_runs(std::uint64_t runs) { return {.backend = ir::Backend::Simulation, .runs = runs}; }
 
 }  // namespace
 
 TEST_CASE("intervals over a finite time cover 95% of the time") {
-  check_coverage(unit, "at(Up, 2)", 0.75 + 0.25 * exp(-1.6), simulation(0.05));
-  check_coverage(unit, "unreliability(Up, 0.05)", 1 - exp(-0.01), fixed_runs(3000));
-  check_coverage(unit, "total(Down, 0 .. 1)", 0.25 - 0.25 * (1 - exp(-0.8)) / 0.8, fixed_runs(500));
+  check_coverage(plain_unit, "at(Up, 2)", 0.75 + 0.25 * exp(-1.6), simulation(0.05));
+  check_coverage(plain_unit, "unreliability(Up, 0.05)", 1 - exp(-0.01), fixed_runs(3000));
+  check_coverage(plain_unit, "total(Down, 0 .. 1)", 0.25 - 0.25 * (1 - exp(-0.8)) / 0.8, fixed_runs(500));
   check_coverage("state A, B\nA -> B after lognormal(median: 1, sigma: 1.2)", "mttf(A)", exp(0.72),
                  simulation(0.05));
 }
 
 TEST_CASE("long-run intervals cover 95% of the time") {
-  check_coverage(unit, "steady(Up)", 0.75, simulation(0.03));
-  check_coverage(unit, "mdt(Up)", 1 / 0.6, fixed_runs(40));
+  check_coverage(plain_unit, "steady(Up)", 0.75, simulation(0.03));
+  check_coverage(plain_unit, "mdt(Up)", 1 / 0.6, fixed_runs(40));
   check_coverage("state Up, Down\nUp -> Down after weibull(shape: 0.5, scale: 5)\nDown -> Up after 2",
                  "steady(Up)", 10.0 / 12, simulation(0.05));
 }
@@ -71,12 +71,12 @@ TEST_CASE("a seed gives the same digits on any number of threads") {
   for (const char* query : {"steady(Up)", "mttf(Up)", "total(Up, 0 .. 5)", "lowest(Up, 0 .. 5)"}) {
     Options options = simulation(0.02, 42);
     options.threads = 1;
-    const Estimate alone = ask(unit, query, options).estimate;
+    const Estimate alone = ask(plain_unit, query, options).estimate;
     options.threads = 4;
-    const Estimate together = ask(unit, query, options).estimate;
+    const Estimate together = ask(plain_unit, query, options).estimate;
     CHECK(alone.value == together.value);
     CHECK(alone.error == together.error);
-    CHECK(alone.value != ask(unit, query, simulation(0.02, 43)).estimate.value);
+    CHECK(alone.value != ask(plain_unit, query, simulation(0.02, 43)).estimate.value);
   }
 }
 

@@ -7,7 +7,7 @@ namespace {
 
 using studies::Table;
 
-const std::string unit =
+const std::string studied_unit =
     "param l = 0.1\nparam m = 2\nstate Up, Down\nUp -> Down rate l\nDown -> Up rate m\nquery A = "
     "steady(Up)\n";
 
@@ -37,7 +37,7 @@ void check_holds(const Estimate& estimate, double truth, double relative) {
 }  // namespace
 
 TEST_CASE("a sweep goes through every combination, the last axis fastest") {
-  const Table table = table_of(unit, "sweep A, mttf(Up) over l in 0.1 .. 0.3 step 0.1, m in [1, 5]");
+  const Table table = table_of(studied_unit, "sweep A, mttf(Up) over l in 0.1 .. 0.3 step 0.1, m in [1, 5]");
   REQUIRE(table.rows() == 6);
   for (std::size_t row = 0; row < 6; ++row) {
     const double l = std::array{0.1, 0.2, 0.3}[row / 2];
@@ -79,7 +79,7 @@ TEST_CASE("a sweep compiles once, unless a parameter sizes the model") {
 TEST_CASE("a curve over time holds on every back end") {
   const std::string query = "sweep at(Up, t) over t in 0.5 .. 3 step 0.5, l in [0.5, 1]";
   for (const Options& options : {Options{}, simulation(0.02)}) {
-    const Table table = table_of(unit, query, options);
+    const Table table = table_of(studied_unit, query, options);
     REQUIRE(table.rows() == 12);
     for (std::size_t row = 0; row < 12; ++row)
       check_holds(table.at(row, 2), availability_at(table.at(row, 1).value, 2, table.at(row, 0).value),
@@ -92,13 +92,13 @@ TEST_CASE("a curve over time holds on every back end") {
 }
 
 TEST_CASE("simulated points share their random numbers") {
-  const Table table = table_of(unit, "sweep mttf(Up) over l in [1, 1.0001]",
+  const Table table = table_of(studied_unit, "sweep mttf(Up) over l in [1, 1.0001]",
                                {.backend = ir::Backend::Simulation, .runs = 2000});
   CHECK(table.at(0, 1).value / table.at(1, 1).value == Approx(1.0001).epsilon(1e-9));
 }
 
 TEST_CASE("a point that fails is marked, and the rest go on") {
-  const Result result = ask(unit, "sweep A over l in [1, -1, 2]");
+  const Result result = ask(studied_unit, "sweep A over l in [1, -1, 2]");
   const Table& table = *result.findings->table;
   CHECK_THAT(result.shortfall, Contains("1 of 3"));
   CHECK_THAT(table.marks.at(1), Contains("negative"));
@@ -110,7 +110,8 @@ TEST_CASE("an interrupted sweep keeps the points that it has") {
   std::atomic<bool> is_stopped = false;
   const Control control{.cancelled = [&] { return is_stopped.load(); },
                         .progress = [&](const char*, double done, double) { is_stopped = done >= 100; }};
-  const Result result = ask(unit, "sweep A over l in 1 .. 2 points 1000", {.threads = 1, .control = control});
+  const Result result =
+      ask(studied_unit, "sweep A over l in 1 .. 2 points 1000", {.threads = 1, .control = control});
   CHECK(result.shortfall == "interrupted");
   check_holds(result.findings->table->at(0, 1), 2.0 / 3, 1e-6);
   CHECK(std::isnan(result.findings->table->at(999, 1).value));
@@ -121,7 +122,7 @@ TEST_CASE("an interrupted search claims no error and no verdict") {
     std::atomic<bool> is_stopped = false;
     const Control control{.cancelled = [&] { return is_stopped.load(); },
                           .progress = [&](const char*, double done, double) { is_stopped = done >= 20; }};
-    const Result result = ask(unit, query, {.threads = 1, .control = control});
+    const Result result = ask(studied_unit, query, {.threads = 1, .control = control});
     CHECK(result.shortfall == "interrupted");
     CHECK(result.estimate.error == infinity);
     CHECK_FALSE(result.findings->is_unmet);
@@ -161,10 +162,10 @@ TEST_CASE("a search says when the optimum is on a bound, flat or infeasible") {
   const Result never = ask(ageing, "minimize steady(cost) over age in 10 h .. 1e6 h");
   CHECK(never.findings->arguments[0].estimate.value == 1e6);
   CHECK_THAT(notes_of(never), Contains("upper bound") && Contains("does not pay"));
-  CHECK_THAT(notes_of(ask(unit, "maximize mttf(Up) over m in 1 .. 2")), Contains("flat"));
-  CHECK_THAT(notes_of(ask(unit, "maximize mttf(Up) over l in 0 .. 1")),
+  CHECK_THAT(notes_of(ask(studied_unit, "maximize mttf(Up) over m in 1 .. 2")), Contains("flat"));
+  CHECK_THAT(notes_of(ask(studied_unit, "maximize mttf(Up) over l in 0 .. 1")),
              Contains("lower bound") && !Contains("flat"));
-  const Result none = ask(unit, "maximize A over m in 1 .. 2 subject to A > 0.99");
+  const Result none = ask(studied_unit, "maximize A over m in 1 .. 2 subject to A > 0.99");
   CHECK(none.findings->is_unmet);
   CHECK(std::isnan(none.estimate.value));
 }
@@ -172,29 +173,30 @@ TEST_CASE("a search says when the optimum is on a bound, flat or infeasible") {
 TEST_CASE("a simulated search allows for its noise") {
   // 4 l / (l + m) + m, with l = 1, is least at m = 1.
   const Result result =
-      ask(unit, "minimize 4 * steady(Down) + m over m in 0.1 .. 4 with l = 1", simulation(0.01));
+      ask(studied_unit, "minimize 4 * steady(Down) + m over m in 0.1 .. 4 with l = 1", simulation(0.01));
   check_holds(result.estimate, 3, 0.05);
   check_holds(result.findings->arguments[0].estimate, 1, 1.5);
-  CHECK(ask(unit, "minimize m over m in [0.5, 0.8, 1, 1000] subject to A >= 0.9", simulation(0.01))
+  CHECK(ask(studied_unit, "minimize m over m in [0.5, 0.8, 1, 1000] subject to A >= 0.9", simulation(0.01))
             .estimate.value == 1);
 }
 
 TEST_CASE("solve finds one value, none or several") {
-  check_holds(ask(unit, "solve A == 0.99 for m in 1 .. 100").estimate, 9.9, 1e-6);
-  check_holds(ask(unit, "solve reliability(Up, t) == 0.5 for t in 0 .. 100").estimate, 10 * std::log(2.0),
-              1e-6);
-  check_holds(ask(unit, "solve reliability(Up, t) == 0.5 for t in 0 .. 1000", simulation(0.01)).estimate,
-              10 * std::log(2.0), 0.2);
-  check_holds(ask(unit, "solve A == 0.8 for m in 0.1 .. 2", simulation(0.01)).estimate, 0.4, 0.2);
-  const Result none = ask(unit, "solve A == 0.99 for m in 1 .. 2");
+  check_holds(ask(studied_unit, "solve A == 0.99 for m in 1 .. 100").estimate, 9.9, 1e-6);
+  check_holds(ask(studied_unit, "solve reliability(Up, t) == 0.5 for t in 0 .. 100").estimate,
+              10 * std::log(2.0), 1e-6);
+  check_holds(
+      ask(studied_unit, "solve reliability(Up, t) == 0.5 for t in 0 .. 1000", simulation(0.01)).estimate,
+      10 * std::log(2.0), 0.2);
+  check_holds(ask(studied_unit, "solve A == 0.8 for m in 0.1 .. 2", simulation(0.01)).estimate, 0.4, 0.2);
+  const Result none = ask(studied_unit, "solve A == 0.99 for m in 1 .. 2");
   CHECK(none.findings->is_unmet);
   CHECK_THAT(notes_of(none), Contains("no solution"));
-  CHECK_THAT(notes_of(ask(unit, "solve A * (1 - A) == 0.16 for m in 0.01 .. 2")),
+  CHECK_THAT(notes_of(ask(studied_unit, "solve A * (1 - A) == 0.16 for m in 0.01 .. 2")),
              Contains("several") && Contains("0.025, 0.4"));
 }
 
 TEST_CASE("a region's boundary lies where the requirement is just met") {
-  const Result result = ask(unit, "region A >= 0.9 over l in 0.01 .. 0.2, m in 0.5 .. 2");
+  const Result result = ask(studied_unit, "region A >= 0.9 over l in 0.01 .. 0.2, m in 0.5 .. 2");
   REQUIRE(result.findings->boundary.size() == 1);
   CHECK(result.findings->boundary[0].size() > 40);
   for (const auto& [l, m] : result.findings->boundary[0]) CHECK(m == Approx(9 * l).epsilon(1e-6));
@@ -206,19 +208,19 @@ TEST_CASE("a region's boundary lies where the requirement is just met") {
 }
 
 TEST_CASE("derivatives hold on stiff chains, at the edge of a range, and by simulation") {
-  check_holds(ask(unit, "derivative(A, l)").estimate, -2 / (2.1 * 2.1), 1e-6);
-  check_holds(ask(unit, "derivative(A, m) with l = 1e-12, m = 1e3").estimate, 1e-18, 1e-6);
-  check_holds(ask(unit, "derivative(A, l) with l = 0").estimate, -0.5, 1e-6);
-  check_holds(ask(unit, "derivative(reliability(Up, 3), l)").estimate, -3 * std::exp(-0.3), 1e-6);
+  check_holds(ask(studied_unit, "derivative(A, l)").estimate, -2 / (2.1 * 2.1), 1e-6);
+  check_holds(ask(studied_unit, "derivative(A, m) with l = 1e-12, m = 1e3").estimate, 1e-18, 1e-6);
+  check_holds(ask(studied_unit, "derivative(A, l) with l = 0").estimate, -0.5, 1e-6);
+  check_holds(ask(studied_unit, "derivative(reliability(Up, 3), l)").estimate, -3 * std::exp(-0.3), 1e-6);
   check_holds(ask("param life = weibull(shape: 2, scale: 5)\nstate Up, Down\nUp -> Down after life",
                   "derivative(mttf(Up), life.scale)")
                   .estimate,
               std::tgamma(1.5), 1e-6);
-  check_holds(ask(unit, "derivative(mttf(Up), l)", simulation(0.01)).estimate, -100, 0.2);
+  check_holds(ask(studied_unit, "derivative(mttf(Up), l)", simulation(0.01)).estimate, -100, 0.2);
 }
 
 TEST_CASE("sensitivity ranks elasticities") {
-  const Table table = table_of(unit, "sensitivity steady(Down) * m^2");
+  const Table table = table_of(studied_unit, "sensitivity steady(Down) * m^2");
   REQUIRE(table.names == std::vector<std::string>{"m", "l"});
   check_holds(table.at(0, 2), 2 - 2 / 2.1, 1e-6);
   check_holds(table.at(1, 2), 2 / 2.1, 1e-6);
@@ -242,7 +244,7 @@ TEST_CASE("importance and occupancy match the closed forms") {
 }
 
 TEST_CASE("uncertain inputs give a mean and quantiles") {
-  const Result result = ask(unit, "uncertainty mttf(Up) over l ~ uniform(1, 3)");
+  const Result result = ask(studied_unit, "uncertainty mttf(Up) over l ~ uniform(1, 3)");
   check_holds(result.estimate, std::log(3.0) / 2, 0.01);
   const Table& table = *result.findings->table;
   REQUIRE(table.names[2] == "5%");
@@ -294,18 +296,20 @@ TEST_CASE("studies see the teeth that a calendar makes") {
 }
 
 TEST_CASE("mistakes in a study are reported") {
-  CHECK_THAT(messages(unit + "query q = uncertainty A over l ~ uniform(0, 1), m ~ uniform(0, l)"),
+  CHECK_THAT(messages(studied_unit + "query q = uncertainty A over l ~ uniform(0, 1), m ~ uniform(0, l)"),
              Contains("depend on 'l'"));
   CHECK_THAT(messages("component C(i) { param m = i + 1.0 }\npart p[2] = C(index)\nquery q = sensitivity "
                       "p[1].m over p.m"),
              Contains("differs"));
-  CHECK_THAT(messages(unit + "query q = sweep A over l in 2 .. 1"), Contains("7:") && Contains("empty"));
-  CHECK_THAT(messages(unit + "query q = sweep A over l in 1 .. 2 step 0"), Contains("step must be positive"));
-  CHECK_THAT(messages(unit + "query q = sweep A over l in 0 .. 2 points 5 log"), Contains("above 0"));
-  CHECK_THAT(messages(unit + "query q = sweep A over ll in 1 .. 2"), Contains("error"));
-  CHECK_THAT(messages(unit + "query q = sweep A over l in 1 .. 2\nquery r = 2 * q"),
+  CHECK_THAT(messages(studied_unit + "query q = sweep A over l in 2 .. 1"),
+             Contains("7:") && Contains("empty"));
+  CHECK_THAT(messages(studied_unit + "query q = sweep A over l in 1 .. 2 step 0"),
+             Contains("step must be positive"));
+  CHECK_THAT(messages(studied_unit + "query q = sweep A over l in 0 .. 2 points 5 log"), Contains("above 0"));
+  CHECK_THAT(messages(studied_unit + "query q = sweep A over ll in 1 .. 2"), Contains("error"));
+  CHECK_THAT(messages(studied_unit + "query q = sweep A over l in 1 .. 2\nquery r = 2 * q"),
              Contains("8:") && Contains("table"));
-  CHECK_THAT(messages(unit + "query q = region A > 0.9 over l in 1 .. 2"), Contains("two"));
+  CHECK_THAT(messages(studied_unit + "query q = region A > 0.9 over l in 1 .. 2"), Contains("two"));
 }
 
 }  // namespace rel::test

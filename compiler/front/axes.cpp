@@ -10,9 +10,9 @@ namespace {
 using ir::Op;
 using ir::Type;
 
-std::vector<Field> fields_of(const Context& context, const ir::Parameter& parameter) {
+std::vector<Field> law_fields(const Context& context, const ir::Parameter& parameter) {
   const ir::Node& law = context.model.expressions[parameter.value];
-  return law.op == Op::Law ? front::fields_of(static_cast<ir::LawKind>(law.index)) : std::vector<Field>{};
+  return law.op == Op::Law ? fields_of(static_cast<ir::LawKind>(law.index)) : std::vector<Field>{};
 }
 
 /// Fills in what a path such as `mtbf`, `pumps.mtbf` or `life.scale` names. Gives false if it names nothing.
@@ -25,7 +25,7 @@ bool find_parameters(Context& context, const syntax::Expr& path, ir::Axis& axis)
     axis.parameters.push_back(parameter.name);
     axis.dimension = parameter.dimension;
     if (!is_field) continue;
-    const std::vector<Field> fields = fields_of(context, parameter);
+    const std::vector<Field> fields = law_fields(context, parameter);
     const auto field = std::find_if(fields.begin(), fields.end(),
                                     [&](const Field& one) { return one.name == path.word.text; });
     if (field == fields.end()) return false;
@@ -178,7 +178,7 @@ std::vector<ir::Axis> continuous_axes(const Context& context, Span span) {
       axes.push_back({parameter.name, span, {parameter.name}, -1, parameter.dimension});
     int cell = ir::law_header_cells;
     for (const Field& field :
-         parameter.type == Type::Law ? fields_of(context, parameter) : std::vector<Field>{}) {
+         parameter.type == Type::Law ? law_fields(context, parameter) : std::vector<Field>{}) {
       if (field.name != "k")
         axes.push_back({parameter.name + "." + field.name,
                         span,

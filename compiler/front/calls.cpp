@@ -22,9 +22,13 @@ Value call_function(Context& context, Scope& scope, const Entity& callee, const 
     return context.error(call.word.span,
                          fmt::format("'{}' is recursive, which a function cannot be", call.word.text));
   }
-  constexpr std::size_t max_scopes = 5'000'000;
-  if (context.scopes.size() > max_scopes)
-    return context.error(function.name.span, "the model makes too many calls");
+  // Functions that each call the next twice would double the work at every level.
+  if (stack.empty()) context.inner_calls = 0;
+  if (++context.inner_calls > 200'000 + 20 * context.part_count ||
+      context.scopes.size() > 5 * std::max(context.limits().parts, ReadingLimits().parts))
+    return context.error(
+        (stack.empty() ? callee.declaration : stack.front())->as<syntax::Function>()->name.span,
+        "this function is too large once its calls are written out");
   const Scoped outside_queries(context.current_query, -1);
   stack.push_back(callee.declaration);
   Value result = lower(context, locals, function.body);

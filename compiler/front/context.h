@@ -7,6 +7,7 @@
 #include "compile.h"
 #include "front/scope.h"
 #include "ir/evaluator.h"
+#include "scoped.h"
 
 /// The front end's shared state. Each file of this folder adds the functions for one job.
 namespace rel::front {
@@ -61,7 +62,12 @@ struct Context {
   Span site;
   int depth = 0;
   std::size_t part_count = 0;
+  /// Those made for the outermost call under way.
+  std::size_t inner_calls = 0;
+  std::size_t turns = 0;
 
+  const ReadingLimits& limits() const { return program.main_source().limits(); }
+  void check_time() { limits().check_at(turns++); }
   const ir::Node& node(const Value& value) const { return model.expressions[value.id]; }
   ir::Type type(const Value& value) const { return node(value).type; }
   ir::ExprId make(ir::Op op, ir::Type result, std::vector<ir::ExprId> operands, int index = 0) {
@@ -74,27 +80,14 @@ struct Context {
   ir::Dimension dimension(ir::Dimension wanted) const { return model.has_units ? wanted : plain; }
   ir::Evaluator evaluator() const { return {model.expressions, host, parameter_values.data()}; }
   Scope& new_scope(Scope* parent) {
+    check_time();
     return scopes.emplace_back(Scope{.parent = parent, .site = parent ? parent->site : Span{}});
   }
   Value error(Span span, std::string message, std::vector<Span> related = {}) {
-    diagnostics->add({Severity::Error, span, std::move(message), std::move(related),
-                      span.source && span.source->is_standard() ? site : Span{}});
+    diagnostics->add(with_comma_advice({Severity::Error, span, std::move(message), std::move(related),
+                                        span.source && span.source->is_standard() ? site : Span{}}));
     return {};
   }
-};
-
-/// Sets a field until the end of the block.
-template <class T>
-class Scoped {
- public:
-  Scoped(T& field, T value) : field_(field), saved_(field) { field_ = value; }
-  ~Scoped() { field_ = saved_; }
-  Scoped(const Scoped&) = delete;
-  Scoped& operator=(const Scoped&) = delete;
-
- private:
-  T& field_;
-  T saved_;
 };
 
 // declarations.cpp: puts names in scopes, and makes parts.

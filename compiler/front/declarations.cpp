@@ -161,7 +161,12 @@ Entity instantiate(Context& context, Scope& scope, const Part& part, Symbol& sym
       part.size ? lower_whole_number(context, scope, *part.size, "an array's size") : 1;
   if (!found || !size) return {};
   const auto& component = *found->declaration->as<Component>();
+  int containers = 0;
   for (const Scope* outer = &scope; outer; outer = outer->container) {
+    if (++containers > context.limits().nesting) {
+      context.error(part.name.span, fmt::format("parts are nested too deeply; {}", nesting_advice));
+      return {};
+    }
     if (outer->component != &component) continue;
     context.error(part.call.word.span,
                   fmt::format("'{}' is recursive: it contains itself", component.name.text));
@@ -172,8 +177,16 @@ Entity instantiate(Context& context, Scope& scope, const Part& part, Symbol& sym
     return {};
   }
   context.part_count += *size;
-  if (context.part_count > context.options.max_parts) {
-    context.error(part.name.span, fmt::format("the model has more than {} parts", context.options.max_parts));
+  // What every member of an array holds alike can be counted before the members are made.
+  Scope* holder = &scope;
+  const bool is_same_size = !part.size || part.size->kind == syntax::Expr::Kind::Number ||
+                            (part.size->kind == syntax::Expr::Kind::Name &&
+                             find_symbol(holder, part.size->word.text) && holder == context.top);
+  const double copies = *size * (is_same_size ? scope.copies : 1);
+  if (context.part_count > context.limits().parts || copies > static_cast<double>(context.limits().parts)) {
+    context.error(part.name.span,
+                  fmt::format("the model has more than {} parts; --max-parts raises the limit",
+                              context.limits().parts));
     return {};
   }
   for (int i = 0; i < *size; ++i) {
@@ -183,6 +196,7 @@ Entity instantiate(Context& context, Scope& scope, const Part& part, Symbol& sym
     instance.path = scope.qualified(part.name.text);
     instance.component = &component;
     instance.container = &scope;
+    instance.copies = copies;
     instance.site = part.call.span.source->is_standard() ? scope.site : part.call.span;
     if (part.size) {
       instance.path += fmt::format("[{}]", i);

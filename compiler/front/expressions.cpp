@@ -175,12 +175,16 @@ Value lower_unchecked(Context& context, Scope& scope, const Expr& expr) {
 }  // namespace
 
 Value lower(Context& context, Scope& scope, const Expr& expr) {
-  constexpr int max_depth = 2000;
   constexpr float max_cost = 5e7;
+  context.check_time();
   Value value = lower_unchecked(context, scope, expr);
-  if (value.ok() && (context.node(value).depth > max_depth || context.node(value).cost > max_cost)) {
+  if (value.ok() && context.node(value).depth > 10 * context.limits().nesting)
+    return context.error(
+        expr.span,
+        fmt::format("this expression is nested too deeply once its definitions are written out; {}",
+                    nesting_advice));
+  if (value.ok() && context.node(value).cost > max_cost)
     return context.error(expr.span, "this expression is too large once its definitions are written out");
-  }
   return value;
 }
 

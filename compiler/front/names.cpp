@@ -59,6 +59,7 @@ std::vector<Scope*> regimes_with_phase(const Scope& scope, std::string_view name
 
 std::string advice_for_unknown(const Context& context, const Scope& scope, const std::string& name) {
   if (find_unit(name)) return fmt::format("; a unit follows a number, as in '1 {}'", name);
+  if (name.find("·") != std::string::npos) return "; write '*' for a product";
   if (name == "index") return "; it stands only in the arguments of an array of parts";
   if (name == "occupancy") return "; that study is a query of its own";
   if (context.query_names.contains(name) && context.current_query < 0) {
@@ -190,11 +191,12 @@ Entity resolve(Context& context, Scope& scope, const std::string& name, Symbol& 
 }
 
 Entity lower_entity(Context& context, Scope& scope, const Expr& expr) {
-  constexpr int max_depth = 1000;
+  context.check_time();
   const Scoped deeper(context.depth, context.depth + 1);
   if (scope.site.source) context.site = scope.site;
-  if (context.depth > max_depth)
-    return Entity::of(context.error(expr.span, "definitions are nested too deeply"));
+  if (context.depth > 5 * context.limits().nesting)
+    return Entity::of(
+        context.error(expr.span, fmt::format("definitions are nested too deeply; {}", nesting_advice)));
   switch (expr.kind) {
     case Expr::Kind::Name: return lower_name(context, scope, expr.word);
     case Expr::Kind::Member:

@@ -28,19 +28,20 @@ void collect_value_names(const std::vector<syntax::Statement>& statements, std::
 }  // namespace
 
 Program::Program(ImportResolver::Found main, const ImportResolver& imports, Diagnostics& diagnostics,
-                 Extras extras) {
-  if (extras.question) question_.emplace("query", *extras.question);
+                 Extras extras)
+    : limits_(extras.limits) {
+  if (extras.question) question_.emplace("query", *extras.question, limits_);
   if (!prism::is_model_file(main.name)) {
     if (extras.properties)
       diagnostics.error({}, "properties go with a PRISM model, whose name ends in .prism or .sm");
     load(std::move(main), imports, diagnostics);
     return;
   }
-  sources_.emplace_back(std::move(main.name), std::move(main.text));
+  sources_.emplace_back(std::move(main.name), std::move(main.text), limits_);
   std::vector<const Source*> properties;
   if (extras.properties)
-    properties.push_back(
-        &sources_.emplace_back(std::move(extras.properties->name), std::move(extras.properties->text)));
+    properties.push_back(&sources_.emplace_back(std::move(extras.properties->name),
+                                                std::move(extras.properties->text), limits_));
   if (question_) properties.push_back(&*question_);
   files_.push_back(prism::read(main_source(), properties, extras.given, diagnostics));
   incomplete_ = files_[0].statements.empty();
@@ -48,11 +49,14 @@ Program::Program(ImportResolver::Found main, const ImportResolver& imports, Diag
 
 const syntax::File* Program::load(ImportResolver::Found found, const ImportResolver& imports,
                                   Diagnostics& diagnostics) {
-  const Source& source = sources_.emplace_back(std::move(found.name), std::move(found.text));
+  const Source& source = sources_.emplace_back(std::move(found.name), std::move(found.text), limits_);
+  source.limits().check();
   syntax::File& file = files_.emplace_back(parse_file(source, diagnostics));
   if (question_ && files_.size() == 1) parse_question(*question_, file, diagnostics);
   by_identity_[found.identity] = nullptr;
+  ++open_imports_;
   load_imports(file.statements, imports, diagnostics);
+  --open_imports_;
   return by_identity_[found.identity] = &file;
 }
 
@@ -66,6 +70,8 @@ void Program::load_imports(const std::vector<syntax::Statement>& statements, con
     ImportResolver::Found found;
     try {
       if (!imports.resolve) throw std::runtime_error("nothing can be imported here");
+      if (open_imports_ > main_source().limits().nesting)
+        throw std::runtime_error(fmt::format("imports are nested too deeply; {}", nesting_advice));
       if (prism::is_model_file(import->target.text))
         throw std::runtime_error("a PRISM model cannot be imported; run it by itself");
       found = imports.resolve(*import, statement.span.source->name());

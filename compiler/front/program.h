@@ -32,6 +32,8 @@ class Program {
     /// For a PRISM model.
     std::optional<ImportResolver::Found> properties;
     prism::Given given;
+    /// Null for the usual ones.
+    const ReadingLimits* limits;
   };
 
   Program(ImportResolver::Found main, const ImportResolver& imports, Diagnostics& diagnostics,
@@ -60,6 +62,8 @@ class Program {
   /// Null while a file's own imports are loading.
   std::map<std::string, const syntax::File*> by_identity_;
   std::map<const syntax::Import*, const syntax::File*> by_import_;
+  const ReadingLimits* limits_;
+  int open_imports_ = 0;
   bool incomplete_ = false;
 };
 

@@ -71,6 +71,8 @@ struct Scope {
   /// The components being instantiated around it, to refuse one that contains itself.
   const syntax::Component* component = nullptr;
   const Scope* container = nullptr;
+  /// At least this many parts are made as it is, counting those of the arrays around it.
+  double copies = 1;
 
   std::string qualified(const std::string& name) const { return path.empty() ? name : path + "." + name; }
 };

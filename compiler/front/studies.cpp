@@ -10,7 +10,7 @@ namespace {
 using ir::Op;
 using ir::Type;
 using syntax::Expr;
-using Kind = ir::Study::Kind;
+using StudyKind = ir::Study::Kind;
 
 class StudyLowering {
  public:
@@ -23,28 +23,28 @@ class StudyLowering {
         study_(query.study.emplace()) {}
 
   Value run() {
-    const std::map<std::string, Kind> kinds{{"sweep", Kind::Sweep},
-                                            {"maximize", Kind::Maximize},
-                                            {"minimize", Kind::Minimize},
-                                            {"solve", Kind::Solve},
-                                            {"sensitivity", Kind::Sensitivity},
-                                            {"region", Kind::Region},
-                                            {"uncertainty", Kind::Uncertainty}};
+    const std::map<std::string, StudyKind> kinds{{"sweep", StudyKind::Sweep},
+                                                 {"maximize", StudyKind::Maximize},
+                                                 {"minimize", StudyKind::Minimize},
+                                                 {"solve", StudyKind::Solve},
+                                                 {"sensitivity", StudyKind::Sensitivity},
+                                                 {"region", StudyKind::Region},
+                                                 {"uncertainty", StudyKind::Uncertainty}};
     study_.kind = kinds.at(written_.kind.text);
     add_axes();
-    if (study_.kind != Kind::Sweep && written_.subjects.size() > 1)
+    if (study_.kind != StudyKind::Sweep && written_.subjects.size() > 1)
       fail(written_.subjects[1].span, "takes one subject");
-    if (study_.kind == Kind::Solve || study_.kind == Kind::Region) {
+    if (study_.kind == StudyKind::Solve || study_.kind == StudyKind::Region) {
       add_condition(written_.subjects[0]);
     } else {
       for (const Expr& subject : written_.subjects)
-        add_column(subject, lower_result(context_, scope_, subject), study_.kind == Kind::Sweep);
+        add_column(subject, lower_result(context_, scope_, subject), study_.kind == StudyKind::Sweep);
     }
     for (const Expr& constraint : source_.constraints) add_margins(constraint);
     if (!ok_) return {};
     for (const ir::Axis& axis : study_.axes) check_is_used(axis);
     return {context_.constant(0),
-            study_.kind == Kind::Solve ? study_.axes[0].dimension : study_.columns[0].dimension};
+            study_.kind == StudyKind::Solve ? study_.axes[0].dimension : study_.columns[0].dimension};
   }
 
  private:
@@ -54,13 +54,13 @@ class StudyLowering {
 
   void add_axes() {
     if (written_.axes.empty()) study_.axes = continuous_axes(context_, written_.kind.span);
-    const bool takes_spacing = study_.kind == Kind::Sweep || study_.kind == Kind::Region;
-    const bool optimises = study_.kind == Kind::Maximize || study_.kind == Kind::Minimize;
+    const bool takes_spacing = study_.kind == StudyKind::Sweep || study_.kind == StudyKind::Region;
+    const bool optimises = study_.kind == StudyKind::Maximize || study_.kind == StudyKind::Minimize;
     for (const syntax::Axis& source : written_.axes) {
       const Span span = source.name.span;
-      if (source.law && study_.kind != Kind::Uncertainty)
+      if (source.law && study_.kind != StudyKind::Uncertainty)
         fail(span, "needs a range or a list here; a law goes with 'uncertainty'");
-      if (!source.law && study_.kind == Kind::Uncertainty)
+      if (!source.law && study_.kind == StudyKind::Uncertainty)
         fail(span, fmt::format("needs a law, as in '{} ~ uniform(a, b)'", span.text()));
       if (!takes_spacing && !optimises &&
           (source.step || source.points || source.log || !source.values.empty()))
@@ -77,9 +77,9 @@ class StudyLowering {
         fail(span, fmt::format("ranges over '{}' twice", axis->label));
       study_.axes.push_back(std::move(*axis));
     }
-    if (study_.kind == Kind::Solve && written_.axes.size() != 1)
+    if (study_.kind == StudyKind::Solve && written_.axes.size() != 1)
       fail(written_.kind.span, "ranges over one parameter");
-    if (study_.kind == Kind::Region && written_.axes.size() != 2)
+    if (study_.kind == StudyKind::Region && written_.axes.size() != 2)
       fail(written_.kind.span, "ranges over two parameters");
   }
 
@@ -123,7 +123,7 @@ class StudyLowering {
   }
 
   void add_condition(const Expr& condition) {
-    if (study_.kind == Kind::Region) {
+    if (study_.kind == StudyKind::Region) {
       const Expr* first = &condition;
       while (first->kind == Expr::Kind::Chain && first->labels[0].text == "and")
         first = first->operands.data();
@@ -148,7 +148,7 @@ class StudyLowering {
     if (!holds.ok()) return add_column(condition, holds);
     const ir::Node node = context_.node(holds);
     study_.is_equation = node.op == Op::Equal;
-    if (study_.is_equation && study_.kind != Kind::Solve)
+    if (study_.is_equation && study_.kind != StudyKind::Solve)
       return fail(condition.span, "needs an inequality here");
     if (node.op != Op::Less && node.op != Op::LessEqual && node.op != Op::Equal) {
       return add_column(condition, {context_.make(Op::If, Type::Real,
@@ -192,7 +192,7 @@ std::optional<Value> lower_study(Context& context, Scope& scope, const syntax::Q
   if (!source.name || (!is_occupancy && !is_importance) || context.top->symbols.contains(name))
     return std::nullopt;
   query.study = {
-      is_occupancy ? Kind::Occupancy : Kind::Importance,
+      is_occupancy ? StudyKind::Occupancy : StudyKind::Importance,
       is_occupancy ? occupancy_columns(context, body.span) : importance_columns(context, scope, body)};
   return query.study->columns.empty() ? Value{} : Value{context.constant(0)};
 }
@@ -224,7 +224,8 @@ Value lower_derivative(Context& context, Scope& scope, const Expr& call) {
   const ir::Dimension dimension{subject.dimension.power - axis->dimension.power};
   return add_hidden_query(
       context, call.span,
-      {Kind::Derivative, {{std::string(of.span.text()), subject.id, subject.dimension}}, {*axis}}, dimension);
+      {StudyKind::Derivative, {{std::string(of.span.text()), subject.id, subject.dimension}}, {*axis}},
+      dimension);
 }
 
 std::optional<Value> lower_argument(Context& context, Scope& scope, const Expr& member) {
@@ -236,25 +237,26 @@ std::optional<Value> lower_argument(Context& context, Scope& scope, const Expr& 
     return std::nullopt;
   if (!lower_query(context, query->second, owner.span).ok()) return Value{};
   const std::optional<ir::Study>& study = context.model.queries[query->second].study;
-  if (study && study->kind == Kind::Plan) {
+  if (study && study->kind == StudyKind::Plan) {
     std::vector<std::string> names;
     for (const auto& [name, is_time] : ir::plan_fields) {
       if (name == member.word.text) {
-        return add_hidden_query(
-            context, member.span,
-            {.kind = Kind::Argument, .of_query = query->second, .of_axis = static_cast<int>(names.size())},
-            context.dimension(is_time ? of_time : plain));
+        return add_hidden_query(context, member.span,
+                                {.kind = StudyKind::Argument,
+                                 .of_query = query->second,
+                                 .of_axis = static_cast<int>(names.size())},
+                                context.dimension(is_time ? of_time : plain));
       }
       names.emplace_back(name);
     }
     return context.error(member.word.span, fmt::format("a plan has no '{}', but has {}", member.word.text,
                                                        fmt::join(names, ", ")));
   }
-  const bool optimises = study && (study->kind == Kind::Maximize || study->kind == Kind::Minimize);
+  const bool optimises = study && (study->kind == StudyKind::Maximize || study->kind == StudyKind::Minimize);
   for (int axis = 0; optimises && axis < std::ssize(study->axes); ++axis) {
     if (study->axes[axis].label != member.word.text) continue;
     return add_hidden_query(context, member.span,
-                            {.kind = Kind::Argument, .of_query = query->second, .of_axis = axis},
+                            {.kind = StudyKind::Argument, .of_query = query->second, .of_axis = axis},
                             study->axes[axis].dimension);
   }
   return context.error(member.word.span, fmt::format("the query '{}' does not optimise over '{}'",

@@ -17,6 +17,7 @@ namespace orc = llvm::orc;
 
 /// Past this many steps in all, optimising the machine code costs more than a typical run gains.
 constexpr std::size_t most_steps_optimised = 2000;
+constexpr std::size_t most_steps_in_module = 10'000;
 
 void check(llvm::Error error) {
   if (error) throw std::runtime_error("cannot generate machine code: " + llvm::toString(std::move(error)));
@@ -67,7 +68,7 @@ struct Kernels::Code {
 };
 
 Kernels::Kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots,
-                 std::size_t parameter_count, const ir::Host& host)
+                 std::size_t parameter_count, const ir::Host& host, const std::function<void()>& stop_if_due)
     : code_(std::make_unique<Code>()), kernels_(expressions.size()) {
   Plan plan = plan_kernels(expressions, roots, parameter_count);
   cells_ = std::move(plan.cells);
@@ -75,22 +76,25 @@ Kernels::Kernels(const ir::Expressions& expressions, const std::vector<ir::ExprI
   body_count_ = plan.shapes.size();
   if (plan.shapes.empty()) return;
 
-  auto context = std::make_unique<llvm::LLVMContext>();
-  auto module = std::make_unique<llvm::Module>("model", *context);
   std::size_t steps = 0;
-  for (std::size_t i = 0; i < plan.shapes.size(); ++i) {
-    emit_body(*module, plan.shapes[i], body_name(i));
-    steps += plan.shapes[i].size();
-  }
-  if (llvm::verifyModule(*module)) throw std::logic_error("the JIT made invalid code");
-
+  for (const auto& shape : plan.shapes) steps += shape.size();
   code_->engine = make_engine(steps <= most_steps_optimised);
   orc::LLJIT& engine = *code_->engine;
   define_host_symbols(engine, host);
-  check(engine.addIRModule({std::move(module), std::move(context)}));
   std::vector<decltype(Kernel::body)> bodies;
-  for (std::size_t i = 0; i < plan.shapes.size(); ++i) {
-    bodies.push_back(checked(engine.lookup(body_name(i))).toPtr<decltype(Kernel::body)>());
+  // LLVM cannot be stopped within a module, so each is kept small.
+  for (std::size_t end = 0; end < plan.shapes.size();) {
+    if (stop_if_due) stop_if_due();
+    auto context = std::make_unique<llvm::LLVMContext>();
+    auto module = std::make_unique<llvm::Module>("model", *context);
+    for (std::size_t emitted = 0; end < plan.shapes.size() && emitted <= most_steps_in_module; ++end) {
+      emit_body(*module, plan.shapes[end], body_name(end));
+      emitted += plan.shapes[end].size();
+    }
+    if (llvm::verifyModule(*module)) throw std::logic_error("the JIT made invalid code");
+    check(engine.addIRModule({std::move(module), std::move(context)}));
+    while (bodies.size() < end)
+      bodies.push_back(checked(engine.lookup(body_name(bodies.size()))).toPtr<decltype(Kernel::body)>());
   }
   for (const Plan::Entry& entry : plan.entries) {
     kernels_[entry.expression] = {bodies[entry.shape], cells_.data() + entry.first_cell};

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "ir/operations.h"
@@ -39,7 +40,7 @@ struct Frame {
 class Kernels {
  public:
   Kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots,
-          std::size_t parameter_count, const ir::Host& host);
+          std::size_t parameter_count, const ir::Host& host, const std::function<void()>& stop_if_due = {});
   ~Kernels();
   Kernels(const Kernels&) = delete;
   Kernels& operator=(const Kernels&) = delete;

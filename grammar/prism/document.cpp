@@ -13,7 +13,7 @@ bool is_among(std::string_view word, std::string_view words) {
 
 /// Why parsing stopped at `rest`.
 std::string cause_of(const SyntaxFailure& failure, std::string_view rest, bool in_property) {
-  if (failure.too_deep) return "this expression is nested too deeply";
+  if (failure.too_deep) return fmt::format("this expression is nested too deeply; {}", nesting_advice);
   const std::string_view found =
       rest.empty() ? rest : rest.substr(0, std::max(name_length(rest), first_character(rest).bytes));
   if (is_among(found, " dtmc mdp pta pomdp popta smg lts probabilistic nondeterministic "))
@@ -67,7 +67,7 @@ Span Document::span(std::string_view piece) const {
 
 bool Document::parse_model(const Source& source, Diagnostics& diagnostics) {
   const std::string_view text = without_comments(source);
-  rules::Input input(text);
+  rules::Input input(text, source.limits());
   for (input.consume(0); !input.empty();) {
     if (rules::match_all<rules::prism::Declaration>(input)) continue;
     const std::string_view rest = text.substr(input.failure.at - text.data());
@@ -81,7 +81,7 @@ bool Document::parse_model(const Source& source, Diagnostics& diagnostics) {
 void Document::parse_properties(const Source& source) {
   const std::string_view text = without_comments(source);
   for (std::size_t at = 0; (at = text.find_first_not_of(" ;", at)) != std::string_view::npos;) {
-    rules::Input input(text.substr(at));
+    rules::Input input(text.substr(at), source.limits());
     bool is_whole = rules::match_all<rules::prism::Property>(input);
     std::size_t end = input.current() - text.data();
     if (is_whole && input.nodes[0].tag != Tag::Query) {
@@ -93,7 +93,7 @@ void Document::parse_properties(const Source& source) {
     const std::size_t last = is_whole ? text.find_last_not_of(' ', end - 1) : at;
     is_whole = is_whole && (end == text.size() || text[end] == ';' || source.text().find('\n', last) < end);
     Property& property = properties.emplace_back();
-    if (rules::Input title(text.substr(at)); rules::match_all<rules::prism::Title>(title))
+    if (rules::Input title(text.substr(at), source.limits()); rules::match_all<rules::prism::Title>(title))
       property.title = title.nodes[0].children[0].text;
     if (is_whole) {
       property.value = std::move(input.nodes[0].children.back());

@@ -15,6 +15,7 @@ class Document {
   void parse_properties(const Source& source);
 
   Span span(std::string_view piece) const;
+  const ReadingLimits& limits() const { return texts_.front().first->limits(); }
 
   std::vector<ParseNode> declarations;
   /// Each has a tree, or else the reason why it is refused.

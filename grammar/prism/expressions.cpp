@@ -15,7 +15,6 @@ using Kind = Expr::Kind;
 namespace {
 
 constexpr double endless = std::numeric_limits<double>::infinity();
-constexpr int deepest = 600;
 
 bool has_value(const ParseNode& definition) {
   return definition.tag == Tag::Let || definition.children.size() == 3;
@@ -78,7 +77,7 @@ const ParseNode* Translator::missing_in(const ParseNode& node) {
   }
   // A cycle or an endless chain is reported when it is lowered.
   const auto [known, is_new] = missing_.try_emplace(&node, nullptr);
-  if (!is_new || depth_ > deepest || (node.tag == Tag::Param && given_.contains(node.children[1].text)))
+  if (!is_new || depth_ > deepest() || (node.tag == Tag::Param && given_.contains(node.children[1].text)))
     return known->second;
   ++depth_;
   known->second = has_value(node) ? missing_in(node.children.back()) : &node;
@@ -115,8 +114,8 @@ Expr Translator::operation(const ParseNode& node, const Renaming& renaming) {
   const bool is_flat =
       first == "&" || first == "|" || first == "+" || first == "-" || first == "*" || first == "/";
   const Span span = document_.span(node.text);
-  if (!is_flat && node.children.size() > deepest)
-    return refusal(span, "this expression is nested too deeply");
+  if (!is_flat && std::ssize(node.children) > deepest())
+    return refusal(span, fmt::format("this expression is nested too deeply; {}", nesting_advice));
   Expr result{Kind::Chain, span};
   result.operands.push_back(expression(node.children[0], renaming));
   if (first == "=>") result.operands[0] = negation(std::move(result.operands[0]));
@@ -153,7 +152,8 @@ Expr Translator::function(const ParseNode& node, const Renaming& renaming) {
 Expr Translator::expression(const ParseNode& node, const Renaming& renaming) {
   constexpr std::size_t most_nodes = 5'000'000;
   const Span span = document_.span(node.text);
-  if (depth_ > deepest || ++nodes_made_ > most_nodes)
+  document_.limits().check_at(nodes_made_);
+  if (depth_ > deepest() || ++nodes_made_ > most_nodes)
     return refusal(span, "this formula is recursive, or too large once it is written out");
   const auto operand = [&](std::size_t index) { return expression(node.children[index], renaming); };
   Expr result{Kind::Boolean, span, {}, node.text == "true" ? 1.0 : 0.0};

@@ -42,6 +42,7 @@ class Translator {
   std::set<std::string_view> titles;
 
  private:
+  int deepest() const { return 3 * document_.limits().nesting; }
   const ParseNode* missing_in(const ParseNode& node);
   syntax::Expr reference(const ParseNode& node, const Renaming& renaming);
   syntax::Expr operation(const ParseNode& node, const Renaming& renaming);

@@ -78,6 +78,8 @@ struct rel_model {
         return work();
       } catch (const std::invalid_argument& mistake) {
         note({rel::Severity::Error, {}, mistake.what()});
+      } catch (const rel::Interrupted& stop) {
+        note({rel::Severity::Error, {}, stop.what()});
       } catch (const std::bad_alloc&) {
         note({rel::Severity::Error, {}, "out of memory"});
       } catch (const std::exception& bug) {
@@ -118,7 +120,7 @@ struct rel_model {
 
   template <class Load>
   rel_status load(Load read) {
-    rel::ImportResolver imports = rel::default_imports();
+    rel::ImportResolver imports = rel::default_imports(options.reading.file_bytes);
     if (denies_files) {
       imports.resolve = [standard = imports.resolve](const rel::syntax::Import& import,
                                                      const std::string& importer) {
@@ -129,6 +131,8 @@ struct rel_model {
       };
     }
     auto fresh = std::make_unique<rel::Interpreter>(std::move(imports), externals);
+    watch.start();
+    fresh->restrict_loading(rel::started(options));
     const rel_status status = finish(*fresh, read(*fresh));
     if (status == REL_OK) interpreter = std::move(fresh);
     return status;

@@ -29,6 +29,8 @@ struct Request {
   double horizon = 0;
   /// Only for work on the main thread.
   Team* team = nullptr;
+  /// Of one study.
+  std::size_t max_points = 10'000'000;
 
   Window window_of(const Instance& instance, const ir::Measure& measure) const {
     return window ? *window : rel::window_of(instance, measure);

@@ -65,6 +65,10 @@ std::vector<ir::ExprId> roots_of(const ir::Model& model, const std::vector<ir::E
                  model.expressions[total].operands.end());
   for (const ir::Transition& transition : model.transitions) {
     for (const ir::ExprId id : ir::expressions_of(transition)) roots.push_back(id);
+    // Parts that wait for one thing ask about it together.
+    if (const ir::Node& guard = model.expressions[transition.guard];
+        transition.trigger == ir::Trigger::Immediately && guard.op == ir::Op::All)
+      roots.push_back(guard.operands.back());
   }
   for (const ir::Variable& variable : model.variables) {
     roots.push_back(variable.initial);
@@ -84,7 +88,8 @@ std::vector<ir::ExprId> roots_of(const ir::Model& model, const std::vector<ir::E
 CompiledModel::CompiledModel(ir::Model flat)
     : model(std::move(flat)),
       totals(totals_of(model.expressions)),
-      kernels(model.expressions, roots_of(model, totals), model.parameters.size(), law_host()),
+      kernels(model.expressions, roots_of(model, totals), model.parameters.size(), law_host(),
+              model.main_source->limits().stop_if_due),
       firing_order(model.firing_order()),
       rank(firing_order.size()),
       listeners(firing_order.size()),

@@ -26,6 +26,8 @@ struct Control {
 
   /// Hears how much of what has been done; `total` is 0 where it is unknown.
   std::function<void(const char* what, double done, double total)> progress;
+  /// The bytes that a state space may take; 0 for what the machine has to spare.
+  std::size_t memory = 0;
 
   void report(const char* what, std::size_t done, std::size_t total) const {
     if (progress) progress(what, static_cast<double>(done), static_cast<double>(total));
@@ -41,7 +43,7 @@ struct Control {
     const auto now = std::chrono::steady_clock::now();
     if (!deadline || *deadline <= now) return *this;
     return {now + std::chrono::duration_cast<std::chrono::steady_clock::duration>((*deadline - now) * share),
-            cancelled, progress};
+            cancelled, progress, memory};
   }
 
   void check() const {

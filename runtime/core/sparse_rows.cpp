@@ -80,7 +80,9 @@ void RowCoder::add_row(std::span<const NodeId> columns, const double* values) {
   row_.clear();
   // Fresh pages cost more than copying does, and room that is never written takes none.
   if (rows_.entry_count() + columns.size() > rows_.columns.capacity()) {
-    rows_.columns.reserve(4 * (rows_.entry_count() + columns.size()));
+    // But it counts against a limit on memory.
+    rows_.columns.reserve((rows_.entry_count() < 16'000'000 ? 4 : 2) *
+                          (rows_.entry_count() + columns.size()));
     if (is_coding_) rows_.codes.reserve(rows_.columns.capacity());
   }
   for (std::size_t i = 0; i < columns.size(); ++i)
@@ -98,8 +100,11 @@ std::vector<double> SparseRows::exit_rates() const {
   return exits;
 }
 
-SparseRows SparseRows::incoming() const {
+SparseRows SparseRows::incoming(bool may_pack) const {
   SparseRows result;
+  if (may_pack && !codes.empty() && std::bit_width(size()) + std::bit_width(values.size()) <= 32)
+    result.column_bits = static_cast<int>(std::bit_width(size()));
+  const int bits = result.column_bits;
   const auto both = [&](auto first, auto second) {
     constexpr std::size_t worth_a_thread = 200'000;
     if (entry_count() > worth_a_thread)
@@ -110,7 +115,7 @@ SparseRows SparseRows::incoming() const {
   const auto transpose = [&](auto& to, const auto& from) {
     both([&] { result.columns.resize(entry_count()); },
          [&] {
-           to.resize(entry_count());
+           to.resize(bits > 0 ? 0 : entry_count());
            result.starts.assign(size() + 2, 0);
            for (std::size_t row = 0; row < size(); ++row) {
              for (std::uint32_t k = starts[row]; k < starts[row + 1]; ++k)
@@ -124,15 +129,15 @@ SparseRows SparseRows::incoming() const {
         for (std::uint32_t k = starts[row], end = starts[row + 1]; k < end; ++k) {
           if (columns[k] - first >= last - first || columns[k] == row) continue;
           const std::uint32_t place = result.starts[columns[k] + 1]++;
-          result.columns[place] = row;
-          to[place] = from[k];
+          result.columns[place] = bits > 0 ? row | NodeId{codes[k]} << bits : row;
+          if (bits == 0) to[place] = from[k];
         }
       }
     };
     both([&] { fill(0, size() / 2); }, [&] { fill(size() / 2, size()); });
     result.starts.pop_back();
     result.columns.resize(result.starts.back());
-    to.resize(result.starts.back());
+    to.resize(bits > 0 ? 0 : result.starts.back());
   };
   if (!codes.empty()) result.values = values;
   codes.empty() ? transpose(result.values, values) : transpose(result.codes, codes);

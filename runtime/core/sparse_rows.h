@@ -24,6 +24,9 @@ struct SparseRows {
   /// If not empty, `values` is a table of the distinct values and these point into it. `add` cannot be used
   /// then.
   std::vector<std::uint16_t> codes;
+  /// If not 0, the codes lie in `columns` too, above so many bits. Only `for_row`, `column` and `RowWalk` can
+  /// read them.
+  int column_bits = 0;
 
   std::size_t size() const { return starts.size() - 1; }
   std::size_t entry_count() const { return columns.size(); }
@@ -37,11 +40,16 @@ struct SparseRows {
     end_row();
   }
   bool is_empty(std::size_t row) const { return starts[row] == starts[row + 1]; }
+  NodeId column(std::size_t entry) const {
+    return column_bits == 0 ? columns[entry] : columns[entry] & ((1U << column_bits) - 1);
+  }
 
   template <class Visit>
   void for_row(std::size_t row, Visit visit) const {
     const std::uint32_t end = starts[row + 1];
-    if (codes.empty()) {
+    if (column_bits > 0) {
+      for (std::uint32_t k = starts[row]; k < end; ++k) visit(column(k), values[columns[k] >> column_bits]);
+    } else if (codes.empty()) {
       for (std::uint32_t k = starts[row]; k < end; ++k) visit(columns[k], values[k]);
     } else {
       for (std::uint32_t k = starts[row]; k < end; ++k) visit(columns[k], values[codes[k]]);
@@ -52,8 +60,8 @@ struct SparseRows {
   SparseRows without_rows(const std::vector<bool>& marked) const;
   /// For rates: the total that leaves each state for another.
   std::vector<double> exit_rates() const;
-  /// For rates: the rates into each state from the others.
-  SparseRows incoming() const;
+  /// For rates: the rates into each state from the others. Packing the codes makes products quicker.
+  SparseRows incoming(bool may_pack = false) const;
 };
 
 /// Fills an empty matrix with coded values, for as long as there are few distinct ones.

@@ -35,8 +35,8 @@ void Balance::relax(const std::vector<double>& from, std::vector<double>& to,
     std::copy(old + begin, old + end, fresh + begin);
     // Columns are sorted, so the ends of the rows tell which of them read another block.
     const auto reads_others = [&](std::size_t state) {
-      return !incoming.is_empty(state) && (incoming.columns[incoming.starts[state]] < begin ||
-                                           incoming.columns[incoming.starts[state + 1] - 1] >= end);
+      return !incoming.is_empty(state) && (incoming.column(incoming.starts[state]) < begin ||
+                                           incoming.column(incoming.starts[state + 1] - 1) >= end);
     };
     walk.run(incoming, begin, end, [&](std::size_t state, const auto& dot) {
       const double inflow =

@@ -225,7 +225,8 @@ std::vector<double> first_guess(const Balance& balance) {
 
 Weights stationary_by_iteration(const SparseRows& rates, const Effort& effort) {
   const FlushDenormals flush;
-  Balance balance{rates.incoming(), rates.exit_rates()};
+  // Aggregation transposes its smallest chains again, which it could not do with packed ones.
+  Balance balance{rates.incoming(rates.size() > 1000), rates.exit_rates()};
   balance.walk = RowWalk(balance.incoming);
   Weights result{first_guess(balance), infinity};
   double target = std::max(effort.tolerance / 300, smallest_residual);

@@ -32,9 +32,19 @@ SparseRows component_chain(const SparseRows& rates, const Components& components
   return chain;
 }
 
+/// Whether a marked state lies at most so many steps away.
+bool leads_to_marked(const SparseRows& rates, const std::vector<char>& marked, std::size_t state, int steps) {
+  const std::span row(rates.columns.data() + rates.starts[state],
+                      rates.starts[state + 1] - rates.starts[state]);
+  return std::ranges::any_of(row, [&](NodeId target) { return marked[target] != 0; }) ||
+         (steps > 1 && row.size() <= 16 && std::ranges::any_of(row, [&](NodeId target) {
+            return leads_to_marked(rates, marked, target, steps - 1);
+          }));
+}
+
 /// A few passes in order show this for most chains, far sooner than a search for components would.
 bool is_plainly_irreducible(const SparseRows& rates) {
-  constexpr int most_passes = 12;
+  constexpr int most_passes = 6;
   std::vector<char> marked(rates.size());
   marked[0] = 1;
   for (std::size_t state = 0; state < rates.size(); ++state) {
@@ -44,14 +54,13 @@ bool is_plainly_irreducible(const SparseRows& rates) {
   std::fill(marked.begin() + 1, marked.end(), 0);
   std::size_t left = rates.size() - 1;
   for (int pass = 0; pass < most_passes && left > 0; ++pass) {
-    for (std::size_t step = 0; step < rates.size(); ++step) {
+    // Looking further is worth its cost only while it nearly always succeeds.
+    for (std::size_t step = 0, failures = 0; step < rates.size(); ++step) {
       const std::size_t state = pass % 2 == 0 ? step : rates.size() - 1 - step;
-      const auto row = rates.columns.begin();
-      if (marked[state] != 0 || std::none_of(row + rates.starts[state], row + rates.starts[state + 1],
-                                             [&](NodeId target) { return marked[target] != 0; }))
-        continue;
-      marked[state] = 1;
-      --left;
+      if (marked[state] != 0) continue;
+      marked[state] = leads_to_marked(rates, marked, state, pass % 2 == 0 && failures < 1000 ? 3 : 1) ? 1 : 0;
+      left -= marked[state];
+      failures += 1 - marked[state];
     }
   }
   return left == 0;

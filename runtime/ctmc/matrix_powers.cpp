@@ -9,12 +9,12 @@
 namespace rel::ctmc {
 namespace {
 
-using Dense = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 template <class Values>
 auto as_matrix(Values& values, std::size_t columns) {
-  using Matrix = std::conditional_t<std::is_const_v<Values>, const Dense, Dense>;
-  return Eigen::Map<Matrix>(values.data(), static_cast<Eigen::Index>(values.size() / columns),
+  using Viewed = std::conditional_t<std::is_const_v<Values>, const RowMatrix, RowMatrix>;
+  return Eigen::Map<Viewed>(values.data(), static_cast<Eigen::Index>(values.size() / columns),
                             static_cast<Eigen::Index>(columns));
 }
 

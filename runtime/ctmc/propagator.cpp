@@ -50,7 +50,7 @@ void add_scaled(std::vector<double>& sum, double factor, const std::vector<doubl
 Propagator::Propagator(const SparseRows& rates, const Effort& effort, double spare_mass)
     : effort_(effort),
       spare_mass_(spare_mass),
-      incoming_(rates.incoming()),
+      incoming_(rates.incoming(true)),
       walk_(incoming_),
       leaving_(rates.exit_rates()) {
   for (const double exit : leaving_) fastest_ = std::max(fastest_, exit);

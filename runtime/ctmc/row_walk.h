@@ -38,22 +38,29 @@ class RowWalk {
     const double* values = rows.values.data();
     const std::uint16_t* codes = rows.codes.data();
     const std::uint8_t* order = order_.empty() ? nullptr : order_.data();
-    const auto walk = [&](const auto* stream, auto entry_at) {
+    const auto walk = [&](const auto* stream, auto column_at, auto entry_at) {
       for (std::size_t place = begin; place < end; ++place) {
         const std::size_t row = order ? place / window * window + order[place] : place;
         const std::uint32_t ahead = starts[std::min(place + window, end)];
         __builtin_prefetch(columns + ahead);
-        __builtin_prefetch(stream + ahead);
+        if (stream) __builtin_prefetch(stream + ahead);
         visit(row, [&](auto value_of) {
           double sum = 0;
           for (std::size_t k = starts[row], last = starts[row + 1]; k < last; ++k)
-            sum += value_of(columns[k]) * entry_at(k);
+            sum += value_of(column_at(k)) * entry_at(k);
           return sum;
         });
       }
     };
-    if (rows.codes.empty()) return walk(values, [=](std::size_t k) { return values[k]; });
-    walk(codes, [=](std::size_t k) { return values[codes[k]]; });
+    if (const int bits = rows.column_bits; bits > 0) {
+      const NodeId mask = (1U << bits) - 1;
+      return walk(
+          static_cast<const char*>(nullptr), [=](std::size_t k) { return columns[k] & mask; },
+          [=](std::size_t k) { return values[columns[k] >> bits]; });
+    }
+    const auto plain = [=](std::size_t k) { return columns[k]; };
+    if (rows.codes.empty()) return walk(values, plain, [=](std::size_t k) { return values[k]; });
+    walk(codes, plain, [=](std::size_t k) { return values[codes[k]]; });
   }
 
  private:

@@ -15,7 +15,7 @@ std::vector<double> rough_shares(const SparseRows& rates, const std::vector<doub
   constexpr int most_sweeps = 60;
   constexpr double unimportant = 1e-24;
   const FlushDenormals flush;
-  const SparseRows incoming = rates.incoming();
+  const SparseRows incoming = rates.incoming(true);
   std::vector<double> shares(rates.size());
   for (int sweep = 0; sweep < most_sweeps; ++sweep) {
     control.check();
@@ -73,13 +73,17 @@ std::optional<Core> likely_core(const SparseRows& rates, const std::vector<doubl
   const auto sink = static_cast<NodeId>(core.states.size());
   std::vector<NodeId> places(shares.size(), sink);
   for (NodeId place = 0; place < sink; ++place) places[core.states[place]] = place;
+  RowCoder coder(core.rates);
+  std::vector<NodeId> targets;
+  std::vector<double> values;
   for (const NodeId state : core.states) {
-    double lost = 0;
+    targets.clear();
+    values.clear();
     rates.for_row(state, [&](NodeId target, double rate) {
-      places[target] == sink ? void(lost += rate) : core.rates.add(places[target], rate);
+      targets.push_back(places[target]);
+      values.push_back(rate);
     });
-    if (lost > 0) core.rates.add(sink, lost);
-    core.rates.end_row();
+    coder.add_row(targets, values.data());
   }
   core.rates.end_row();
   return core;

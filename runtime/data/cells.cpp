@@ -11,8 +11,6 @@
 namespace rel::data {
 namespace {
 
-bool is_digit(char character) { return character >= '0' && character <= '9'; }
-
 /// A number as it is written: digits and marks, an exponent, and what follows.
 struct Written {
   explicit Written(std::string_view text) {

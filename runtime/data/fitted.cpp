@@ -26,7 +26,7 @@ Fitted fit(const Source& source, const ir::Fit& request) {
   for (const LawKind kind : {LawKind::Exponential, LawKind::Weibull, LawKind::Lognormal, LawKind::Gamma}) {
     if (request.kind && request.kind != kind) continue;
     try {
-      fitted.candidates.push_back(fit_lives(lives, kind));
+      fitted.candidates.push_back(fit_lives(lives, kind, source.limits()));
     } catch (const NotApplicable& reason) {
       fitted.doubts.push_back(fmt::format("the data cannot identify the {} law: {}",
                                           ir::law_names[static_cast<int>(kind)], reason.what()));

@@ -11,7 +11,7 @@ const Source& Library::source(const ir::DataFile& file) {
   if (const auto known = sources_.find(key); known != sources_.end()) return known->second;
   try {
     ImportResolver::Found found = files_.resolve({{file.path, file.span}, true}, file.span.source->name());
-    return sources_.try_emplace(key, std::move(found.name), std::move(found.text)).first->second;
+    return sources_.try_emplace(key, std::move(found.name), std::move(found.text), limits_).first->second;
   } catch (const std::runtime_error& reason) {
     throw ModelError(file.span, reason.what());
   }

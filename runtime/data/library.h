@@ -12,7 +12,7 @@ namespace rel::data {
 /// The data files of one loaded model. Each is read once, and never written. Threads share it.
 class Library {
  public:
-  explicit Library(ImportResolver files) : files_(std::move(files)) {}
+  Library(ImportResolver files, const ReadingLimits* limits) : files_(std::move(files)), limits_(limits) {}
 
   /// These throw `ModelError`.
   const Source& source(const ir::DataFile& file);
@@ -22,6 +22,7 @@ class Library {
 
  private:
   ImportResolver files_;
+  const ReadingLimits* limits_;
   std::mutex mutex_;
   std::map<std::pair<std::string, std::string>, Source> sources_;
   /// By the file, and by the request as text.

@@ -148,7 +148,8 @@ std::pair<double, double> summit(Function function, double start, double step, d
 
 class Search {
  public:
-  Search(const std::vector<Life>& lives, LawKind kind) : kind_(kind), full_{kind, lives} {
+  Search(const std::vector<Life>& lives, LawKind kind, const ReadingLimits& limits)
+      : limits_(limits), kind_(kind), full_{kind, lives} {
     double total = 0;
     for (const Life& life : lives) {
       failures_ += life.failed() ? life.count : 0;
@@ -220,6 +221,7 @@ class Search {
   bool has_shape() const { return kind_ != LawKind::Exponential; }
 
   std::pair<double, double> best_location(double shape, double start) const {
+    limits_.check();
     // From above the oldest life no term overflows, however narrow the law is.
     if (thin_({start, shape}) <= -1e300) start = full_.lives.back().low;
     return summit(
@@ -232,6 +234,7 @@ class Search {
   /// Newton's method on all the lives, with derivatives from differences.
   Point polish(Point at) const {
     for (int round = 0; round < 30; ++round) {
+      limits_.check();
       const Point steps{1e-3 * std::exp(kind_ == LawKind::Gamma ? -std::max(at[1] / 2, 0.0) : -at[1]), 3e-4};
       const double centre = full_(at);
       const auto moved = [&](double first, double second) {
@@ -287,6 +290,7 @@ class Search {
     return offsets;
   }
 
+  const ReadingLimits& limits_;
   LawKind kind_;
   Likelihood full_;
   Likelihood thin_{};
@@ -297,8 +301,8 @@ class Search {
 
 }  // namespace
 
-Fitted::Candidate fit_lives(const std::vector<Life>& lives, LawKind kind) {
-  return Search(lives, kind).run();
+Fitted::Candidate fit_lives(const std::vector<Life>& lives, LawKind kind, const ReadingLimits& limits) {
+  return Search(lives, kind, limits).run();
 }
 
 }  // namespace rel::data

@@ -146,6 +146,7 @@ std::vector<Life> read_lives(const Source& source, const ir::DataFile& file, Fit
   const std::vector<Role> roles = life_roles();
   const Sheet sheet(source, file, roles);
   std::vector<Life> all = LifeReader(sheet).read(fitted);
+  source.limits().check();
   std::sort(all.begin(), all.end());
   std::vector<Life> lives;
   std::array<double, 4> counts{};

@@ -21,7 +21,7 @@ struct Life {
 std::vector<Life> read_lives(const Source& source, const ir::DataFile& file, Fitted& fitted);
 
 /// By maximum likelihood. Throws `NotApplicable`, with the reason, if the lives cannot identify the law.
-Fitted::Candidate fit_lives(const std::vector<Life>& lives, ir::LawKind kind);
+Fitted::Candidate fit_lives(const std::vector<Life>& lives, ir::LawKind kind, const ReadingLimits& limits);
 
 /// The product-limit estimate of the share failed, halfway up each step. An interval counts at its middle.
 studies::Polyline kaplan_meier(const std::vector<Life>& lives);

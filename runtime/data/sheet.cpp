@@ -69,6 +69,7 @@ Sheet::Sheet(const Source& source, const ir::DataFile& file, std::span<const Rol
   std::size_t at = find_header();
   width_ = cells_.size();
   for (std::vector<Cell> row; read_row(at, delimiter_, row, true);) {
+    source.limits().check_at(cells_.size() / width_);
     const auto extra = std::find_if(row.begin() + static_cast<std::ptrdiff_t>(std::min(width_, row.size())),
                                     row.end(), [](Cell cell) { return cell.end > cell.begin; });
     if (extra != row.end()) {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "interpreter/arithmetic.h"
+#include "scoped.h"
 #include "simulation/simulation.h"
 
 namespace rel {
@@ -183,7 +184,7 @@ Answer Evaluation::solve(const std::shared_ptr<Variant>& variant, int index, con
     } catch (const NotApplicable& refusal) {
       reason = refusal.what();
     } catch (const std::bad_alloc&) {
-      reason = "the state space does not fit in memory";
+      reason = "the state space does not fit in memory (see --max-memory)";
     }
     if (choice.backend || is_numerical) {
       throw ModelError(choice.span.source ? choice.span : measure.span,
@@ -209,15 +210,8 @@ std::string Evaluation::sharpen(Estimate& estimate, bool is_condition,
   const std::array asked{request_.numerical_precision, request_.simulated_precision};
   std::array sought = asked;
   const auto evaluate_to = [&](const std::array<double, 2>& precisions) {
-    struct Restorer {
-      Request& request;
-      std::array<double, 2> kept;
-      ~Restorer() {
-        std::tie(request.numerical_precision, request.simulated_precision) = std::pair(kept[0], kept[1]);
-      }
-    } restorer{request_, asked};
-    std::tie(request_.numerical_precision, request_.simulated_precision) =
-        std::pair(precisions[0], precisions[1]);
+    const Scoped numerical(request_.numerical_precision, precisions[0]);
+    const Scoped simulated(request_.simulated_precision, precisions[1]);
     answers.clear();
     return evaluate();
   };
@@ -274,7 +268,8 @@ Request request_for(const Options& options) {
           1,
           {},
           0,
-          options.team};
+          options.team,
+          options.max_points};
 }
 
 Result Evaluation::result_of(int index, const Settings& settings) {

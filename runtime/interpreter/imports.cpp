@@ -12,20 +12,23 @@ namespace rel {
 
 namespace fs = std::filesystem;
 
-ImportResolver::Found read_model_file(const std::string& path) {
-  constexpr std::size_t largest_file = 256 << 20;
+ImportResolver::Found read_model_file(const std::string& path, std::size_t most_bytes) {
   const auto fail = [&](const std::string& reason) {
     return std::runtime_error(fmt::format("cannot read '{}': {}", path, reason));
   };
   std::error_code error;
   if (fs::is_directory(path, error)) throw fail("it is a directory");
+  const std::string too_large =
+      fmt::format("it is larger than {} bytes; --max-file-size raises the limit", most_bytes);
+  if (const std::uintmax_t size = fs::file_size(path, error); !error && size > most_bytes)
+    throw fail(too_large);
   std::ifstream file(path, std::ios::binary);
   if (!file) throw fail(std::generic_category().message(errno));
   std::string text;
   for (std::array<char, 1 << 16> block{}; file;) {
     file.read(block.data(), block.size());
     text.append(block.data(), file.gcount());
-    if (text.size() > largest_file) throw fail("it is larger than 256 MiB");
+    if (text.size() > most_bytes) throw fail(too_large);
   }
   if (file.bad()) throw fail(std::generic_category().message(errno));
   const fs::path identity = fs::canonical(path, error);
@@ -38,10 +41,11 @@ std::vector<StandardModule> standard_modules() {
   };
 }
 
-ImportResolver default_imports() {
-  return {[](const syntax::Import& import, const std::string& importer) -> ImportResolver::Found {
+ImportResolver default_imports(std::size_t most_bytes) {
+  return {[most_bytes](const syntax::Import& import, const std::string& importer) -> ImportResolver::Found {
     const std::string& target = import.target.text;
-    if (import.is_file) return read_model_file((fs::path(importer).parent_path() / target).string());
+    if (import.is_file)
+      return read_model_file((fs::path(importer).parent_path() / target).string(), most_bytes);
     std::vector<std::string> names;
     for (const StandardModule& module : standard_modules()) {
       if (module.name == target) return {target, target, std::string(module.text)};

@@ -10,6 +10,7 @@
 #include "laws/law.h"
 #include "maintenance/log.h"
 #include "parser.h"
+#include "scoped.h"
 #include "unicode.h"
 
 namespace rel {
@@ -72,7 +73,7 @@ void warn_of_unvisited_states(const ir::Model& model, const std::map<int, std::v
 bool asks_the_same(const Options& a, const Options& b) {
   const auto fields = [](const Options& of) {
     return std::tie(of.backend, of.ignores_using_simulation, of.precision, of.runs, of.seed, of.max_states,
-                    of.explains);
+                    of.max_points, of.control.memory, of.explains);
   };
   return fields(a) == fields(b);
 }
@@ -94,15 +95,28 @@ bool attempt(Diagnostics& diagnostics, Work work) {
 }  // namespace
 
 Interpreter::Interpreter(ImportResolver imports, std::vector<ir::External> externals)
-    : imports_(std::move(imports)), externals_(std::move(externals)), session_(std::make_unique<Session>()) {}
+    : imports_(std::move(imports)), externals_(std::move(externals)), session_(std::make_unique<Session>()) {
+  restrict_loading({});
+}
 
 Interpreter::~Interpreter() = default;
+
+void Interpreter::restrict_loading(const Options& options) {
+  loading_control_ = options.control;
+  limits_ = options.reading;
+  limits_.stop_if_due = [this] {
+    // A small model loads whatever happens, so that each of its queries can say why it has no answer.
+    constexpr int checks_of_small_model = 16;
+    if (control_ && (control_ != &loading_control_ || ++loading_checks_ > checks_of_small_model))
+      control_->check();
+  };
+}
 
 std::unique_ptr<Interpreter::Loaded> Interpreter::compile(std::optional<std::string> question) {
   Session& session = *session_;
   auto loaded = std::make_unique<Loaded>();
   Diagnostics found;
-  Program::Extras extras{question, session.properties};
+  Program::Extras extras{question, session.properties, {}, &limits_};
   for (const syntax::Setting& setting : session.overrides)
     extras.given[syntax::path_text(setting.parameter)] = &setting.value;
   const Program& program = loaded->program.emplace(session.source, session.imports, found, std::move(extras));
@@ -131,13 +145,16 @@ std::unique_ptr<Interpreter::Loaded> Interpreter::compile(std::optional<std::str
 bool Interpreter::load(ImportResolver::Found source, const std::vector<std::string>& settings,
                        std::optional<ImportResolver::Found> properties) {
   session_ = std::make_unique<Session>();
+  loading_checks_ = 0;
   Session& session = *session_;
   session.source = std::move(source);
   session.properties = std::move(properties);
   session.imports = remembering(imports_);
-  session.library.emplace(imports_);
+  session.library.emplace(imports_, &limits_);
+  const Scoped stoppable(control_, &std::as_const(loading_control_));
   for (const std::string& text : settings) {
-    if (auto parsed = parse_setting(session.setting_sources.emplace_back("--set", text), session.diagnostics))
+    if (auto parsed =
+            parse_setting(session.setting_sources.emplace_back("--set", text, &limits_), session.diagnostics))
       session.overrides.push_back(std::move(*parsed));
   }
   session.main = compile(std::nullopt);
@@ -255,7 +272,12 @@ std::optional<Result> Interpreter::ask(std::string_view question, const Options&
       asked.pop_back();
     }
     session.diagnostics = {};
-    asked.push_front(compile(std::string(question)));
+    try {
+      const Scoped stoppable(control_, &options.control);
+      asked.push_front(compile(std::string(question)));
+    } catch (const Interrupted& stop) {
+      return Result{"?", "", {not_a_number, infinity}, {}, "none", stop.what()};
+    }
   }
   const auto declared =
       std::count_if(queries.begin(), queries.end(), [](const ir::Query& query) { return !query.is_hidden; });
@@ -269,6 +291,7 @@ std::optional<Result> Interpreter::ask(std::string_view question, const Options&
 std::optional<Result> Interpreter::evaluate(Loaded& loaded, int query, const Options& options) {
   Session& session = *session_;
   Variants& variants = loaded.variants.value();
+  const Scoped stoppable(control_, &options.control);
   if (!session.arena || session.threads != options.threads) {
     const int cores = tbb::info::default_concurrency();
     session.arena.emplace(options.threads > 0 ? std::min(options.threads, cores) : cores);

@@ -15,6 +15,9 @@ class Interpreter {
   explicit Interpreter(ImportResolver imports = default_imports(), std::vector<ir::External> externals = {});
   ~Interpreter();
 
+  /// Sets the limits of later loads, and what stops them by throwing `Interrupted`. Queries bring their own.
+  void restrict_loading(const Options& options);
+
   /// `settings` are of the form `name=value`. `properties` go with a PRISM model.
   bool load(ImportResolver::Found source, const std::vector<std::string>& settings = {},
             std::optional<ImportResolver::Found> properties = {});
@@ -55,6 +58,11 @@ class Interpreter {
 
   ImportResolver imports_;
   std::vector<ir::External> externals_;
+  ReadingLimits limits_;
+  Control loading_control_;
+  int loading_checks_ = 0;
+  /// That of the call under way, if it can be stopped.
+  const Control* control_ = nullptr;
   std::unique_ptr<Session> session_;
 };
 

@@ -52,7 +52,27 @@ void set_time_limit(Options& options, std::string_view text) {
   options.seconds = std::min(3600 * hours, 1e9);
 }
 
-constexpr std::array<OptionKind, 7> kinds{{
+std::size_t bytes_of(std::string_view text, double least, double most, const char* range) {
+  constexpr std::string_view prefixes = "KMGT";
+  const double amount = take_number<double>(text).value_or(0);
+  const std::size_t place =
+      text.empty() ? std::string_view::npos : prefixes.find(static_cast<char>(text[0] & ~0x20));
+  const std::string_view rest = text.substr(place == std::string_view::npos ? 0 : 1);
+  const double bytes = amount * std::pow(rest == "iB" ? 1024.0 : 1000.0, static_cast<double>(place + 1));
+  if (!(bytes >= least && bytes <= most) || !(rest.empty() || rest == "B" || rest == "iB"))
+    throw std::invalid_argument(fmt::format("expected a size {}, such as 500MB", range));
+  return static_cast<std::size_t>(bytes);
+}
+
+std::uint64_t whole_number_up_to(std::string_view text, std::uint64_t most) {
+  const std::uint64_t number = whole_number(text, 1);
+  if (number > most) throw std::invalid_argument(fmt::format("expected at most {}", most));
+  return number;
+}
+
+using Scope = OptionKind::Scope;
+
+constexpr std::array<OptionKind, 12> kinds{{
     {"using", "BACKEND", "ctmc, semimarkov or simulation, for every query", set_backend},
     {"precision", "R", "Relative precision (default 1e-6 numerically, 1e-2 simulated)", set_precision},
     {"runs", "N", "Simulate this many histories, whatever the precision",
@@ -64,11 +84,35 @@ constexpr std::array<OptionKind, 7> kinds{{
        options.threads = static_cast<int>(std::min<std::uint64_t>(whole_number(text, 1), 1 << 16));
      }},
     {"time-limit", "T", "Stop after this long, such as 30s or 5min, with the best answers so far",
-     set_time_limit},
+     set_time_limit, Scope::Loading},
     {"max-states", "N", "Simulate a model with more states than this (default 2e7)",
      [](Options& options, std::string_view text) {
        options.max_states = std::min<std::uint64_t>(whole_number(text, 1), 170'000'000);
      }},
+    {"max-points", "N", "Refuse a study with more points than this (default 1e7)",
+     [](Options& options, std::string_view text) {
+       options.max_points = whole_number_up_to(text, 1'000'000'000);
+     }},
+    {"max-memory", "SIZE", "Use no more memory than this (default: 80% of what is free)",
+     [](Options& options, std::string_view text) {
+       options.control.memory = bytes_of(text, 5e7, 1e15, "of 50MB or more");
+     },
+     Scope::Loading},
+    {"max-file-size", "SIZE", "Refuse a larger model or data file (default 256MiB)",
+     [](Options& options, std::string_view text) {
+       options.reading.file_bytes = bytes_of(text, 1, 1 << 30, "up to 1GiB");
+     },
+     Scope::Loading},
+    {"max-parts", "N", "Refuse a model with more parts than this (default 1e6)",
+     [](Options& options, std::string_view text) {
+       options.reading.parts = whole_number_up_to(text, 100'000'000);
+     },
+     Scope::Loading},
+    {"max-nesting", "N", "Refuse brackets nested this deep (default 200)",
+     [](Options& options, std::string_view text) {
+       options.reading.nesting = static_cast<int>(whole_number_up_to(text, 2000));
+     },
+     Scope::Command},
 }};
 
 }  // namespace
@@ -78,6 +122,8 @@ std::span<const OptionKind> option_kinds() { return kinds; }
 void set_option(Options& options, std::string_view name, std::string_view text) {
   std::vector<std::string> names;
   for (const OptionKind& kind : kinds) {
+    if (kind.name == name && kind.scope == Scope::Command)
+      throw std::invalid_argument(fmt::format("'{}' can be given only on the command line", name));
     if (kind.name == name) return kind.set(options, text);
     names.emplace_back(kind.name);
   }

@@ -13,6 +13,13 @@ struct OptionKind {
   const char* help;
   /// Throws `std::invalid_argument` with what it expected.
   void (*set)(Options& options, std::string_view text);
+  enum class Scope {
+    Answering,
+    /// It bears on loading too.
+    Loading,
+    /// It needs the stacks that only the command can provide.
+    Command,
+  } scope = Scope::Answering;
 };
 
 std::span<const OptionKind> option_kinds();

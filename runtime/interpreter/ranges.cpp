@@ -15,10 +15,10 @@ double value_of(const Instance& instance, const std::string& parameter, const ir
                        : law_of(instance, parameter, axis)[axis.cell];
 }
 
-std::vector<double> stepped(const Range& range, double step) {
+std::vector<double> stepped(const Range& range, double step, std::size_t most_points) {
   const double steps = (range.high - range.low) / step;
-  if (!(step > 0) || steps > 1e7)
-    throw ModelError(range.span, "the step must be positive, and give at most 1e7 points");
+  if (!(step > 0)) throw ModelError(range.span, "the step must be positive");
+  studies::check_points(std::floor(steps + 1e-9) + 1, most_points, range.span);
   std::vector<double> values(static_cast<std::size_t>(steps + 1e-9) + 1);
   // Rounding at the scale of the range makes 0.1 + 0.2 come out as 0.3, and -0.3 + 0.3 as 0.
   const double grain = std::pow(
@@ -45,7 +45,7 @@ bool is_time_of_measures(const CompiledModel& compiled, int parameter) {
   return is_read;
 }
 
-Range range_of(const ir::Axis& axis, const Instance& instance) {
+Range range_of(const ir::Axis& axis, const Instance& instance, std::size_t most_points) {
   const auto fixed = [&](ir::ExprId id) { return instance.fixed(id, axis.span, "this range"); };
   const int parameter = instance.model().find_parameter(axis.parameters[0]);
   Range range{.label = axis.label,
@@ -74,11 +74,12 @@ Range range_of(const ir::Axis& axis, const Instance& instance) {
                                             range.show(range.high)));
   }
   if (range.is_log && range.low <= 0) throw ModelError(axis.span, "a 'log' range must start above 0");
-  if (axis.step != ir::no_expr) range.values = stepped(range, fixed(axis.step));
+  if (axis.step != ir::no_expr) range.values = stepped(range, fixed(axis.step), most_points);
   if (axis.points != ir::no_expr) {
     const double points = fixed(axis.points);
-    if (!(points >= 1 && points <= 1e7 && points == std::floor(points)))
-      throw ModelError(axis.span, "the number of points must be a whole number from 1 to 1e7");
+    if (!(points >= 1 && points == std::floor(points)))
+      throw ModelError(axis.span, "the number of points must be a whole number, 1 or more");
+    studies::check_points(points, most_points, axis.span);
     range.values = range.spread(static_cast<std::size_t>(points), range.is_log);
   }
   if (range.is_whole && range.values.empty()) {
@@ -125,11 +126,11 @@ std::vector<double> law_of(const Instance& instance, const std::string& paramete
   return instance.evaluator().law(law);
 }
 
-std::vector<Range> ranges_of(const ir::Study& study, const Instance& instance) {
+std::vector<Range> ranges_of(const ir::Study& study, const Instance& instance, std::size_t most_points) {
   std::vector<Range> ranges;
   for (const ir::Axis& axis : study.axes) {
     refuse_dependence(study, axis, instance.model());
-    const Range& range = ranges.emplace_back(range_of(axis, instance));
+    const Range& range = ranges.emplace_back(range_of(axis, instance, most_points));
     for (const std::string& parameter : axis.parameters) {
       if (!study.is_local() || value_of(instance, parameter, axis) == range.current) continue;
       throw ModelError(axis.span, fmt::format("'{}' differs from member to member; name one, such as '{}'",

@@ -5,7 +5,8 @@
 namespace rel {
 
 /// The values that a study's axes take with these parameters. Throws `ModelError`.
-std::vector<studies::Range> ranges_of(const ir::Study& study, const Instance& instance);
+std::vector<studies::Range> ranges_of(const ir::Study& study, const Instance& instance,
+                                      std::size_t most_points);
 
 /// The cells of a law that is a parameter.
 std::vector<double> law_of(const Instance& instance, const std::string& parameter, const ir::Axis& axis);

@@ -25,6 +25,8 @@ struct Options {
   /// Find how each measure is answered, and stop short of simulating.
   bool explains = false;
   Team* team = nullptr;
+  std::size_t max_points = Request().max_points;
+  ReadingLimits reading;
 };
 
 /// The answer to a query or a requirement.

@@ -3,6 +3,7 @@
 #include "interpreter/evaluation.h"
 #include "interpreter/ranges.h"
 #include "maintenance/answer.h"
+#include "scoped.h"
 #include "studies/subject.h"
 
 namespace rel {
@@ -25,9 +26,7 @@ class QueryProbe final : public studies::Probe {
         centre_(std::move(centre)),
         settings_(std::move(outer)),
         choice_(choice),
-        seed_(request.seed),
-        simulated_precision_(request.simulated_precision),
-        runs_(request.runs) {
+        seed_(request.seed) {
     evaluation_.request().control.progress = nullptr;
   }
 
@@ -35,7 +34,6 @@ class QueryProbe final : public studies::Probe {
     Reading reading;
     try {
       evaluation_.is_numerical = manner.is_numerical;
-      restore_effort();
       evaluation_.request().seed = manner.is_fresh ? ~seed_ : seed_;
       evaluation_.reuse().set_line(
           manner.line_axis < 0 ? "" : query_.study->axes[manner.line_axis].parameters[0], manner.line);
@@ -135,20 +133,16 @@ class QueryProbe final : public studies::Probe {
     constexpr double rough_precision = 0.2;
     constexpr double sure_widths = 3;
     constexpr std::uint64_t rough_runs = 200;
-    if (evaluation_.is_numerical || runs_) return std::nullopt;
-    evaluation_.request().runs = rough_runs;
-    evaluation_.request().simulated_precision = std::max(simulated_precision_, rough_precision);
+    Request& request = evaluation_.request();
+    if (evaluation_.is_numerical || request.runs) return std::nullopt;
+    const Scoped runs(request.runs, std::optional(rough_runs));
+    const Scoped precision(request.simulated_precision,
+                           std::max(request.simulated_precision, rough_precision));
     Estimate margin;
     const bool is_sound = evaluation_.sharpen(margin, true, evaluate).empty();
-    restore_effort();
     const bool is_settled =
         margin.kind != ErrorKind::Confidence || std::fabs(margin.value) > sure_widths * margin.error;
     return is_sound && is_settled ? std::optional(margin) : std::nullopt;
-  }
-
-  void restore_effort() {
-    evaluation_.request().simulated_precision = simulated_precision_;
-    evaluation_.request().runs = runs_;
   }
 
   bool is_optimum() const {
@@ -162,8 +156,6 @@ class QueryProbe final : public studies::Probe {
   Settings settings_;
   Choice choice_;
   std::uint64_t seed_;
-  double simulated_precision_;
-  std::optional<std::uint64_t> runs_;
 };
 
 }  // namespace
@@ -181,7 +173,7 @@ studies::Findings run_study(Variants& variants, const ir::Query& query, const Se
     return maintenance::answer(study, centre->instance, library, source.span, request);
   }
   studies::Subject subject;
-  subject.ranges = ranges_of(study, centre->instance);
+  subject.ranges = ranges_of(study, centre->instance, request.max_points);
   for (const ir::Column& column : study.columns)
     subject.columns.push_back({column.label, column.dimension.unit()});
   subject.request = request;

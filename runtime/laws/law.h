@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "core/numbers.h"
@@ -82,6 +83,10 @@ class Family {
   virtual double hazard(Law law, double time) const;
   virtual double cumulative_hazard(Law law, double time) const;
   virtual double sample(Law law, RandomStream& random) const;
+  /// Draws side by side, which is quicker than one by one.
+  virtual void sample_many(Law law, RandomStream& random, std::span<double> delays) const {
+    for (double& delay : delays) delay = sample(law, random);
+  }
   virtual double atom_at(Law /*law*/, double /*time*/) const { return 0; }
   virtual void add_atoms(Law /*law*/, std::vector<Atom>& /*atoms*/) const {}
   /// Times at which the law is not smooth.

@@ -34,6 +34,13 @@ class Weibull final : public Family {
   double sample(Law law, RandomStream& random) const override {
     return std::max(scale(law) * std::pow(random.exponential(), 1 / shape(law)), shortest_delay);
   }
+  void sample_many(Law law, RandomStream& random, std::span<double> delays) const override {
+    const double power = 1 / shape(law);
+    const double size = scale(law);
+    for (double& delay : delays) delay = random.exponential();
+    for (double& delay : delays)
+      delay = std::max(size * (power == 0.5 ? std::sqrt(delay) : std::pow(delay, power)), shortest_delay);
+  }
 };
 
 }  // namespace

@@ -1,6 +1,5 @@
 #include "numerical/solver.h"
 
-#include "ir/printer.h"
 #include "numerical/measures.h"
 #include "parts/combination.h"
 #include "statespace/chain_explorer.h"
@@ -33,15 +32,10 @@ std::vector<EmbeddedRow> describe_embedded_chain(Process& process, const Instanc
                                                  const Effort& effort) {
   Machine machine(instance);
   const StateGraph& graph = process.graph();
-  const auto name_of = [&](NodeId node) {
-    graph.load(node, machine);
-    const std::string name = ir::print_state(instance.model(), machine.state().data(), graph.slice.variables);
-    return name.empty() ? "the only state" : name;
-  };
   std::vector<EmbeddedRow> rows;
   for (const EmbeddedState& state : process.embedded_chain(effort)) {
-    EmbeddedRow& row = rows.emplace_back(EmbeddedRow{name_of(state.node), state.mean_stay});
-    for (const Entry& next : state.next) row.next.emplace_back(name_of(next.column), next.value);
+    EmbeddedRow& row = rows.emplace_back(EmbeddedRow{graph.name(state.node, machine), state.mean_stay});
+    for (const Entry& next : state.next) row.next.emplace_back(graph.name(next.column, machine), next.value);
   }
   return rows;
 }

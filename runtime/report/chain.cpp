@@ -21,11 +21,7 @@ std::string latex_number(double value) {
 std::vector<std::string> state_names(const StateGraph& graph, const Instance& instance) {
   Machine machine(instance);
   std::vector<std::string> names(graph.size());
-  for (std::size_t node = 0; node < graph.size(); ++node) {
-    graph.load(node, machine);
-    names[node] = ir::print_state(instance.model(), machine.state().data(), graph.slice.variables);
-    if (names[node].empty()) names[node] = "the only state";
-  }
+  for (std::size_t node = 0; node < graph.size(); ++node) names[node] = graph.name(node, machine);
   return names;
 }
 

@@ -1,6 +1,7 @@
 #include "report/figure.h"
 
 #include <fmt/core.h>
+#include "units.h"
 
 namespace rel::report {
 namespace {
@@ -85,10 +86,7 @@ class GridView {
       const std::string& unit = table_.columns[other].unit;
       if (other == along) continue;
       label += fmt::format("{}{} = {:.4g}{}", label.empty() ? "" : ", ", table_.columns[other].label,
-                           table_.at(start, other).value,
-                           unit.empty()             ? ""
-                           : unit.starts_with("1/") ? unit.substr(1)
-                                                    : " " + unit);
+                           table_.at(start, other).value, unit_suffix(unit));
     }
     return label;
   }

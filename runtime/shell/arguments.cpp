@@ -62,8 +62,11 @@ void add_export_options(CLI::App& command, Arguments& arguments) {
       ->check(named_path);
 }
 
-void add_solving_options(CLI::App& command, Options& options) {
+void add_solving_options(CLI::App& command, Options& options, bool answers = true) {
   for (const OptionKind& kind : option_kinds()) {
+    if (!answers && kind.scope == OptionKind::Scope::Answering &&
+        !(kind.name == "max-states" && command.get_name() == "export"))
+      continue;
     const std::string flag = "--" + std::string(kind.name);
     const auto read = [&options, &kind, flag](const std::string& text) {
       try {
@@ -104,6 +107,7 @@ std::variant<Arguments, int> parse_arguments(std::vector<std::string> words, std
 
   CLI::App& check = *app.add_subcommand("check", "Compile a model and report its errors");
   add_model_options(check, arguments);
+  add_solving_options(check, arguments.options, false);
   check.add_flag("--ir", arguments.print_ir, "Print the flattened model");
 
   CLI::App& explain = *app.add_subcommand("explain", "Show how each query is answered, and why");
@@ -113,6 +117,7 @@ std::variant<Arguments, int> parse_arguments(std::vector<std::string> words, std
   CLI::App& exporter = *app.add_subcommand("export", "Write a model's state graph, matrix or equations");
   add_model_options(exporter, arguments);
   add_export_options(exporter, arguments);
+  add_solving_options(exporter, arguments.options, false);
 
   CLI::App& repl = *app.add_subcommand("repl", "Build and question a model line by line (the default)");
   repl.add_option("FILE", arguments.file, "A model to start from");

@@ -9,6 +9,7 @@
 
 #include "ir/printer.h"
 #include "shell/arguments.h"
+#include "shell/confinement.h"
 #include "shell/files.h"
 #include "shell/progress_line.h"
 #include "shell/report.h"
@@ -158,7 +159,8 @@ int run(Interpreter& interpreter, const Arguments& arguments, const Console& con
 
 int dispatch(const Arguments& arguments, const Console& console, std::ostream& out, std::ostream& err) {
   if (arguments.command == Arguments::Command::Repl) return run_repl(arguments, console, out, err);
-  Interpreter interpreter;
+  Interpreter interpreter(default_imports(arguments.options.reading.file_bytes));
+  interpreter.restrict_loading(arguments.options);
   const bool writes_properties =
       arguments.command == Arguments::Command::Export && arguments.format == Arguments::Format::Prism;
   const bool loaded = interpreter.load_file(arguments.file, arguments.settings,
@@ -202,23 +204,29 @@ int status_of(const Report& report) {
 int run_command(const std::vector<std::string>& words, std::ostream& out, std::ostream& err,
                 const Console& console) {
   std::variant<Arguments, int> parsed = parse_arguments(words, out, err);
-  if (const int* status = std::get_if<int>(&parsed)) return *status;
-  auto& arguments = std::get<Arguments>(parsed);
-  arguments.options = started(arguments.options);
-  arguments.options.control.cancelled = console.cancelled;
-  arguments.options.team = console.team;
   const auto fail = [&](const std::string& message) {
     err << render({Severity::Error, {}, message});
     return Incomplete;
   };
+  if (const int* status = std::get_if<int>(&parsed))
+    return out.flush() ? *status : fail("cannot write the output");
+  auto& arguments = std::get<Arguments>(parsed);
+  std::optional<Confinement> confinement;
+  if (console.owns_process) confinement.emplace(arguments.options);
+  arguments.options = started(arguments.options);
+  arguments.options.control.cancelled = console.cancelled;
+  arguments.options.team = console.team;
   try {
     const int status = dispatch(arguments, console, out, err);
     return out.flush() ? status : fail("cannot write the output");
   } catch (const Fatal& fault) {
     err << "rel: error: " << fault.what();
     return BadInput;
+  } catch (const Interrupted& stop) {
+    if (arguments.json) write_json({}, out);
+    return fail(fmt::format("{} before any answer", stop.what()));
   } catch (const std::bad_alloc&) {
-    return fail("out of memory");
+    return fail("out of memory (see --max-memory)");
   } catch (const std::exception& bug) {
     return fail(fmt::format("internal error, please report it: {}", bug.what()));
   }

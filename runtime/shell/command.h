@@ -31,6 +31,8 @@ struct Console {
   /// Where several processes run one command.
   Team* team = nullptr;
   bool writes_files = true;
+  /// Whether it may set the resource limits of the process.
+  bool owns_process = false;
 };
 
 /// The whole `rel` command, without its own name among the words.

@@ -50,6 +50,9 @@ void Conversation::take(const std::string& input) {
     run_command(text.substr(0, end), trimmed(text.substr(end)));
   } catch (const ModelError& error) {
     print({error.diagnostic()});
+  } catch (const Interrupted& stop) {
+    err_ << stop.what() << "; nothing has changed\n";
+    status_ = status_ == Fine ? Incomplete : status_;
   } catch (const std::bad_alloc&) {
     fail("out of memory");
   } catch (const std::runtime_error& error) {
@@ -83,7 +86,11 @@ void Conversation::take_text(const std::string& input) {
         "'{0}' is declared in an import or a component; ask with another value, as in 'A with {0} = ...'",
         target));
   }
-  const Source source("input", amends ? last_input_ + "\n  " + input : sets ? "param " + input : input);
+  const Source source("input",
+                      amends ? last_input_ + "\n  " + input
+                      : sets ? "param " + input
+                             : input,
+                      &options_.reading);
   Diagnostics as_statements;
   const syntax::File file = parse_file(source, as_statements);
   syntax::File question;
@@ -160,6 +167,7 @@ bool Conversation::declare(const Source& source, const syntax::File& file, bool 
 
 std::unique_ptr<Interpreter> Conversation::load(const Workspace& workspace) {
   auto interpreter = std::make_unique<Interpreter>(files_);
+  if (!workspace.entries().empty()) interpreter->restrict_loading(started(options_));
   const bool is_loaded = interpreter->load({model_name, "", workspace.text()});
   std::vector<Diagnostic> found = interpreter->take_diagnostics();
   // States are declared before the ways into them.

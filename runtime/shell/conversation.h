@@ -31,6 +31,7 @@ class Conversation {
   /// If it `amends`, it takes the place of the last change. Gives whether the model has changed.
   bool declare(const Source& source, const syntax::File& file, bool amends);
   bool set_parameter(const Workspace::Entry& entry, const syntax::Param& param);
+  ImportResolver fresh_files() const { return remembering(default_imports(options_.reading.file_bytes)); }
   /// Null after errors, which are printed.
   std::unique_ptr<Interpreter> load(const Workspace& workspace);
   void adopt(Workspace workspace, std::unique_ptr<Interpreter> interpreter);
@@ -61,7 +62,7 @@ class Conversation {
   std::ostream& err_;
   Workspace workspace_;
   /// Imports and data are read once, and again only by a load, so that answers do not change unasked.
-  ImportResolver files_ = remembering(default_imports());
+  ImportResolver files_ = fresh_files();
   struct Snapshot {
     Workspace workspace;
     std::string file;

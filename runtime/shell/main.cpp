@@ -40,7 +40,12 @@ int main(int count, char** words) {
   catch_interrupts(static_cast<int>(SA_RESETHAND) | SA_RESTART);
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
-  return rel::shell::run_command({words + 1, words + count}, std::cout, std::cerr,
-                                 {[] { return interrupted.load(); }, terminal_width(), can_rewrite_a_line(),
-                                  &std::cin, isatty(STDIN_FILENO) != 0, [] { catch_interrupts(0); }});
+  const rel::shell::Console console{.cancelled = [] { return interrupted.load(); },
+                                    .width = terminal_width(),
+                                    .shows_progress = can_rewrite_a_line(),
+                                    .input = &std::cin,
+                                    .is_interactive = isatty(STDIN_FILENO) != 0,
+                                    .resume = [] { catch_interrupts(0); },
+                                    .owns_process = true};
+  return rel::shell::run_command({words + 1, words + count}, std::cout, std::cerr, console);
 }

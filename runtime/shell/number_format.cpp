@@ -1,6 +1,7 @@
 #include "shell/number_format.h"
 
 #include <fmt/core.h>
+#include "units.h"
 
 namespace rel::shell {
 namespace {
@@ -36,8 +37,7 @@ struct Scale {
 Scale readable_scale(double size, const std::string& unit) {
   if (unit == "h" && size > 0 && size < 1.0 / 60) return {3600, " s"};
   if (unit == "h" && size > 0 && size < 1) return {60, " min"};
-  if (unit.starts_with("1/")) return {1, unit.substr(1)};
-  return {1, unit.empty() ? "" : " " + unit};
+  return {1, unit_suffix(unit)};
 }
 
 /// The same in years, where hours are hard to picture.

@@ -70,24 +70,25 @@ void Conversation::run_command(const std::string& name, const std::string& argum
 
 void Conversation::reload() {
   if (!file_to_reload_.empty()) return load_file(std::string(file_to_reload_));
-  const ImportResolver earlier = std::exchange(files_, remembering(default_imports()));
+  const ImportResolver earlier = std::exchange(files_, fresh_files());
   if (!replace_with(workspace_)) files_ = earlier;
 }
 
 void Conversation::load_file(const std::string& path) {
   if (path.empty()) return fail("name a file, as in ':load plant.rel'");
   if (prism::is_model_file(path)) return fail("the REPL holds .rel models; use 'rel run' for a PRISM one");
-  const ImportResolver::Found found = read_model_file(path);
+  const ImportResolver::Found found = read_model_file(path, options_.reading.file_bytes);
   file_to_reload_ = path;
-  const Source source(found.name, found.text);
+  const Source source(found.name, found.text, &options_.reading);
   Diagnostics ignored;
   Workspace workspace;
   workspace.add(Workspace::entries_of(source, parse_file(source, ignored)));
-  auto interpreter = std::make_unique<Interpreter>();
+  auto interpreter = std::make_unique<Interpreter>(fresh_files());
+  interpreter->restrict_loading(started(options_));
   const bool is_loaded = interpreter->load(found);
   print(interpreter->take_diagnostics());
   if (!is_loaded) return;
-  files_ = remembering(default_imports());
+  files_ = fresh_files();
   if (!replace_with(std::move(workspace))) return;
   safe_text_ = workspace_.text();
   file_ = path;
@@ -107,7 +108,8 @@ void Conversation::save(const std::string& argument, bool overwrites) {
       return fail(fmt::format("the model reads '{}', which was left as it is", path));
   }
   if (!overwrites && fs::exists(path, unknown) &&
-      !(fs::equivalent(path, file_, unknown) && read_model_file(path).text == file_text_))
+      !(fs::equivalent(path, file_, unknown) &&
+        read_model_file(path, options_.reading.file_bytes).text == file_text_))
     return fail(fmt::format("'{}' holds something that was not loaded here; :save! writes over it", path));
   const std::string text = workspace_.text(fs::path(path).parent_path());
   report::write_file(path, text);

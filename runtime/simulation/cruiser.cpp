@@ -34,7 +34,6 @@ Cruiser::Cruiser(const Wiring& wiring, const ir::Measure& measure, const Control
       measure_(measure),
       control_(control),
       machine_(wiring.instance),
-      law_cells_(wiring.cell_count),
       clocks_(wiring.links.size()) {
   for (const int transition : compiled_.firing_order) {
     const Wiring::Link& link = wiring.links[transition];
@@ -53,6 +52,7 @@ void Cruiser::start(const RandomStream& random, double /*horizon*/) {
     if (wiring_.links[transition].kind == Kind::Tick)
       clocks_[transition] = {wiring_.ticks[transition].first, 0, 0};
   }
+  for (auto& [law, stock] : stocks_) stock.clear();
   Arc* first = starts_at_random_ || beginnings_.empty() ? nullptr : &beginnings_.begin()->second;
   if (!first) {
     starts_at_random_ = draw_initial_state(machine_, random_);
@@ -87,8 +87,7 @@ void Cruiser::apply(const Change& change) {
                      : std::max(((clock.due - now_) + (clock.due_rest - now_rest_)) * change.old_speed,
                                 shortest_delay);
   if (change.kind == Pause) return;
-  if (change.kind == Start || std::isnan(clock.left))
-    clock.left = Law(&law_cells_[wiring_.links[change.transition].first_cell]).sample(random_);
+  if (change.kind == Start || std::isnan(clock.left)) clock.left = change.delays->take(random_);
   schedule(clock, change.speed);
 }
 
@@ -101,39 +100,25 @@ void Cruiser::tie_to_now() {
   }
 }
 
-void Cruiser::fire_clock(std::size_t place) {
-  const int transition = node_->clocks[place];
-  if (wiring_.links[transition].kind == Kind::Tick) {
-    const Ticks& ticks = wiring_.ticks[transition];
-    clocks_[transition].due = later_than(now_, ticks.first + ++clocks_[transition].left * ticks.period);
-  }
-  Lottery& lottery = node_->by_clock[place];
-  if (lottery.size == 0) fill_lottery(lottery, transition);
-  take(lottery.pick(random_));
+void Cruiser::wind_tick(int transition) {
+  if (wiring_.links[transition].kind != Kind::Tick) return;
+  const Ticks& ticks = wiring_.ticks[transition];
+  clocks_[transition].due = later_than(now_, ticks.first + ++clocks_[transition].left * ticks.period);
 }
 
 void Cruiser::settle() {
-  const std::size_t most_steps = 1'000'000 + 100 * wiring_.links.size();
   for (std::size_t steps = 0;; ++steps) {
     int transition = node_->immediate;
     if (transition >= 0) {
       if (node_->by_immediate.size == 0) fill_lottery(node_->by_immediate, transition);
       take(node_->by_immediate.pick(random_));
     } else {
-      double soonest = infinity;
-      std::size_t first = 0;
-      for (std::size_t place = 0; place < node_->clocks.size(); ++place) {
-        const double due = clocks_[node_->clocks[place]].due;
-        first = due < soonest ? place : first;
-        soonest = std::min(soonest, due);
-      }
-      soonest_ = soonest;
-      soonest_place_ = first;
-      if (soonest > now_) break;
-      transition = node_->clocks[first];
-      fire_clock(first);
+      if (find_soonest() > now_) break;
+      transition = node_->clocks[soonest_place_];
+      fire_clock(soonest_place_);
     }
-    if (steps > most_steps) machine().fail_on_endless_loop(transition);
+    if (steps > 1'000'000 && steps > 1'000'000 + 100 * wiring_.links.size())
+      machine().fail_on_endless_loop(transition);
   }
   if (!node_->is_observed) observe();
 }

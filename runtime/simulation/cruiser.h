@@ -1,9 +1,11 @@
 #pragma once
 
 #include <deque>
+#include <map>
 #include <unordered_map>
 
 #include "core/answer.h"
+#include "simulation/delay_stock.h"
 #include "simulation/rules.h"
 #include "simulation/wiring.h"
 
@@ -46,7 +48,8 @@ class Cruiser {
     } else {
       fire_clock(soonest_place_);
     }
-    if (!node_->is_quiet) settle();
+    if (node_->is_quiet) return;
+    if (node_->immediate >= 0 || !node_->is_observed || find_soonest() <= now_) settle();
   }
 
   double now() const { return now_; }
@@ -73,9 +76,12 @@ class Cruiser {
   struct Change {
     enum class Kind : std::uint8_t { Start, Forget, Pause, Resume, Rescale };
     Kind kind;
+    /// At full speed, in a model with no ties.
+    bool is_plain_start;
     int transition;
     double old_speed;
     double speed;
+    DelayStock* delays;
   };
 
   struct Arc {
@@ -102,10 +108,11 @@ class Cruiser {
     }
 
     /// Uses no chance if there is one arc.
-    Arc& pick(RandomStream& random) const { return size == 1 ? *slots[0].arcs[0] : draw(random); }
+    Arc& pick(RandomStream& random) const { return size == 1 ? *only : draw(random); }
 
     std::vector<Slot> slots;
     std::uint64_t size = 0;
+    Arc* only = nullptr;
   };
 
   struct Node {
@@ -138,14 +145,42 @@ class Cruiser {
     std::size_t operator()(const std::vector<std::int32_t>& state) const;
   };
 
-  void take(Arc& arc) {
+  [[gnu::always_inline]] void take(Arc& arc) {
     if (++events_ % 65536 == 0) [[unlikely]]
       control_.check();
     if (!arc.target) [[unlikely]]
-      learn(arc, node_);
+      learn_through(arc);
     node_ = arc.target;
     earned_ += arc.earned;
-    for (const Change& change : arc.changes) apply(change);
+    for (const Change& change : arc.changes) {
+      if (!change.is_plain_start) {
+        apply(change);
+        continue;
+      }
+      Clock& clock = clocks_[change.transition];
+      clock.left = change.delays->take(random_);
+      clock.due = later_than(now_, now_ + clock.left);
+    }
+  }
+
+  [[gnu::always_inline]] void fire_clock(std::size_t place) {
+    if (has_ties_) wind_tick(node_->clocks[place]);
+    Lottery& lottery = node_->by_clock[place];
+    if (lottery.size == 0) [[unlikely]]
+      fill_lottery(lottery, node_->clocks[place]);
+    take(lottery.pick(random_));
+  }
+
+  double find_soonest() {
+    double soonest = infinity;
+    std::size_t first = 0;
+    for (std::size_t place = 0; place < node_->clocks.size(); ++place) {
+      const double due = clocks_[node_->clocks[place]].due;
+      first = due < soonest ? place : first;
+      soonest = std::min(soonest, due);
+    }
+    soonest_place_ = first;
+    return soonest_ = soonest;
   }
 
   // cruiser.cpp: following the map.
@@ -153,12 +188,14 @@ class Cruiser {
   void schedule(Clock& clock, double speed) const;
   void tie_to_now();
   void settle();
-  void fire_clock(std::size_t place);
+  void wind_tick(int transition);
 
   // cruiser_map.cpp: drawing it.
   Node* node_for_machine();
   /// From `from`, or from nothing into the machine's state.
   void learn(Arc& arc, const Node* from);
+  /// From the present node, and on through the timeless steps that are sure to follow.
+  void learn_through(Arc& arc);
   void add_outcomes(std::vector<Firing>& step, std::size_t place, double weight,
                     std::vector<std::pair<Arc*, double>>& outcomes);
   void fill_lottery(Lottery& lottery, int transition);
@@ -175,7 +212,8 @@ class Cruiser {
   std::vector<int> immediates_;
   bool has_ties_ = false;
   bool starts_at_random_ = false;
-  std::vector<double> law_cells_;
+  /// By the cells of the law.
+  std::map<std::vector<double>, DelayStock> stocks_;
   std::unordered_map<std::vector<std::int32_t>, Node, StateHash> nodes_;
   std::deque<Arc> arcs_;
   std::unordered_map<const Node*, Arc> beginnings_;

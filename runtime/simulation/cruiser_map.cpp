@@ -12,6 +12,7 @@ std::size_t Cruiser::StateHash::operator()(const std::vector<std::int32_t>& stat
 
 void Cruiser::Lottery::fill(const std::vector<std::pair<Arc*, double>>& weighted) {
   size = weighted.size();
+  only = size == 1 ? weighted[0].first : nullptr;
   double total = 0;
   for (const auto& [arc, weight] : weighted) total += weight;
   std::vector<double> shares;
@@ -95,10 +96,30 @@ void Cruiser::learn(Arc& arc, const Node* from) {
                               : restarts || (!before && !keeps_age) ? Start
                               : before                              ? Rescale
                                                                     : Resume;
-    changes.push_back({kind, transition, before.value_or(0), after.value_or(0)});
-    if (after) machine_.law(transition, &law_cells_[wiring_.links[transition].first_cell]);
+    std::vector<double> law(after ? machine_.law_size(transition) : 0);
+    if (after) machine_.law(transition, law.data());
+    changes.push_back({kind, kind == Start && after == 1 && !has_ties_, transition, before.value_or(0),
+                       after.value_or(0), after ? &stocks_.try_emplace(law, law).first->second : nullptr});
   }
   arc = {target, earned, std::move(changes)};
+}
+
+void Cruiser::learn_through(Arc& arc) {
+  constexpr int most_joined = 8;
+  learn(arc, node_);
+  for (int joined = 0; joined < most_joined && arc.target->immediate >= 0; ++joined) {
+    node_ = arc.target;
+    Arc next;
+    machine().gather_step(node_->immediate, next.step);
+    if (std::ranges::any_of(next.step, [&](const Firing& firing) {
+          return compiled_.transition(firing.transition).has_choice;
+        }))
+      return;
+    learn(next, node_);
+    arc.target = next.target;
+    arc.earned += next.earned;
+    arc.changes.insert(arc.changes.end(), next.changes.begin(), next.changes.end());
+  }
 }
 
 void Cruiser::add_outcomes(std::vector<Firing>& step, std::size_t place, double weight,

@@ -7,19 +7,19 @@ namespace {
 
 using ir::MeasureKind;
 
-struct Tally {
+struct CurveTally {
   std::vector<Moments> points;
   bool used_chance = false;
 
   auto fields() { return std::tie(points, used_chance); }
-  void merge(const Tally& other) {
+  void merge(const CurveTally& other) {
     for (std::size_t i = 0; i < points.size(); ++i) points[i].merge(other.points[i]);
     used_chance |= other.used_chance;
   }
 };
 
 void play(Simulator& simulator, const ir::Measure& measure, double from, const std::vector<double>& ends,
-          Tally& tally) {
+          CurveTally& tally) {
   Observer observer(simulator, measure);
   const bool is_passage = is_first_passage(measure.kind);
   double total = 0;
@@ -62,11 +62,11 @@ std::vector<Answer> simulate_curve(const Instance& instance, const ir::Measure& 
   Request whole = request;
   whole.window = {from, ends.back()};
   Experiment experiment(instance, measure, whole);
-  const Tally empty{std::vector<Moments>(ends.size())};
-  Tally total = empty;
+  const CurveTally empty{std::vector<Moments>(ends.size())};
+  CurveTally total = empty;
   const auto extend = [&](std::uint64_t first, std::uint64_t last) {
     experiment.run(plain_family, first, last, empty, total,
-                   [&](Simulator& simulator, const RandomStream& random, Tally& tally) {
+                   [&](Simulator& simulator, const RandomStream& random, CurveTally& tally) {
                      simulator.start(random, ends.back());
                      play(simulator, measure, from, ends, tally);
                      simulator.charge(ends.size() / 4);

@@ -9,9 +9,7 @@ namespace rel::simulation {
 /// The running clocks, soonest first, with ties by rank. Items are numbered by rank.
 class EventQueue {
  public:
-  explicit EventQueue(std::size_t items) : heap_(items + 1), places_(items, absent) {
-    heap_[0] = {infinity, -1};
-  }
+  explicit EventQueue(std::size_t items) : heap_(items + 1, {infinity, -1}), places_(items, absent) {}
 
   double first_time() const { return heap_[0].time; }
   int first() const { return heap_[0].item; }
@@ -40,13 +38,15 @@ class EventQueue {
   }
 
  private:
-  static constexpr std::size_t absent = ~std::size_t{0};
+  static constexpr std::uint32_t absent = ~std::uint32_t{0};
 
   struct Slot {
     double time;
     int item;
     bool operator<(const Slot& other) const {
-      return time < other.time || (time == other.time && item < other.item);
+      if (time == other.time) [[unlikely]]
+        return item < other.item;
+      return time < other.time;
     }
   };
 
@@ -59,7 +59,8 @@ class EventQueue {
     for (; place > 0 && slot < heap_[(place - 1) / 2]; place = (place - 1) / 2)
       put(place, heap_[(place - 1) / 2]);
     for (std::size_t child = 2 * place + 1; child < size_; place = child, child = 2 * place + 1) {
-      if (child + 1 < size_ && heap_[child + 1] < heap_[child]) ++child;
+      // The slot past the end is never due, and a branch here could not be foreseen.
+      child += heap_[child + 1] < heap_[child] ? 1 : 0;
       if (!(heap_[child] < slot)) break;
       put(place, heap_[child]);
     }
@@ -67,7 +68,7 @@ class EventQueue {
   }
 
   std::vector<Slot> heap_;
-  std::vector<std::size_t> places_;
+  std::vector<std::uint32_t> places_;
   std::size_t size_ = 0;
 };
 

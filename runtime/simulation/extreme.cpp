@@ -6,7 +6,7 @@ namespace rel::simulation {
 namespace {
 
 /// Sums of the subject and of its square at each time of a grid, as differences from one time to the next.
-struct Tally {
+struct GridTally {
   std::vector<double> sums;
   std::vector<double> squares;
   double count = 0;
@@ -19,7 +19,7 @@ struct Tally {
     squares[last] -= value * value;
   }
   auto fields() { return std::tie(sums, squares, count, used_chance); }
-  void merge(const Tally& other) {
+  void merge(const GridTally& other) {
     for (std::size_t i = 0; i < sums.size(); ++i) {
       sums[i] += other.sums[i];
       squares[i] += other.squares[i];
@@ -74,7 +74,8 @@ std::vector<double> make_grid(Experiment& experiment) {
   return grid;
 }
 
-void play(Simulator& simulator, const Experiment& experiment, const std::vector<double>& grid, Tally& tally) {
+void play(Simulator& simulator, const Experiment& experiment, const std::vector<double>& grid,
+          GridTally& tally) {
   Observer observer(simulator, experiment.measure);
   for (std::size_t first = 0;; simulator.advance()) {
     observer.update();
@@ -111,7 +112,7 @@ bool starts_surely(Experiment& experiment) {
 
 // The extreme of many noisy means is biased outwards, so the interval comes from a band that holds at all
 // times at once: the true extreme lies between the extremes of its two edges.
-Verdict judge(Experiment& experiment, const std::vector<double>& grid, const Tally& tally) {
+Verdict judge(Experiment& experiment, const std::vector<double>& grid, const GridTally& tally) {
   const ir::Measure& measure = experiment.measure;
   const double sign = measure.kind == ir::MeasureKind::Highest ? -1 : 1;
   const double band_factor = std::sqrt(2 * std::log(20.0 * static_cast<double>(grid.size()))) - 0.4;
@@ -154,11 +155,11 @@ Verdict judge(Experiment& experiment, const std::vector<double>& grid, const Tal
 
 Answer simulate_extreme(Experiment& experiment) {
   const std::vector<double> grid = make_grid(experiment);
-  const Tally empty{std::vector<double>(grid.size() + 1), std::vector<double>(grid.size() + 1)};
-  Tally total = empty;
+  const GridTally empty{std::vector<double>(grid.size() + 1), std::vector<double>(grid.size() + 1)};
+  GridTally total = empty;
   const auto extend = [&](std::uint64_t first, std::uint64_t last) {
     experiment.run(plain_family, first, last, empty, total,
-                   [&](Simulator& simulator, const RandomStream& random, Tally& tally) {
+                   [&](Simulator& simulator, const RandomStream& random, GridTally& tally) {
                      simulator.start(random, experiment.window.to);
                      play(simulator, experiment, grid, tally);
                    });

@@ -31,7 +31,7 @@ Simulator::Simulator(const Wiring& wiring, int impulses, const Control& control)
              .cells = std::vector<double>(wiring.cell_count),
              .queue = EventQueue(wiring.links.size()),
              .rates = RateTree(wiring.leaves.size()),
-             .immediates = std::vector(wiring.line_count, RankSet(wiring.links.size())),
+             .immediates = std::vector(wiring.line_guards.size(), RankSet(wiring.links.size())),
              .is_stale = std::vector<char>(wiring.leaves.size())},
       history_(blank_),
       totals_(wiring.totals.size()),
@@ -55,7 +55,7 @@ void Simulator::start(const RandomStream& random, double horizon) {
   for (int total = 0; total < std::ssize(totals_); ++total) {
     for (int place = 0; place < std::ssize(compiled_.model.expressions[wiring_.totals[total].id].operands);
          ++place)
-      update_total(total, place);
+      update_total({total, place}, 0);
   }
   changed_totals_.clear();
   find_wake();
@@ -116,16 +116,28 @@ int Simulator::first_immediate() {
   int first = -1;
   for (const RankSet& line : history_.immediates) {
     if (line.empty() || (first >= 0 && line.least() > compiled_.rank[first])) continue;
+    const std::size_t number = &line - history_.immediates.data();
     const int transition = compiled_.firing_order[line.least()];
-    if (&line == history_.immediates.data() || machine_.enabled(transition)) first = transition;
+    // The line's own guard is at hand; the transition's is asked only to report a fault.
+    const double guard = number == 0 ? 1 : machine_.try_value(wiring_.line_guards[number]);
+    if (std::isnan(guard) ? machine_.enabled(transition) : guard != 0) first = transition;
   }
   return first;
 }
 
-void Simulator::update_total(int total, int place) {
+bool Simulator::is_in_source(int transition) const {
+  const Wiring::Link& link = wiring_.links[transition];
+  const std::int32_t state = machine_.state()[link.machine];
+  return link.sources != 0 ? (link.sources >> state & 1) != 0
+                           : std::ranges::count(compiled_.transition(transition).sources, state) > 0;
+}
+
+void Simulator::update_total(const Wiring::Term& term, std::int32_t state) {
+  const auto [total, place, states] = term;
   const ir::Node& node = compiled_.model.expressions[wiring_.totals[total].id];
-  const double term = machine_.try_value(node.operands[place]);
-  term_sums_[total].set(place, node.op == ir::Op::All ? 1 - term : term);
+  const double part =
+      states != 0 ? static_cast<double>(states >> state & 1) : machine_.try_value(node.operands[place]);
+  term_sums_[total].set(place, node.op == ir::Op::All ? 1 - part : part);
   const double sum = term_sums_[total].total();
   const double value = node.op == ir::Op::Sum ? sum : (sum == 0) == (node.op == ir::Op::All) ? 1 : 0;
   if (std::exchange(totals_[total].number, value) != value && !wiring_.totals[total].readers.empty())
@@ -133,7 +145,8 @@ void Simulator::update_total(int total, int place) {
 }
 
 void Simulator::update_totals(int variable) {
-  for (const auto& [total, place] : wiring_.variables[variable].terms) update_total(total, place);
+  for (const Wiring::Term& term : wiring_.variables[variable].terms)
+    update_total(term, machine_.state()[variable]);
 }
 
 void Simulator::spread_totals() {
@@ -214,20 +227,48 @@ void Simulator::earn(int transition) {
 void Simulator::fire(int transition) {
   if (++events_ % 65536 == 0) control_.check();
   const Wiring::Link& link = wiring_.links[transition];
-  if (!link.only_moves) {
+  const std::int32_t count = link.counter < 0 ? 0 : machine_.state()[link.counter];
+  const auto is_at_end = [&](const ir::Variable& counter) {
+    return count == (link.change > 0 ? counter.high : counter.low);
+  };
+  // The general way also reports a counter that leaves its range.
+  if (!link.only_moves || (link.counter >= 0 && is_at_end(compiled_.model.variables[link.counter]))) {
     machine_.gather_step(transition, step_);
     return finish_step(0);
   }
-  const ir::Transition& source = compiled_.transition(transition);
-  const std::int32_t from = machine_.state()[source.machine];
-  const std::int32_t to = source.branches[choose_branch(transition)].target;
+  const std::int32_t from = machine_.state()[link.machine];
+  const std::int32_t to = link.target >= 0
+                              ? link.target
+                              : compiled_.transition(transition).branches[choose_branch(transition)].target;
+  // In a large model each of these is a wait for memory, and the waits may as well overlap.
+  const Wiring::Variable& wires = wiring_.variables[link.machine];
+  __builtin_prefetch(wires.terms.data());
+  __builtin_prefetch(wiring_.states[wires.first_state + from].others.data());
+  for (const int next : wiring_.states[wires.first_state + to].others) {
+    __builtin_prefetch(&wiring_.links[next]);
+    __builtin_prefetch(&history_.clocks[next]);
+  }
   if (impulses_ >= 0) earn(transition);
   forget(transition);
-  if (from == to) return refresh(transition);
-  set_variable(source.machine, to);
-  update_totals(source.machine);
-  spread_change(source.machine, from);
+  if (const int rank = history_.queue.first(); rank >= 0) {
+    const int next = compiled_.firing_order[rank];
+    const auto [machine, state] = wiring_.homes[next];
+    __builtin_prefetch(&wiring_.links[next]);
+    __builtin_prefetch(&history_.clocks[next]);
+    __builtin_prefetch(&history_.clocks[next].due);
+    __builtin_prefetch(wiring_.variables.data() + machine);
+    __builtin_prefetch(&wiring_.variables[machine].first_state);
+    __builtin_prefetch(wiring_.states.data() + state);
+    __builtin_prefetch(wiring_.states.data() + state + 1);
+  }
+  if (from != to) set_variable(link.machine, to);
+  if (link.counter >= 0) set_variable(link.counter, count + link.change);
+  if (from != to) update_totals(link.machine);
+  if (link.counter >= 0) update_totals(link.counter);
+  if (from != to) spread_change(link.machine, from);
+  if (link.counter >= 0) spread_change(link.counter, count);
   spread_totals();
+  if (from == to) refresh(transition);
 }
 
 void Simulator::finish_step(std::size_t first_unchosen) {
@@ -282,42 +323,39 @@ void Simulator::forget(int transition) {
   const Kind kind = wiring_.links[transition].kind;
   if (kind != Kind::Clock && kind != Kind::Varying) return;
   history_.clocks[transition] = {};
-  history_.queue.remove(compiled_.rank[transition]);
+  history_.queue.remove(wiring_.links[transition].rank);
 }
 
 void Simulator::refresh(int transition) {
   const Wiring::Link& link = wiring_.links[transition];
   if (link.kind == Kind::Rate) return mark_stale(link.leaf);
   if (link.kind == Kind::Clock || link.kind == Kind::Varying)
-    return refresh_clock(transition, machine_.enabled(transition));
+    return refresh_clock(transition, is_enabled(transition));
   if (link.kind != Kind::Immediate) return;
-  const ir::Transition& source = compiled_.transition(transition);
-  const bool enabled = link.line == 0 ? machine_.enabled(transition)
-                                      : std::count(source.sources.begin(), source.sources.end(),
-                                                   machine_.state()[source.machine]) > 0;
+  const bool enabled = link.line == 0 ? is_enabled(transition) : is_in_source(transition);
   if (std::exchange(history_.clocks[transition].enabled, enabled) != enabled)
-    history_.immediates[link.line].flip(compiled_.rank[transition]);
+    history_.immediates[link.line].flip(wiring_.links[transition].rank);
 }
 
 void Simulator::refresh_clock(int transition, bool enabled) {
   Clock& clock = history_.clocks[transition];
   if (!enabled && !clock.enabled) return;
-  const ir::Transition& source = compiled_.transition(transition);
   const Wiring::Link& link = wiring_.links[transition];
-  if (!enabled && !source.keeps_age) return forget(transition);
+  if (!enabled && !link.keeps_age) return forget(transition);
   if (enabled && clock.enabled) {
     const bool is_due = clock.due <= history_.now && !clock.unfinished;
-    if (is_due || (link.kind == Kind::Clock &&
-                   (source.speed == ir::no_expr || machine_.speed(transition) == clock.speed)))
+    if (is_due ||
+        (link.kind == Kind::Clock && (!link.has_speed || machine_.speed(transition) == clock.speed)))
       return;
   }
   catch_up(transition);
   clock.enabled = enabled;
   clock.since = history_.now;
-  if (!enabled) return history_.queue.remove(compiled_.rank[transition]);
+  if (!enabled) return history_.queue.remove(wiring_.links[transition].rank);
 
   const bool is_fresh = !std::exchange(clock.drawn, true);
-  if (is_fresh && source.trigger == ir::Trigger::Rate) {
+  if (is_fresh && link.kind == Kind::Varying &&
+      compiled_.transition(transition).trigger == ir::Trigger::Rate) {
     clock.left = random_.exponential();
   } else if (is_fresh) {
     double* cells = &(link.has_fixed_law ? fixed_cells_ : history_.cells)[link.first_cell];
@@ -325,7 +363,7 @@ void Simulator::refresh_clock(int transition, bool enabled) {
     clock.left = Law(cells).sample(random_);
   }
   if (link.kind == Kind::Varying) return schedule_varying(transition);
-  clock.speed = machine_.speed(transition);
+  clock.speed = link.has_speed ? machine_.speed(transition) : 1;
   schedule(transition, clock.speed > 0 ? clock.left / clock.speed : infinity);
 }
 
@@ -333,7 +371,7 @@ void Simulator::schedule(int transition, double delay) {
   History& history = history_;
   Clock& clock = history.clocks[transition];
   std::tie(clock.due, clock.due_rest) = due_after(history.now, history.now_rest, delay);
-  history.queue.set(compiled_.rank[transition], clock.due);
+  history.queue.set(wiring_.links[transition].rank, clock.due);
 }
 
 void Simulator::schedule_tick(int transition) {
@@ -341,7 +379,7 @@ void Simulator::schedule_tick(int transition) {
   const Ticks& ticks = wiring_.ticks[transition];
   clock.due =
       clock.left == 0 ? ticks.first : later_than(history_.now, ticks.first + clock.left * ticks.period);
-  history_.queue.set(compiled_.rank[transition], clock.due);
+  history_.queue.set(wiring_.links[transition].rank, clock.due);
 }
 
 std::optional<Simulator::Reading> Simulator::clock_of(int transition) const {
@@ -379,7 +417,7 @@ void Simulator::schedule_varying(int transition) {
   clock.due = progress.end == End::Limit ? infinity
               : clock.left > 0           ? later_than(history_.now, progress.time)
                                          : history_.now;
-  history_.queue.set(compiled_.rank[transition], clock.due);
+  history_.queue.set(wiring_.links[transition].rank, clock.due);
 }
 
 /// Takes the time since a running clock was last looked at off what is left of its delay.

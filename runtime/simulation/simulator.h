@@ -127,10 +127,15 @@ class Simulator {
     std::vector<char> is_stale;
   };
 
+  bool is_enabled(int transition) {
+    const Wiring::Link& link = wiring_.links[transition];
+    return link.needs_only_source ? is_in_source(transition) : machine_.enabled(transition);
+  }
+  bool is_in_source(int transition) const;
   void settle();
   int first_immediate();
   /// Brings a total up to date with one of its terms, and notes if it has changed.
-  void update_total(int total, int place);
+  void update_total(const Wiring::Term& term, std::int32_t state);
   void update_totals(int variable);
   void spread_totals();
   void tie_to_now();

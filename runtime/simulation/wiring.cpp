@@ -62,21 +62,14 @@ Wiring::Wiring(const Instance& of, const std::vector<ir::ExprId>& watched, bool 
   }
 
   links.resize(compiled.transition_count());
-  for (const ir::ExprId id : bundles ? compiled.totals : std::vector<ir::ExprId>{}) {
-    for (int place = 0; place < std::ssize(expressions[id].operands); ++place) {
-      for (const int variable : expressions.leaves(expressions[id].operands[place], ir::Op::Variable))
-        variables[variable].terms.emplace_back(totals.size(), place);
-    }
-    totals.push_back({id});
-  }
+  for (const ir::ExprId id : bundles ? compiled.totals : std::vector<ir::ExprId>{}) add_total(id);
   form_lines();
   for (int index = 0; index < compiled.transition_count(); ++index) {
     const ir::Transition& transition = compiled.transition(index);
     Link& link = links[index];
     link.needs_only_source = needs_only_source(expressions, transition);
     link.kind = kind_of(compiled, transition, bundles && link.needs_only_source);
-    link.only_moves = bundles && transition.machine >= 0 && transition.assignments.empty() &&
-                      transition.renews.empty() && compiled.listeners[index].empty();
+    copy_step(index, bundles);
     link.has_fixed_law = is_fixed(transition.timing);
     link.is_continuous = link.kind == Kind::Clock && is_continuous(expressions, transition.timing);
     link.has_fixed_branches =
@@ -112,6 +105,59 @@ Wiring::Wiring(const Instance& of, const std::vector<ir::ExprId>& watched, bool 
   }
 }
 
+void Wiring::add_total(ir::ExprId id) {
+  const ir::Model& model = instance.model();
+  std::vector<std::int32_t> state(variables.size());
+  ir::Evaluator evaluator = instance.evaluator();
+  evaluator.state = state.data();
+  const auto states_with_one = [&](ir::ExprId term, int machine) {
+    const std::size_t count = model.variables[machine].states.size();
+    std::uint64_t bits = 0;
+    for (std::size_t i = 0; i < count && count <= 64; ++i) {
+      state[machine] = static_cast<std::int32_t>(i);
+      const double value = evaluator.value(term);
+      if (value != 0 && value != 1) return std::uint64_t{0};
+      bits |= static_cast<std::uint64_t>(value) << i;
+    }
+    return bits;
+  };
+  int place = 0;
+  for (const ir::ExprId term : model.expressions[id].operands) {
+    const std::vector<int> read = model.expressions.leaves(term, ir::Op::Variable);
+    for (const int variable : read)
+      variables[variable].terms.push_back(
+          {static_cast<int>(totals.size()), place, read.size() == 1 ? states_with_one(term, variable) : 0});
+    ++place;
+  }
+  totals.push_back({id});
+}
+
+void Wiring::copy_step(int index, bool is_plain) {
+  const CompiledModel& compiled = instance.compiled();
+  const ir::Expressions& expressions = compiled.model.expressions;
+  const ir::Transition& transition = compiled.transition(index);
+  Link& link = links[index];
+  link.rank = compiled.rank[index];
+  link.machine = transition.machine;
+  link.keeps_age = transition.keeps_age;
+  link.has_speed = transition.speed != ir::no_expr && !expressions.is_constant(transition.speed, 1);
+  homes.emplace_back();
+  if (transition.machine < 0) return;
+  homes.back() = {transition.machine, variables[transition.machine].first_state + transition.sources[0]};
+  if (!transition.has_choice) link.target = transition.branches[0].target;
+  for (const int source : transition.sources)
+    link.sources |=
+        compiled.model.variables[link.machine].states.size() <= 64 ? std::uint64_t{1} << source : 0;
+  if (transition.assignments.size() == 1 && transition.assignments[0].adds) {
+    for (const int change : {-1, 1}) {
+      if (expressions.is_constant(transition.assignments[0].value, change))
+        std::tie(link.counter, link.change) = std::pair(transition.assignments[0].variable, change);
+    }
+  }
+  link.only_moves = is_plain && (transition.assignments.empty() || link.counter >= 0) &&
+                    transition.renews.empty() && compiled.listeners[index].empty();
+}
+
 void Wiring::form_lines() {
   constexpr std::size_t shortest_line = 8;
   const ir::Model& model = instance.model();
@@ -120,13 +166,13 @@ void Wiring::form_lines() {
     const ir::Transition& transition = model.transitions[index];
     const ir::Node& guard = model.expressions[transition.guard];
     if (transition.trigger == Trigger::Immediately && transition.machine >= 0 && guard.op == ir::Op::All &&
-        !model.expressions.reads(transition.guard, ir::reads_time))
+        guard.operands.size() == 2 && !model.expressions.reads(transition.guard, ir::reads_time))
       by_guard[guard.operands[1]].push_back(index);
   }
   for (const auto& [guard, waiting] : by_guard) {
     if (waiting.size() < shortest_line) continue;
-    for (const int index : waiting) links[index].line = line_count;
-    ++line_count;
+    for (const int index : waiting) links[index].line = static_cast<int>(line_guards.size());
+    line_guards.push_back(guard);
   }
 }
 

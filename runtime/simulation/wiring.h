@@ -18,11 +18,13 @@ struct Wiring {
     Listener,
   };
 
-  struct Link {
+  /// It repeats what most steps need of the transition, since a large model is held up by every further place
+  /// in memory that a step reads.
+  struct alignas(64) Link {
     Kind kind = Kind::Rate;
     /// It is enabled exactly while its machine is in a source state.
     bool needs_only_source = false;
-    /// It moves its machine and does nothing else.
+    /// It moves its machine, and does nothing else but add `change` to the variable `counter`.
     bool only_moves = false;
     bool has_fixed_law = false;
     /// A clock whose law has no atoms.
@@ -35,6 +37,16 @@ struct Wiring {
     /// For an immediate transition. In any line but the first, all have the same guard besides their source
     /// states.
     int line = 0;
+    int rank = 0;
+    int machine = -1;
+    /// Where its only branch leads, or -1.
+    int target = -1;
+    int counter = -1;
+    int change = 0;
+    bool keeps_age = false;
+    bool has_speed = false;
+    /// A bit for each source state; 0 if the machine has too many.
+    std::uint64_t sources = 0;
   };
 
   struct State {
@@ -44,13 +56,21 @@ struct Wiring {
     int first_rate = 0;
   };
 
+  /// An operand of a total.
+  struct Term {
+    int total;
+    int place;
+    /// If it is 1 in some states of one machine and 0 in the others, a bit for each of those; otherwise 0.
+    std::uint64_t states = 0;
+  };
+
   struct Variable {
     /// Transitions of other machines whose guard, rate or speed reads it.
     std::vector<int> readers;
     /// The clocks of kind Varying whose progress must be brought up to date before it changes.
     std::vector<int> varying;
-    /// The terms that read it: a total, and the place in it.
-    std::vector<std::pair<int, int>> terms;
+    /// The terms that read it.
+    std::vector<Term> terms;
     int first_state = -1;
     int leaf = -1;
     bool is_watched = false;
@@ -68,10 +88,12 @@ struct Wiring {
 
   const Instance& instance;
   std::vector<Link> links;
+  /// For each transition, its machine and its first source among `states`: where to look ahead of its firing.
+  std::vector<std::pair<int, int>> homes;
   std::vector<State> states;
   std::vector<Variable> variables;
   std::vector<Total> totals;
-  int line_count = 1;
+  std::vector<ir::ExprId> line_guards{ir::no_expr};
   /// For each leaf of the rate tree: a transition, or the complement of a machine's variable.
   std::vector<int> leaves;
   /// Transitions to look at again when a condition on `time` switches, and all expressions that can switch.
@@ -85,6 +107,8 @@ struct Wiring {
  private:
   /// Many parts that wait for one thing, such as a crew, form a line; only the first in it need ask.
   void form_lines();
+  void add_total(ir::ExprId id);
+  void copy_step(int index, bool is_plain);
   void add_reader(int index, const std::vector<ir::ExprId>& roots);
 };
 

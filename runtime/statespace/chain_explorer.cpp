@@ -73,7 +73,7 @@ class ChainExplorer {
       done = end;
       control_.check();
       control_.report("states", graph_.size(), 0);
-      check_size(exploration_, graph_.size(), graph_.rates.entry_count(), words_);
+      check_size(exploration_, control_, graph_.size(), graph_.rates.entry_count(), words_);
     }
     return finish();
   }

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "core/memory.h"
 #include "diagnostics.h"
 #include "statespace/stepper.h"
 
@@ -94,7 +95,7 @@ class Explorer {
       control_.check();
       control_.report("states", graph_.size(), 0);
     }
-    check_size(exploration_, graph_.size() + 4 * timeless_.size(), entries_, graph_.states.words());
+    check_size(exploration_, control_, graph_.size() + 4 * timeless_.size(), entries_, graph_.states.words());
   }
 
   NodeId number_of(const std::uint64_t* key) {
@@ -216,12 +217,21 @@ StateGraph explore(const Instance& instance, const Exploration& exploration, con
   return Explorer(instance, exploration, control).run();
 }
 
-void check_size(const Exploration& exploration, std::size_t states, std::size_t entries, std::size_t words) {
+void check_size(const Exploration& exploration, const Control& control, std::size_t states,
+                std::size_t entries, std::size_t words) {
   constexpr std::size_t entries_per_state = 24;
+  constexpr std::size_t always_fits = 16 << 20;
   if (states > exploration.max_states ||
       entries + states * words > entries_per_state * exploration.max_states)
     throw TooManyStates(
-        fmt::format("the state space is too large (the limit is {} states)", exploration.max_states));
+        fmt::format("the state space is too large (the limit is {} states, which --max-states raises)",
+                    exploration.max_states));
+  // The rates by row and by column, and the vectors of an iteration.
+  const std::size_t bytes = 13 * entries + (100 + 8 * words) * states;
+  if (bytes < always_fits) return;
+  if (const std::size_t memory = control.memory > 0 ? control.memory : usable_memory(); bytes > memory)
+    throw TooManyStates(fmt::format("the state space does not fit in {} MB of memory (see --max-memory)",
+                                    memory / 1'000'000));
 }
 
 }  // namespace rel

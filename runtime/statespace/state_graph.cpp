@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "ir/printer.h"
+
 namespace rel {
 
 Slice Slice::whole(const ir::Model& model) {
@@ -59,6 +61,13 @@ bool varies_with_time(const CompiledModel& compiled, int transition) {
          compiled.reads_time(source.speed) ||
          std::any_of(source.branches.begin(), source.branches.end(),
                      [&](const ir::Branch& branch) { return compiled.reads_time(branch.probability); });
+}
+
+std::string StateGraph::name(std::size_t node, Machine& machine) const {
+  load(node, machine);
+  const std::string text =
+      ir::print_state(machine.instance().model(), machine.state().data(), slice.variables);
+  return text.empty() ? "the only state" : text;
 }
 
 }  // namespace rel

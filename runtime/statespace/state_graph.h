@@ -72,6 +72,8 @@ struct StateGraph {
   Law law(const Clock& clock) const { return Law(&law_cells[clock.law]); }
   /// Puts the machine in the node's state.
   void load(std::size_t node, Machine& machine) const;
+  /// For people. It leaves the machine in the node's state.
+  std::string name(std::size_t node, Machine& machine) const;
   /// The value of a compiled expression in every node.
   std::vector<double> observe(Machine& machine, ir::ExprId id, Span span) const;
   /// Every way from node to node, with no regard to weight.
@@ -110,7 +112,8 @@ struct Exploration {
 StateGraph explore(const Instance& instance, const Exploration& exploration, const Control& control);
 
 /// Throws `TooManyStates`. Edges and wide states take memory too, so the limit on states bounds them as well.
-void check_size(const Exploration& exploration, std::size_t states, std::size_t entries, std::size_t words);
+void check_size(const Exploration& exploration, const Control& control, std::size_t states,
+                std::size_t entries, std::size_t words);
 
 /// Thrown by `explore` at its limit.
 class TooManyStates : public NotApplicable {

@@ -7,6 +7,7 @@
 #include <atomic>
 
 #include "diagnostics.h"
+#include "units.h"
 
 namespace rel::studies {
 
@@ -24,12 +25,7 @@ std::vector<double> Range::spread(std::size_t count, bool geometrically) const {
   return points;
 }
 
-std::string Range::show(double value) const {
-  return fmt::format("{:.6g}{}", value,
-                     unit.empty()             ? ""
-                     : unit.starts_with("1/") ? unit.substr(1)
-                                              : " " + unit);
-}
+std::string Range::show(double value) const { return fmt::format("{:.6g}{}", value, unit_suffix(unit)); }
 
 void Subject::note(const Reading& reading) {
   if (reading.backend)

@@ -101,6 +101,9 @@ class Subject {
   std::vector<std::unique_ptr<Probe>> probes_;
 };
 
+/// Throws `ModelError` past the limit.
+void check_points(double count, std::size_t most, Span span);
+
 Findings sweep(Subject& subject);
 /// The first column is the objective, and the others are margins.
 Findings optimise(Subject& subject, bool maximises);

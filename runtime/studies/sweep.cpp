@@ -7,11 +7,15 @@
 
 namespace rel::studies {
 
+void check_points(double count, std::size_t most, Span span) {
+  if (count > static_cast<double>(most))
+    throw ModelError(
+        span,
+        fmt::format("the study has {:.9g} points, and the limit is {}; --max-points raises it", count, most));
+}
+
 Table tabulate(Subject& subject, const Grid& grid, Manner manner) {
-  constexpr double most_points = 1e7;
-  if (grid.size() > most_points)
-    throw ModelError(subject.span, fmt::format("the study has {:g} points, and the limit is {:g}",
-                                               grid.size(), most_points));
+  check_points(grid.size(), subject.request.max_points, subject.span);
   const auto count = static_cast<std::size_t>(grid.size());
   Table table;
   for (std::size_t axis = 0; axis < grid.axes(); ++axis) {
@@ -54,13 +58,13 @@ Table tabulate(Subject& subject, const Grid& grid, Manner manner) {
 }
 
 Findings sweep(Subject& subject) {
-  constexpr std::size_t usual_points = 21;
+  constexpr double usual_points = 21;
   std::vector<std::vector<double>> values;
   for (const Range& range : subject.ranges) {
-    const auto count = range.is_whole && !range.is_log
-                           ? static_cast<std::size_t>(std::min(range.high - range.low + 1, 1e7 + 1))
-                           : usual_points;
-    values.push_back(range.values.empty() ? range.spread(count, range.is_log) : range.values);
+    const double count = range.is_whole && !range.is_log ? range.high - range.low + 1 : usual_points;
+    if (range.values.empty()) check_points(count, subject.request.max_points, range.span);
+    values.push_back(range.values.empty() ? range.spread(static_cast<std::size_t>(count), range.is_log)
+                                          : range.values);
   }
   subject.findings.table = tabulate(subject, Grid(std::move(values)), {.sharpens = true});
   return std::move(subject.findings);

@@ -2,6 +2,7 @@
 
 #include <fstream>
 #include <iomanip>
+#include <numeric>
 #include <sstream>
 
 #include "command.h"
@@ -92,6 +93,27 @@ void check_coverage(const std::string& model, const std::string& query, double t
   }
   INFO(model << "\n" << query);
   CHECK(1.0 * covered / seeds == Approx(0.95).margin(3 * std::sqrt(0.95 * 0.05 / seeds)));
+}
+
+std::vector<unsigned> seeds(unsigned usual_count) {
+  const char* asked = std::getenv("REL_TEST_SEEDS");
+  const std::string text = asked ? asked : std::to_string(usual_count);
+  const std::size_t dots = text.find("..");
+  const unsigned first = dots == std::string::npos ? 1 : std::stoul(text);
+  std::vector<unsigned> all(std::stoul(text.substr(dots == std::string::npos ? 0 : dots + 2)) - first + 1);
+  std::iota(all.begin(), all.end(), first);
+  return all;
+}
+
+void Coverage::add(const Estimate& estimate, double truth) {
+  ++count_;
+  covered_ += std::fabs(estimate.value - truth) <= estimate.stated_error() ? 1 : 0;
+}
+
+void Coverage::check() const {
+  REQUIRE(count_ > 0);
+  if (std::getenv("REL_TEST_SEEDS")) WARN(covered_ << " of " << count_ << " intervals hold the truth");
+  CHECK(covered_ >= count_ * (count_ >= 2000 ? 0.93 : 0.95 - 3 * std::sqrt(0.95 * 0.05 / count_)));
 }
 
 std::string reason_for(const std::string& model, const std::string& query) {

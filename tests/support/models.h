@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "interpreter/interpreter.h"
+#include "shell/command.h"
 
 namespace rel::test {
 
@@ -23,6 +24,25 @@ void check_both(const std::string& model, const std::string& query, double truth
 /// that.
 void check_coverage(const std::string& model, const std::string& query, double truth, Options options,
                     int seeds = 200);
+
+/// The seeds of a test on random models: so many from 1, or as REL_TEST_SEEDS says, as in "500" or
+/// "100..120".
+std::vector<unsigned> seeds(unsigned usual_count);
+
+/// Counts how often 95% intervals hold the truth.
+class Coverage {
+ public:
+  void add(const Estimate& estimate, double truth);
+  /// From 2000 intervals on, 93% must. Fewer may fall three standard errors short of 95%.
+  void check() const;
+
+ private:
+  int count_ = 0;
+  int covered_ = 0;
+};
+
+/// Sanitizers need far more address space than they use.
+inline constexpr bool is_sanitized = REL_IS_SANITIZED;
 
 /// Why the query would be simulated; empty if it has a numerical method.
 std::string reason_for(const std::string& model, const std::string& query);

@@ -47,7 +47,7 @@ rel_status rel_define(rel_model* model, const char* name, int arity, rel_functio
 typedef int (*rel_progress)(const char* what, double done, double total, void* context);
 void rel_on_progress(rel_model* model, rel_progress progress, void* context);
 
-/* Stops the evaluation that is running. Any thread, or a signal handler, may call it. */
+/* Stops the load or evaluation that is running. Any thread, or a signal handler, may call it. */
 void rel_cancel(rel_model* model);
 
 /* A flag of the command without its dashes, and its value: "precision", "1e-9". */

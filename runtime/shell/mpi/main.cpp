@@ -71,8 +71,10 @@ int run(const std::vector<std::string>& words) {
   }
   std::ostringstream unseen_output;
   std::ostringstream unseen_errors;
-  const rel::shell::Console console{
-      .cancelled = [&] { return team.is_idle(); }, .team = &team, .writes_files = team.is_first()};
+  const rel::shell::Console console{.cancelled = [&] { return team.is_idle(); },
+                                    .team = &team,
+                                    .writes_files = team.is_first(),
+                                    .owns_process = true};
   const int status = rel::shell::run_command(words, team.is_first() ? std::cout : unseen_output,
                                              team.is_first() ? std::cerr : unseen_errors, console);
   try {

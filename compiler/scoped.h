@@ -1,0 +1,19 @@
+#pragma once
+
+namespace rel {
+
+/// Sets a field until the end of the block.
+template <class T>
+class Scoped {
+ public:
+  Scoped(T& field, T value) : field_(field), saved_(field) { field_ = value; }
+  ~Scoped() { field_ = saved_; }
+  Scoped(const Scoped&) = delete;
+  Scoped& operator=(const Scoped&) = delete;
+
+ private:
+  T& field_;
+  T saved_;
+};
+
+}  // namespace rel

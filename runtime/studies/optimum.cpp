@@ -1,0 +1,128 @@
+#include <fmt/core.h>
+
+#include "studies/optimiser.h"
+
+namespace rel::studies {
+
+bool Optimiser::rivals_best(const Trial& trial, double slack) const {
+  if (std::isinf(best_.cost)) return trial.may_be_feasible() && trial.cost == best_.cost;
+  return trial.may_be_feasible() &&
+         !(trial.cost - best_.cost >
+           slack + trial.objective.error + best_.objective.error + 4 * epsilon * std::fabs(best_.cost));
+}
+
+bool Optimiser::check_flatness() {
+  const auto feasible =
+      std::count_if(scanned_.begin(), scanned_.end(), [](const Trial& trial) { return trial.is_feasible(); });
+  const bool is_flat = feasible > 1 && std::all_of(scanned_.begin(), scanned_.end(), [&](const Trial& trial) {
+                         return !trial.is_feasible() || rivals_best(trial);
+                       });
+  if (is_flat)
+    subject_.findings.notes.emplace_back(
+        "the objective is flat: within its error, no choice in the range is better than another");
+  return is_flat;
+}
+
+void Optimiser::prefer_bounds() {
+  for (std::size_t axis = 0; axis < ranges_.size(); ++axis) {
+    const Range& range = ranges_[axis];
+    const Trial kept = best_;
+    std::array<Trial, 2> ends;
+    for (const int side : {0, 1}) {
+      Point point = kept.point;
+      point[axis] = side == 0 ? range.low : range.high;
+      ends[side] = point == kept.point ? kept : try_point(point);
+    }
+    const auto is_as_good = [&](const Trial& trial) { return trial.is_feasible() && rivals_best(trial); };
+    if (range.low == range.high || (!is_as_good(ends[0]) && !is_as_good(ends[1]))) continue;
+    if (is_as_good(ends[0]) && is_as_good(ends[1])) {
+      subject_.findings.notes.push_back(
+          fmt::format("the objective is flat in {}: both ends of its range do as well", range.label));
+      continue;
+    }
+    const bool is_upper = is_as_good(ends[1]);
+    unsettled_ = std::max(unsettled_, ends[is_upper ? 1 : 0].cost - best_.cost);
+    best_ = ends[is_upper ? 1 : 0];
+    subject_.findings.notes.push_back(fmt::format(
+        "the optimum lies on the {} bound of {}: no value inside the range {}{}",
+        is_upper ? "upper" : "lower", range.label, noisy_ ? "is seen to do better" : "does better",
+        is_upper && range.unit == "h" ? ", so acting any earlier does not pay" : ""));
+  }
+}
+
+double Optimiser::reach_of(const Trial& best, std::size_t axis) {
+  const Range& range = ranges_[axis];
+  double reach = 0;
+  bool is_joint = false;
+  for (std::size_t other = 0; other < ranges_.size(); ++other)
+    is_joint |= other != axis && !is_discrete(other);
+  // A constraint is followed only to about eleven digits.
+  const double slack = is_joint && !noisy_ && best.margin().value <= 1e-9 ? 1e-10 * std::fabs(best.cost) : 0;
+  unsettled_ = std::max(unsettled_, slack);
+  for (const Trial& trial : scanned_) {
+    if (!rivals_best(trial) || (!noisy_ && !is_discrete(axis))) continue;
+    const auto [below, above] =
+        is_discrete(axis) ? std::pair(trial.point[axis], trial.point[axis]) : around(axis, trial.point[axis]);
+    reach = std::max({reach, best.point[axis] - below, above - best.point[axis]});
+    unsettled_ = std::max(unsettled_, best.cost - trial.cost + trial.objective.error - best.objective.error);
+  }
+  for (const double side : {-1, 1}) {
+    for (double step = (is_joint ? 1e-7 : 1e-11) *
+                       std::max(std::fabs(best.point[axis]), 1e-3 * (range.high - range.low));
+         !noisy_ && !is_discrete(axis); step *= is_joint ? 8 : 4) {
+      Point point = best.point;
+      point[axis] = std::clamp(point[axis] + side * step, range.low, range.high);
+      const Trial trial = adjust_others(try_point(point), axis);
+      reach = std::max(reach, std::fabs(point[axis] - best.point[axis]));
+      // Just past a constraint lies a point that the constraint's own error may yet allow.
+      if (is_joint ? trial.may_be_feasible() : trial.ok())
+        unsettled_ = std::max(unsettled_, best.cost - trial.cost);
+      if (!rivals_best(trial, slack) || point[axis] == range.low || point[axis] == range.high) break;
+    }
+  }
+  return reach;
+}
+
+void Optimiser::conclude(bool is_flat) {
+  Findings& findings = subject_.findings;
+  const Trial best = best_;
+  findings.estimate = best.objective;
+  for (std::size_t axis = 0; axis < ranges_.size(); ++axis) {
+    const Range& range = ranges_[axis];
+    const double reach = is_flat ? std::max(best.point[axis] - range.low, range.high - best.point[axis])
+                                 : reach_of(best, axis);
+    findings.arguments.push_back({range.label, range.unit, {best.point[axis], reach, best.objective.kind}});
+  }
+  // The best of many noisy readings flatters itself, so it is read again with other random numbers.
+  const Reading again = subject_.read(best.point, {.sharpens = true, .is_fresh = noisy_});
+  if (again.ok()) findings.estimate = again.values[0];
+  if (findings.shortfall.empty()) findings.shortfall = again.mark;
+  findings.estimate.error += unsettled_;
+  const bool is_constrained =
+      !best.margins.empty() && best.margin().value <= std::max(1e-9, best.margin().error);
+  if (is_constrained)
+    findings.notes.emplace_back(noisy_ ? "a constraint is met only within its error"
+                                       : "the optimum lies on a constraint");
+  const bool is_rough = !noisy_ && !findings.estimate.meets(subject_.request.numerical_precision) &&
+                        unsettled_ > best.objective.error;
+  if (findings.shortfall.empty() && (has_run_out_ || is_rough))
+    findings.shortfall = "the search did not settle to the precision asked";
+}
+
+void Optimiser::mention_twins() {
+  const std::vector<Argument>& best = subject_.findings.arguments;
+  for (const Trial& summit : summits_) {
+    bool is_apart = false;
+    for (std::size_t axis = 0; axis < best.size(); ++axis) {
+      const auto [below, above] = around(axis, best[axis].estimate.value);
+      is_apart |= std::fabs(summit.point[axis] - best[axis].estimate.value) >
+                  best[axis].estimate.error + (above - below);
+    }
+    if (!is_apart || !summit.is_feasible() || !rivals_best(summit)) continue;
+    subject_.findings.notes.push_back("the optimum is not the only one: " + describe(summit.point) +
+                                      " does as well");
+    return;
+  }
+}
+
+}  // namespace rel::studies

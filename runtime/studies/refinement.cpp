@@ -1,0 +1,176 @@
+#include <nlopt.h>
+
+#include <boost/math/tools/minima.hpp>
+
+#include "studies/crossing.h"
+#include "studies/optimiser.h"
+
+namespace rel::studies {
+
+/// NLopt works on values scaled to the range, and asks for the objective and each margin apart.
+struct Optimiser::Joint {
+  Optimiser& optimiser;
+  const std::vector<std::size_t>& free;
+  Trial last;
+  double scale;
+  nlopt_opt search = nullptr;
+  std::exception_ptr failure;
+
+  const Trial& at(const double* shares) {
+    Point point = last.point;
+    for (std::size_t i = 0; i < free.size(); ++i) point[free[i]] = optimiser.from_share(free[i], shares[i]);
+    try {
+      if (point != last.point) last = optimiser.try_point(point);
+    } catch (...) {
+      failure = std::current_exception();
+    }
+    if (failure || optimiser.subject_.request.control.stop_reason()) nlopt_force_stop(search);
+    return last;
+  }
+};
+
+Trial Optimiser::refine(const Trial& start) {
+  Trial current = polish(start);
+  for (bool has_moved = true; has_moved;) {
+    has_moved = false;
+    for (std::size_t axis = 0; axis < ranges_.size(); ++axis) {
+      for (const double value :
+           is_discrete(axis) ? neighbours(axis, current.point[axis]) : std::vector<double>{}) {
+        Point point = current.point;
+        point[axis] = value;
+        const Trial other = polish(try_point(point));
+        if (!other.is_better_than(current)) continue;
+        current = other;
+        has_moved = true;
+      }
+    }
+  }
+  return current;
+}
+
+std::vector<double> Optimiser::neighbours(std::size_t axis, double value) const {
+  const auto [below, above] = around(axis, value);
+  std::vector<double> found;
+  if (!ranges_[axis].values.empty()) found = {below, above};
+  for (double step = 1; ranges_[axis].values.empty() && step < above - below; step *= 2)
+    found.insert(found.end(), {value - step, value + step});
+  std::erase_if(found, [&](double other) {
+    return other == value || other < ranges_[axis].low || other > ranges_[axis].high;
+  });
+  return found;
+}
+
+Trial Optimiser::polish(const Trial& start) {
+  std::vector<std::size_t> free;
+  for (std::size_t axis = 0; axis < ranges_.size(); ++axis) {
+    if (!is_discrete(axis)) free.push_back(axis);
+  }
+  local_ = start;
+  if (start.ok() && free.size() > 1) polish_together(start.point, free);
+  for (const std::size_t axis : free) {
+    for (bool is_at_edge = start.ok(); is_at_edge;) {
+      const double before = local_.point[axis];
+      const auto [low, high] = around(axis, before);
+      polish_along(local_, axis, low, high);
+      const double now = local_.point[axis];
+      is_at_edge = now != before && (now == low || now == high);
+    }
+  }
+  return local_;
+}
+
+// NOLINTNEXTLINE(performance-unnecessary-value-param): the trial that it is given changes on the way.
+void Optimiser::polish_along(const Trial centre, std::size_t axis, double low, double high) {
+  const auto trial_at = [&](double value) {
+    Point point = centre.point;
+    point[axis] = value;
+    return try_point(point);
+  };
+  const Margin margin = [&](double value) {
+    const Trial trial = trial_at(value);
+    return trial.ok() ? trial.margin() : Estimate{};
+  };
+  const double middle = centre.point[axis];
+  for (double* end : {&low, &high}) {
+    const Trial outer = trial_at(*end);
+    if (!centre.is_feasible() || !outer.ok() || outer.is_feasible() || centre.margin().value == 0) continue;
+    const Bracket bracket = *end < middle ? Bracket{*end, middle, outer.margin(), centre.margin()}
+                                          : Bracket{middle, *end, centre.margin(), outer.margin()};
+    *end = find_crossing(margin, bracket, 1e-11).inside;
+  }
+  std::uintmax_t steps = 80;
+  boost::math::tools::brent_find_minima(
+      [&](double share) {
+        const Trial trial = trial_at(low + share * (high - low));
+        if (centre.is_feasible()) return trial.is_feasible() ? std::clamp(trial.cost, -1e150, 1e150) : 1e200;
+        return trial.ok() ? -trial.margin().value : 1e200;
+      },
+      0.0, 1.0, 26, steps);
+}
+
+double Optimiser::from_share(std::size_t axis, double share) const {
+  const Range& range = ranges_[axis];
+  return std::clamp(range.is_wide() ? range.low * std::pow(range.high / range.low, share)
+                                    : range.low + share * (range.high - range.low),
+                    range.low, range.high);
+}
+
+void Optimiser::polish_together(Point start, const std::vector<std::size_t>& free) {
+  const auto margins = static_cast<unsigned>(local_.margins.size());
+  const std::unique_ptr<nlopt_opt_s, decltype(&nlopt_destroy)> search(
+      nlopt_create(margins > 0 ? NLOPT_LN_COBYLA : NLOPT_LN_BOBYQA, static_cast<unsigned>(free.size())),
+      nlopt_destroy);
+  if (!search) throw std::bad_alloc();
+  Joint joint{*this, free, local_, std::fabs(local_.cost) + shortest_spread, search.get()};
+  std::vector<double> shares;
+  for (const std::size_t axis : free) {
+    const Range& range = ranges_[axis];
+    const double share = range.is_wide()
+                             ? std::log(start[axis] / range.low) / std::log(range.high / range.low)
+                             : (start[axis] - range.low) / (range.high - range.low);
+    shares.push_back(std::clamp(share, 0.0, 1.0));
+  }
+  nlopt_set_lower_bounds1(joint.search, 0);
+  nlopt_set_upper_bounds1(joint.search, 1);
+  nlopt_set_initial_step1(joint.search, 0.02);
+  nlopt_set_xtol_abs1(joint.search, 1e-10);
+  nlopt_set_maxeval(joint.search, 1000 * static_cast<int>(free.size()));
+  nlopt_set_min_objective(
+      joint.search,
+      [](unsigned /*size*/, const double* at, double* /*gradient*/, void* data) {
+        Joint& self = *static_cast<Joint*>(data);
+        const double cost = self.at(at).cost / self.scale;
+        return std::isnan(cost) ? 1e6 : std::clamp(cost, -1e6, 1e6);
+      },
+      &joint);
+  nlopt_add_inequality_mconstraint(
+      joint.search, margins,
+      [](unsigned count, double* excess, unsigned /*size*/, const double* at, double* /*gradient*/,
+         void* data) {
+        const Trial& trial = static_cast<Joint*>(data)->at(at);
+        // It aims a hair inside, so that the points that it closes in on are feasible.
+        for (unsigned i = 0; i < count; ++i) excess[i] = trial.ok() ? 1e-12 - trial.margins[i].value : 1;
+      },
+      &joint, nullptr);
+  double ignored = 0;
+  const nlopt_result status = nlopt_optimize(joint.search, shares.data(), &ignored);
+  if (joint.failure) std::rethrow_exception(joint.failure);
+  if (status == NLOPT_OUT_OF_MEMORY) throw std::bad_alloc();
+  if (status == NLOPT_INVALID_ARGS) throw std::logic_error("the optimiser was set up wrongly");
+  // Being stopped by rounding is a normal end. Running out of steps is not.
+  has_run_out_ |= status == NLOPT_MAXEVAL_REACHED || status == NLOPT_FAILURE;
+}
+
+Trial Optimiser::adjust_others(const Trial& start, std::size_t held) {
+  local_ = start;
+  for (std::size_t axis = 0; start.ok() && axis < ranges_.size(); ++axis) {
+    if (axis == held || is_discrete(axis)) continue;
+    const auto [low, high] = around(axis, local_.point[axis]);
+    // From outside the constraints, one pass only gets back in.
+    if (!local_.is_feasible()) polish_along(local_, axis, low, high);
+    polish_along(local_, axis, low, high);
+  }
+  return local_;
+}
+
+}  // namespace rel::studies

@@ -1,0 +1,35 @@
+#include "readers.h"
+
+#include "data/library.h"
+#include "laws/law.h"
+
+namespace rel::test {
+
+std::string feed(std::string_view reader, const std::string& bytes) {
+  const ReadingLimits limits{.parts = 200};
+  const ImportResolver files{
+      [&](const syntax::Import& import, const std::string& /*importer*/) -> ImportResolver::Found {
+        if (reader != "records") throw std::runtime_error("there are no files here");
+        return {import.target.text, "", bytes};
+      }};
+  ImportResolver::Found main{"model.rel", "model.rel", bytes};
+  Program::Extras extras{.limits = &limits};
+  if (reader == "prism") {
+    constexpr std::string_view divider = "//properties";
+    const std::size_t end = std::min(bytes.find(divider), bytes.size());
+    main = {"model.prism", "", bytes.substr(0, end)};
+    extras.properties = {"model.props", "", bytes.substr(end)};
+  } else if (reader == "records") {
+    main.text =
+        R"(param life = fit weibull from "data" in h; param wear = fit drift(limit: 5) from "data" in h)";
+  }
+  Diagnostics diagnostics;
+  const Program program(main, files, diagnostics, extras);
+  data::Library library(files, &limits);
+  compile(program, {.fit = data::fitter(library)}, law_host(), diagnostics);
+  std::string messages;
+  for (const Diagnostic& diagnostic : diagnostics.take()) messages += render(diagnostic);
+  return messages;
+}
+
+}  // namespace rel::test

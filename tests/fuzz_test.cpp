@@ -1,0 +1,16 @@
+#include "fuzz/readers.h"
+#include "support/models.h"
+
+namespace rel::test {
+
+TEST_CASE("what the fuzzer starts from, or has found, is read or refused with a place") {
+  for (const char* reader : {"model", "prism", "records"}) {
+    for (const auto& file : std::filesystem::directory_iterator(source_dir / "tests/fuzz" / reader)) {
+      INFO(file.path());
+      const std::string said = feed(reader, read_file(file.path()));
+      CHECK_THAT("\n" + said, !Contains("\nrel: error"));
+    }
+  }
+}
+
+}  // namespace rel::test

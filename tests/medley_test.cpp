@@ -1,0 +1,128 @@
+// Random models that use every construct together, answered in every way that applies.
+#include <fmt/core.h>
+
+#include "core/machine.h"
+#include "support/medley.h"
+#include "support/models.h"
+
+namespace rel::test {
+namespace {
+
+struct Question {
+  /// `{0}` is the condition `up`, `{1}` the reward, and `{2}` and `{3}` are times.
+  const char* form;
+  /// The power of time in the answer.
+  int power;
+  bool is_long_run;
+
+  /// A subject that reads the time cannot be remembered by state, and so gets the general simulator.
+  std::string about(const Medley& model, bool reads_time = false) const {
+    return fmt::format(fmt::runtime(form), reads_time ? "(up and time >= 0)" : "up",
+                       reads_time ? "cost + 0 * count(time >= 0) / 1 h" : "cost", model.time(1),
+                       model.time(4.5));
+  }
+  Options simulated(std::uint64_t seed) const {
+    return {.backend = ir::Backend::Simulation, .runs = is_long_run ? 100 : 3000, .seed = seed};
+  }
+};
+
+constexpr std::array<Question, 7> questions{{{"at({0}, {3})", 0, false},
+                                             {"total({1}, {2} .. {3})", 0, false},
+                                             {"reliability({0}, {3})", 0, false},
+                                             {"average({0}, {2} .. {3})", 0, false},
+                                             {"steady({0})", 0, true},
+                                             {"steady({1})", -1, true},
+                                             {"failure_frequency({0})", -1, true}}};
+
+void check_agree(const Estimate& a, const Estimate& b, double widths, double factor = 1) {
+  INFO(a.value << " ± " << a.error << " against " << b.value * factor << " ± " << b.error * factor);
+  CHECK((a.value == b.value * factor ||
+         std::fabs(a.value - b.value * factor) <=
+             widths * (a.stated_error() + b.stated_error() * factor) + 1e-14 * std::fabs(a.value)));
+}
+
+}  // namespace
+
+TEST_CASE("random medleys get one answer from every back end, and intervals cover it") {
+  Coverage coverage;
+  for (const unsigned seed : seeds(12)) {
+    const Medley model(seed, {});
+    for (const Question& question : questions) {
+      const std::string query = question.about(model);
+      INFO("seed " << seed << "\n" << model.text() << "query q = " << query);
+      const Estimate drawn = ask(model.text(), query, question.simulated(seed)).estimate;
+      if (!question.is_long_run)
+        check_agree(drawn, ask(model.text(), question.about(model, true), question.simulated(~seed)).estimate,
+                    1.8);
+      if (!reason_for(model.text(), query).empty()) continue;
+      const Estimate exact = ask(model.text(), query).estimate;
+      check_agree(drawn, exact, 2.5);
+      if (drawn.error > 100 * exact.error) coverage.add(drawn, exact.value);
+    }
+  }
+  coverage.check();
+}
+
+TEST_CASE("random medleys do not depend on units, names, order or threads") {
+  for (const unsigned seed : seeds(6)) {
+    const Medley model(seed, {});
+    for (const Question& question : questions) {
+      INFO("seed " << seed << "\n" << model.text() << "query q = " << question.about(model));
+      const bool is_simulated = !reason_for(model.text(), question.about(model)).empty();
+      Options options = is_simulated ? question.simulated(seed) : Options{};
+      options.threads = 1;
+      const Estimate plain = ask(model.text(), question.about(model), options).estimate;
+      options.threads = 2;
+      CHECK(ask(model.text(), question.about(model), options).estimate.value == plain.value);
+      for (const Medley::Style& style : {Medley::Style{.in_minutes = true, .stretch = 0.001},
+                                         Medley::Style{.stretch = 7300, .is_shuffled = true}}) {
+        const Medley other(seed, style);
+        INFO(other.text());
+        check_agree(ask(other.text(), question.about(other), options).estimate, plain, is_simulated ? 1.8 : 1,
+                    std::pow(style.stretch, question.power));
+      }
+    }
+  }
+}
+
+TEST_CASE("random medleys get the evaluator's values from their generated code") {
+  for (const unsigned seed : seeds(20)) {
+    Interpreter interpreter;
+    REQUIRE(interpreter.load({"", "", Medley(seed, {}).text()}));
+    const ir::Model& model = interpreter.model();
+    Machine machine(interpreter.instance());
+    std::mt19937 random(seed);
+    for (int trial = 0; trial < 20; ++trial) {
+      for (std::size_t i = 0; i < model.variables.size(); ++i)
+        machine.state()[i] = static_cast<int>(random() % (model.variables[i].high + 1));
+      ir::Evaluator evaluator = interpreter.instance().evaluator();
+      evaluator.state = machine.state().data();
+      for (const ir::Transition& transition : model.transitions) {
+        for (const ir::ExprId id : ir::expressions_of(transition)) {
+          if (id != ir::no_expr && model.expressions[id].type != ir::Type::Law)
+            CHECK(machine.try_value(id) == evaluator.value(id));
+        }
+      }
+    }
+  }
+}
+
+TEST_CASE("random rare events get intervals that cover them") {
+  Coverage coverage;
+  for (const unsigned seed : seeds(12)) {
+    std::mt19937 random(seed);
+    const int units = 2 + static_cast<int>(random() % 3);
+    const double rate = std::pow(10.0, -(6.0 + static_cast<double>(random() % 5)) / units);
+    const std::array repairs{"exponential(mean: 1)", "1", "uniform(0.5, 1.5)"};
+    const std::string model = fmt::format(
+        "var down: 0..{0} = 0\nrate {1} * ({0} - down) do down += 1\nafter {2} when down > 0 do down -= 1\n",
+        units, rate, repairs[random() % 3]);
+    const std::string query =
+        fmt::format(fmt::runtime(random() % 2 == 0 ? "steady(down == {})" : "mttf(down < {})"), units);
+    INFO(model << query);
+    coverage.add(ask(model, query, simulation(0.1, seed)).estimate, ask(model, query).estimate.value);
+  }
+  coverage.check();
+}
+
+}  // namespace rel::test
