@@ -1,6 +1,7 @@
 if(NOT REL_SANITIZE)
   return()
 endif()
+set(REL_IS_SANITIZED ON)
 set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1 -D_GLIBCXX_ASSERTIONS")
 # Generated code carries no signature for the check of indirect calls to read.
 add_compile_options(-fsanitize=${REL_SANITIZE} -fno-sanitize=function,vptr -fno-sanitize-recover=all)

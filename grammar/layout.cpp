@@ -83,7 +83,7 @@ class Splitter {
       if (next == '"') {
         const std::size_t close = text_.find_first_of("\"\n", at_ + 1);
         if (close != std::string_view::npos && text_[close] == '"') at_ = close;
-      } else if (next == '{' && is_component && open.empty() && depth < source_.limits().nesting / 2) {
+      } else if (next == '{' && is_component && open.empty()) {
         result.has_body = true;
         break;
       } else if (next == '(' || next == '[' || next == '{') {
@@ -116,6 +116,14 @@ class Splitter {
 
   void read_body(StatementText& component, int depth) {
     const std::size_t brace = at_++;
+    if (depth > source_.limits().nesting / 2) {
+      diagnostics_.error(span(brace, at_),
+                         fmt::format("components are nested too deeply; {}", nesting_advice));
+      component.broken = true;
+      for (int open = 1; open > 0 && at_ < text_.size(); ++at_)
+        open += (text_[at_] == '{' ? 1 : 0) - (text_[at_] == '}' ? 1 : 0);
+      return;
+    }
     component.body = statements(depth + 1);
     if (at_ == text_.size()) {
       report_unclosed(brace, component);

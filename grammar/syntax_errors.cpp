@@ -29,8 +29,10 @@ std::string known_cause(std::string_view before, std::string_view found, std::st
   if (rest.starts_with('!')) return "write 'not' for '!'";
   if (rest.starts_with('*') && before.ends_with('*')) return "write '^' for a power";
   if (after_number && rest.size() > 1 && rest[0] == ',' && is_digit(rest[1])) {
-    return "write a decimal point, not a decimal comma";
+    return "write a decimal point, not a decimal comma, and nothing between thousands";
   }
+  if (after_number && !rest.empty() && is_digit(rest[0])) return "write nothing between thousands";
+  if (among(found, {"²", "³", "⁻"})) return "write '^' for a power";
   if (rest.starts_with('%') || before.ends_with('%')) return "write 'mod' for a remainder";
   if (found == "if") return "a transition's condition is written 'when'";
   if (rest.starts_with("=>")) return "an arrow is written '->'";
@@ -41,7 +43,8 @@ std::string known_cause(std::string_view before, std::string_view found, std::st
   }
   if (after_number && among(found, {"hour",    "hours",  "hr",      "hrs",   "H",     "day",    "days",
                                     "week",    "weeks",  "year",    "years", "y",     "sec",    "second",
-                                    "seconds", "minute", "minutes", "ms",    "month", "months", "fit"})) {
+                                    "seconds", "minute", "minutes", "ms",    "month", "months", "fit",
+                                    "ч",       "час",    "часов",   "мин",   "сут",   "год",    "лет"})) {
     return "the units are s, min, h, d, wk, yr and FIT";
   }
   return "";

@@ -104,6 +104,8 @@ TEST_CASE("habits from elsewhere get a message that names the cause") {
   check_says("// a pump\nparam x = 1", "a comment starts with '#'");
   check_says("param x = 1 // a pump", "a comment starts with '#'");
   check_says("let x = true && false", "write 'and'");
+  check_says("param x = 1 000 h", "between thousands");
+  check_says("param x = 10⁻³", "'^'");
   check_says("param x = 5 hours", "the units are");
   check_says("state Работа\nlet x = Рaбота", "its 'a' is a Latin letter, where 'Работа' has a Cyrillic one");
   check_says("state Hacoc, B\nB -> Насос rate 1", "is a Cyrillic letter");

@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include <numbers>
 
 #include "support/models.h"
@@ -71,6 +73,20 @@ TEST_CASE("a law's named arguments are its fields") {
   CHECK(ask("", "weibull(shape: 2, scale: 3 h).scale").estimate.value == 3);
   CHECK(ask("", "exponential(mean: 4 h).rate").unit == "1/h");
   CHECK(ask("", "erlang(k: 3, mean: 4).k + lognormal(median: 2, sigma: 1).median").estimate.value == 5);
+}
+
+TEST_CASE("a gamma law of huge shape tends to the normal one") {
+  for (const double shape : {0.9e9, 1.1e9, 1e11, 1e13}) {
+    for (const double z : {-3.0, 1.0, 2.0}) {
+      // Edgeworth's series, whose next term is of the order of 1 / shape.
+      const double truth = normal_cdf(z) - normal_density(z) * (z * z - 1) / (3 * std::sqrt(shape));
+      const std::string model = fmt::format("let k = {:e}\nlet law = gamma(shape: k, scale: 1)", shape);
+      CHECK(ask(model, fmt::format("cdf(law, k + {} * sqrt(k))", z)).estimate.value ==
+            Approx(truth).epsilon(1e-7));
+      CHECK(ask(model, fmt::format("(quantile(law, {}) - k) / sqrt(k)", truth)).estimate.value ==
+            Approx(z).epsilon(1e-7));
+    }
+  }
 }
 
 }  // namespace rel::test

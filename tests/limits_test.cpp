@@ -144,4 +144,15 @@ TEST_CASE("faults of arithmetic in generated code are errors") {
   }
 }
 
+TEST_CASE("a stopped sweep does not list the points that it never reached") {
+  const Folder folder;
+  const std::string file =
+      folder.write("m.rel", "param x = 1\nquery q = sweep 2 * x over x in 1 .. 2 points 1e5");
+  std::atomic<int> questions = 0;
+  std::ostringstream text;
+  CHECK(shell::run_command({"run", file}, text, text, {.cancelled = [&] { return ++questions > 5; }}) == 3);
+  CHECK_THAT(text.str(), Contains("not reached, and are not shown"));
+  CHECK(text.str().size() < 100'000);
+}
+
 }  // namespace rel::test

@@ -24,6 +24,10 @@ struct Question {
   Options simulated(std::uint64_t seed) const {
     return {.backend = ir::Backend::Simulation, .runs = is_long_run ? 100 : 3000, .seed = seed};
   }
+  /// The limit on states keeps the slowest solutions out.
+  Options as_rel_chooses(std::uint64_t seed) const {
+    return {.runs = simulated(seed).runs, .seed = seed, .max_states = 2000};
+  }
 };
 
 constexpr std::array<Question, 7> questions{{{"at({0}, {3})", 0, false},
@@ -54,8 +58,9 @@ TEST_CASE("random medleys get one answer from every back end, and intervals cove
       if (!question.is_long_run)
         check_agree(drawn, ask(model.text(), question.about(model, true), question.simulated(~seed)).estimate,
                     1.8);
-      if (!reason_for(model.text(), query).empty()) continue;
-      const Estimate exact = ask(model.text(), query).estimate;
+      const Result chosen = ask(model.text(), query, question.as_rel_chooses(seed));
+      if (chosen.method == "simulation") continue;
+      const Estimate& exact = chosen.estimate;
       check_agree(drawn, exact, 2.5);
       if (drawn.error > 100 * exact.error) coverage.add(drawn, exact.value);
     }
@@ -68,8 +73,7 @@ TEST_CASE("random medleys do not depend on units, names, order or threads") {
     const Medley model(seed, {});
     for (const Question& question : questions) {
       INFO("seed " << seed << "\n" << model.text() << "query q = " << question.about(model));
-      const bool is_simulated = !reason_for(model.text(), question.about(model)).empty();
-      Options options = is_simulated ? question.simulated(seed) : Options{};
+      Options options = question.as_rel_chooses(seed);
       options.threads = 1;
       const Estimate plain = ask(model.text(), question.about(model), options).estimate;
       options.threads = 2;
@@ -78,8 +82,8 @@ TEST_CASE("random medleys do not depend on units, names, order or threads") {
                                          Medley::Style{.stretch = 7300, .is_shuffled = true}}) {
         const Medley other(seed, style);
         INFO(other.text());
-        check_agree(ask(other.text(), question.about(other), options).estimate, plain, is_simulated ? 1.8 : 1,
-                    std::pow(style.stretch, question.power));
+        check_agree(ask(other.text(), question.about(other), options).estimate, plain,
+                    plain.kind == ErrorKind::Confidence ? 1.8 : 1, std::pow(style.stretch, question.power));
       }
     }
   }

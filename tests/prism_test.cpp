@@ -82,7 +82,7 @@ TEST_CASE("PRISM's properties match closed forms, numerically and by simulation"
 
 TEST_CASE("PRISM's expressions, thresholds and infinite rewards have their documented meaning") {
   const std::vector<std::pair<std::string, json>> cases{{"-2 ^ 2", 4},
-                                                        {"2 ^ 3 ^ 2", 64},
+                                                        {"(2 ^ 3) ^ 2", 64},
                                                         {"22 / 8", 2.75},
                                                         {"round(-1.5)", -1},
                                                         {"mod(-1, 3) + func(floor, 2.5) + log(8, 8)", 5},
@@ -179,6 +179,24 @@ TEST_CASE("a model that is exported for PRISM gives the same answers") {
   }
   CHECK_THAT(run({"export", (source_dir / "examples/standby.rel").string(), "--prism"}).err,
              Contains("is not exponential"));
+}
+
+TEST_CASE("a PRISM model whose meaning is in doubt is refused") {
+  const auto check_refused = [](const std::string& text, const std::string& words) {
+    const Run done = run_prism("ctmc\n" + text, "P=? [ F<=1 x=1 ]", {});
+    CHECK(done.status == 2);
+    CHECK_THAT(done.err, Contains(words));
+  };
+  check_refused("module m x : [0..1]; [] x=0 -> 2^3^2 : (x'=1); endmodule", "add brackets");
+  check_refused(
+      "formula r = 1; formula q = 5; module m x : [0..1]; [] x=0 -> r : (x'=1); endmodule\nmodule n = m "
+      "[x=y, r=q] endmodule",
+      "cannot be renamed");
+  check_refused(
+      "module m x : [0..1]; [a] x=0 -> x-1 : (x'=1); endmodule\nmodule n y : [0..1]; [a] true -> y-2 : true; "
+      "endmodule",
+      "negative");
+  check_refused("module A x : [0..1]; endmodule", "reserves");
 }
 
 }  // namespace rel::test

@@ -236,7 +236,7 @@ TEST_CASE("the REPL works on a terminal") {
     terminal.edit("let x = (1 +\r", "...> ");
     terminal.edit("2", "2");
     terminal.edit("\x03", "rel> ");
-    terminal.edit(":set precision 1e-9\r", "rel> ");
+    terminal.edit(":set runs 1e12\r", "rel> ");
     terminal.edit("query slow = at(Работа, 9) using simulation\r", "working");
     terminal.press("\x03", "nothing has changed");
     terminal.await("rel> ");

@@ -142,4 +142,10 @@ TEST_CASE("simulation allocates nothing for an event") {
   CHECK(count(1) <= few_events + 8);
 }
 
+TEST_CASE("a goal that every history must reach needs no endless simulation") {
+  const Result result = ask(plain_unit, "reach(Down)", simulation(0.01));
+  CHECK(result.estimate.value == 1);
+  CHECK(result.estimate.error == 0);
+}
+
 }  // namespace rel::test

@@ -121,6 +121,9 @@ Value add_all(Context& context, const std::vector<Operand>& terms) {
 
 Value raise(Context& context, const Operand& base, const Operand& exponent) {
   const Value a = as_number(context, base.value, base.span);
+  const bool has_unit = exponent.value.ok() && !exponent.value.dimension.fits(plain);
+  if (has_unit && base.span.text() == "10")
+    return context.error(exponent.span, "an exponent must have no unit; write a number such as 2e-3/h");
   const Value b = as_quantity(context, exponent.value, exponent.span, plain, "an exponent");
   if (!a.ok() || !b.ok()) return {};
   const bool stays_whole = arithmetic_type(context, a, b) == Type::Int &&

@@ -80,6 +80,8 @@ Kernels::Kernels(const ir::Expressions& expressions, const std::vector<ir::ExprI
   for (const auto& shape : plan.shapes) steps += shape.size();
   code_->engine = make_engine(steps <= most_steps_optimised);
   orc::LLJIT& engine = *code_->engine;
+  // ORC would print what goes wrong; the look-up that it spoils fails too.
+  engine.getExecutionSession().setErrorReporter(llvm::consumeError);
   define_host_symbols(engine, host);
   std::vector<decltype(Kernel::body)> bodies;
   // LLVM cannot be stopped within a module, so each is kept small.

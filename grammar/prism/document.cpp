@@ -26,6 +26,8 @@ std::string cause_of(const SyntaxFailure& failure, std::string_view rest, bool i
   if (in_property && is_among(found, " X W R A E Pmin Pmax Rmin Rmax min max filter multi "))
     return fmt::format("'{}' is not supported", found);
   if (in_property && found == "{") return "a filter in braces is not supported";
+  if (is_keyword(found) && found.size() == 1 && !in_property)
+    return fmt::format("PRISM's language reserves the word '{}'", found);
   return fmt::format("expected {}{}", alternatives(failure.expected),
                      found.empty() ? "" : fmt::format(", but found '{}'", found));
 }

@@ -116,6 +116,9 @@ Expr Translator::operation(const ParseNode& node, const Renaming& renaming) {
   const Span span = document_.span(node.text);
   if (!is_flat && std::ssize(node.children) > deepest())
     return refusal(span, fmt::format("this expression is nested too deeply; {}", nesting_advice));
+  if (first == "^" && node.children.size() > 3)
+    return refusal(
+        span, "add brackets: PRISM's manual groups 'a^b^c' from the left, and its program from the right");
   Expr result{Kind::Chain, span};
   result.operands.push_back(expression(node.children[0], renaming));
   if (first == "=>") result.operands[0] = negation(std::move(result.operands[0]));

@@ -21,6 +21,16 @@ struct Move {
   std::vector<syntax::Action> actions;
 };
 
+/// The product, but for two negative rates, which must not hide each other.
+Expr joint_rate(std::vector<Expr> rates, Span span) {
+  std::vector<Expr> unsure;
+  std::ranges::copy_if(rates, std::back_inserter(unsure),
+                       [](const Expr& rate) { return rate.kind != Expr::Kind::Number; });
+  if (unsure.size() < 2) return chain(std::move(rates), "*");
+  const Expr least = call(span, "min", std::move(unsure));
+  return choice(chain({least, number(span, 0)}, "<"), least, chain(std::move(rates), "*"));
+}
+
 class Reader {
  public:
   Reader(const Document& document, const Given& given, Diagnostics& diagnostics)
@@ -97,6 +107,14 @@ class Reader {
                                   fmt::format("there is no module '{}' that is written out", names[0].text));
       module.body = &*base;
       for (std::size_t i = 1; i < names.size(); i += 2) {
+        for (const ParseNode& named : {names[i], names[i + 1]}) {
+          const auto defined = translator_.definitions.find(std::string(named.text));
+          if (defined != translator_.definitions.end() && defined->second->tag == Tag::Let)
+            diagnostics_.error(
+                span(named),
+                fmt::format("the formula '{}' cannot be renamed, since formulas are written out first",
+                            named.text));
+        }
         if (!module.renaming.try_emplace(names[i].text, names[i + 1].text).second)
           diagnostics_.error(span(names[i]), fmt::format("'{}' is renamed twice", names[i].text));
       }
@@ -194,7 +212,7 @@ class Reader {
       const std::string& label =
           transitions_[action].emplace_back(fmt::format("[{}] {}", action, transitions_[action].size() + 1));
       syntax::Transition transition{.name = syntax::Word{label, move.span},
-                                    .argument = chain(std::move(move.rates), "*"),
+                                    .argument = joint_rate(std::move(move.rates), move.span),
                                     .guard = chain(std::move(move.guards), "and"),
                                     .actions = std::move(move.actions)};
       file_.statements.push_back({move.span, std::move(transition)});

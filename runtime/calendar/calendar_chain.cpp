@@ -50,6 +50,7 @@ int repeats_of(const SparseRows& chances) {
 ctmc::Weights settle_by_walking(Walker& walker, std::vector<double> first, const Effort& effort) {
   Accuracy accuracy;
   walker.walk_cycle(first, nullptr, accuracy);
+  walker.cut_series(effort);
   std::vector<double> second(first.size());
   const auto count = static_cast<double>(std::count_if(first.begin(), first.end(), is_positive));
   for (std::size_t node = 0; node < first.size(); ++node) second[node] = first[node] > 0 ? 1 / count : 0;

@@ -31,6 +31,8 @@ class Walker {
 
   const Timeline& timeline() const { return timeline_; }
   const Jumps& jumps() const { return jumps_; }
+  /// For work in which the tiniest chances do not count: series are cut as the effort allows.
+  void cut_series(const Effort& effort) { propagator_.set_level(effort.level); }
   double shortest_scale() const { return 1 / propagator_.fastest_rate(); }
   std::vector<double> start() const { return jumps_.start(timeline_); }
 

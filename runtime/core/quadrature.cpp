@@ -42,6 +42,8 @@ std::vector<QuadratureNode> rule_for_sum(double count) {
     coupling[k - 1] = k / 2.0 * std::sqrt((1 - k / count * k / count) / (4 * k * k - 1));
   Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver;
   solver.computeFromTridiagonal(Eigen::VectorXd::Zero(points), coupling);
+  if (solver.info() != Eigen::Success)
+    throw std::logic_error("the nodes of a quadrature rule were not found");
   std::vector<QuadratureNode> nodes(points);
   for (int i = 0; i < points; ++i)
     nodes[i] = {(count - 1) / 2 + count * solver.eigenvalues()[i],

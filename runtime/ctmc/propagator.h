@@ -21,6 +21,7 @@ class Propagator {
                Accuracy& accuracy);
 
   /// The rate of leaving the shortest-lived state.
+  void set_level(int level) { effort_.level = level; }
   double fastest_rate() const { return fastest_; }
 
  private:

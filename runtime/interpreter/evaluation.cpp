@@ -286,6 +286,9 @@ Result Evaluation::result_of(int index, const Settings& settings) {
   } catch (const Interrupted& stop) {
     result.shortfall = stop.what();
     return result;
+  } catch (const std::bad_alloc&) {
+    result.shortfall = "out of memory (see --max-memory)";
+    return result;
   }
   result.answers = std::move(answers);
   result.unit = dimension.unit();

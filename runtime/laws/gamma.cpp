@@ -2,10 +2,23 @@
 
 #include "core/math_policy.h"
 #include "core/random.h"
+#include "laws/gaussian.h"
 #include "laws/law.h"
 
 namespace rel {
 namespace {
+
+/// Past about ten times this, Boost's series run out of terms and it gives their partial sums.
+constexpr double nearly_normal_shape = 1e9;
+
+/// The chance above `x` (side 1) or below it (side -1), by two terms of Temme's uniform expansion.
+double nearly_normal_tail(double shape, double x, double side) {
+  const double excess = std::clamp((x - shape) / shape, -0.5, 0.5);
+  const double eta = std::copysign(std::sqrt(-2 * boost::math::log1pmx(excess, QuietMath())), excess);
+  const double z = eta * std::sqrt(shape);
+  return gaussian::above(side * z) +
+         side * gaussian::density(z) / std::sqrt(shape) * (eta * (1.0 / 12 - 2 * eta / 135) - 1.0 / 3);
+}
 
 /// Serves the Erlang law too, which differs only in its arguments.
 class Gamma final : public Family {
@@ -26,9 +39,11 @@ class Gamma final : public Family {
                                    : "the scale of a gamma law must be positive, not zero or negative";
   }
   double cdf(Law law, Moment at) const override {
+    if (shape(law) > nearly_normal_shape) return nearly_normal_tail(shape(law), scaled(law, at), -1);
     return boost::math::gamma_p(shape(law), scaled(law, at), QuietMath());
   }
   double survival(Law law, Moment at) const override {
+    if (shape(law) > nearly_normal_shape) return nearly_normal_tail(shape(law), scaled(law, at), 1);
     return boost::math::gamma_q(shape(law), scaled(law, at), QuietMath());
   }
   double density(Law law, Moment at) const override {
@@ -50,6 +65,11 @@ class Gamma final : public Family {
   double mean(Law law) const override { return is_erlang(law) ? law[1] : shape(law) * scale(law); }
   double quantile(Law law, double below, double above) const override {
     if (above == 0) return infinity;
+    if (shape(law) > nearly_normal_shape && below > 0) {
+      const double z = gaussian::quantile(below, above);
+      const double deviation = std::sqrt(shape(law));
+      return scale(law) * (shape(law) + z * deviation + (z * z - 1) / 3 + z * (z * z - 7) / (36 * deviation));
+    }
     return scale(law) * (below < 0.5 ? boost::math::gamma_p_inv(shape(law), below, QuietMath())
                                      : boost::math::gamma_q_inv(shape(law), above, QuietMath()));
   }

@@ -48,7 +48,8 @@ Answer NumericalSolver::solve_whole(const ir::Measure& measure, const Slice& sli
   const Process::Question question = question_of(measure, window);
   Answer answer;
   Recogniser::Need need{slice, Stop::of(measure), question, only};
-  if (is_large_chain(instance_.compiled(), slice)) need.peers = find_peers(instance_, slice, measure);
+  if (is_large_chain(instance_.compiled(), slice))
+    need.peers = find_peers(instance_, slice, measure, request.control);
   recogniser_.offer(need, request, [&](Process& process) {
     int last_level = 0;
     answer = refine(

@@ -18,15 +18,19 @@ std::string latex_number(double value) {
 
 }  // namespace
 
-std::vector<std::string> state_names(const StateGraph& graph, const Instance& instance) {
+std::vector<std::string> state_names(const StateGraph& graph, const Instance& instance,
+                                     const Control& control) {
   Machine machine(instance);
   std::vector<std::string> names(graph.size());
-  for (std::size_t node = 0; node < graph.size(); ++node) names[node] = graph.name(node, machine);
+  for (std::size_t node = 0; node < graph.size(); ++node) {
+    control.check();
+    names[node] = graph.name(node, machine);
+  }
   return names;
 }
 
 Chain::Chain(const Instance& instance, std::size_t max_states, const Control& control)
-    : time_unit_(instance.model().has_units ? " h" : "") {
+    : control_(control), time_unit_(instance.model().has_units ? " h" : "") {
   StateGraph graph = explore(instance,
                              {.slice = Slice::whole(instance.model()),
                               .clocks = Exploration::Clocks::Untimed,
@@ -36,7 +40,7 @@ Chain::Chain(const Instance& instance, std::size_t max_states, const Control& co
     throw NotApplicable(fmt::format("the model is not a Markov chain with constant rates, because of {}",
                                     instance.compiled().cite(graph.clocks[0].transition)));
   }
-  names_ = state_names(graph, instance);
+  names_ = state_names(graph, instance, control);
   initial_ = graph.initial_distribution();
   rates_ = std::move(graph.rates);
   exits_ = rates_.exit_rates();
@@ -47,6 +51,7 @@ std::string Chain::matrix_market(const std::string& title, double diagonal, doub
   std::string body;
   std::size_t count = 0;
   for (std::size_t state = 0; state < names_.size(); ++state) {
+    control_.check();
     head += fmt::format("% state {}: {}\n", state + 1, names_[state]);
     if (initial_[state] > 0) head += fmt::format("% initial {}: {}\n", state + 1, initial_[state]);
     const double staying = diagonal - exits_[state] * factor;
@@ -93,6 +98,7 @@ std::string Chain::kolmogorov_equations() const {
   text += "\\end{enumerate}\n\\begin{align*}\n";
   const SparseRows incoming = rates_.incoming();
   for (std::size_t state = 0; state < names_.size(); ++state) {
+    control_.check();
     std::string right =
         exits_[state] > 0 ? fmt::format("-{}\\,p_{{{}}}", latex_number(exits_[state]), state + 1) : "";
     int terms = 0;

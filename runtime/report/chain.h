@@ -20,6 +20,7 @@ class Chain {
  private:
   std::string matrix_market(const std::string& title, double diagonal, double factor) const;
 
+  const Control& control_;
   std::string time_unit_;
   std::vector<std::string> names_;
   std::vector<double> initial_;
@@ -27,6 +28,7 @@ class Chain {
   std::vector<double> exits_;
 };
 
-std::vector<std::string> state_names(const StateGraph& graph, const Instance& instance);
+std::vector<std::string> state_names(const StateGraph& graph, const Instance& instance,
+                                     const Control& control);
 
 }  // namespace rel::report

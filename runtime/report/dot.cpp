@@ -47,11 +47,12 @@ std::string state_graph_dot(const Instance& instance, std::size_t max_states, co
       instance,
       {.slice = Slice::whole(model), .clocks = Exploration::Clocks::Untimed, .max_states = max_states},
       control);
-  const std::vector<std::string> names = state_names(graph, instance);
+  const std::vector<std::string> names = state_names(graph, instance, control);
   const std::vector<double> initial = graph.initial_distribution();
   const auto id = [](std::size_t state) { return std::to_string(state + 1); };
   std::string text = opening;
   for (std::size_t state = 0; state < graph.size(); ++state) {
+    control.check();
     text += node(id(state), names[state], initial[state] > 0);
     graph.rates.for_row(state, [&](NodeId target, double rate) {
       if (target != state)

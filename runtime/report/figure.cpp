@@ -8,7 +8,6 @@ namespace {
 
 using studies::Table;
 using Kind = ir::Study::Kind;
-using Style = Figure::Series::Style;
 
 constexpr std::size_t most_curves = 8;
 constexpr std::size_t most_cells_across = 120;

@@ -75,4 +75,6 @@ inline std::string heading(const studies::Table::Column& column) {
   return column.unit.empty() ? column.label : column.label + " [" + column.unit + "]";
 }
 
+using Style = Figure::Series::Style;
+
 }  // namespace rel::report

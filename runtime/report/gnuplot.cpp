@@ -7,8 +7,6 @@
 namespace rel::report {
 namespace {
 
-using Style = Figure::Series::Style;
-
 /// Okabe and Ito's colours, which most colour-blind readers can tell apart.
 constexpr std::array colours{"#0072B2", "#D55E00", "#009E73", "#CC79A7",
                              "#E69F00", "#56B4E9", "#000000", "#999999"};

@@ -167,7 +167,13 @@ class ByCommands final : public Writer {
       return fmt::format("{}({})", node.op == Op::Min ? "min" : "max", fmt::join(operands, ", "));
     if (node.op == Op::Power && node.type == ir::Type::Real)
       return fmt::format("pow(1.0 * {}, {})", operands[0], operands[1]);
-    throw NotApplicable("it uses a function that PRISM lacks");
+    // With whole numbers the two languages agree only if the right side is positive.
+    const bool is_whole = node.type == ir::Type::Int && operands.size() == 2 &&
+                          !model_.expressions.reads(node.operands[1], ir::reads_state) &&
+                          instance_.evaluator().value(node.operands[1]) > 0;
+    if (is_whole && (node.op == Op::Power || node.op == Op::Mod))
+      return fmt::format("{}({}, {})", node.op == Op::Mod ? "mod" : "pow", operands[0], operands[1]);
+    throw NotApplicable("it uses a function other than min, max, mod and powers");
   }
 
   const Instance& instance_;
@@ -179,7 +185,8 @@ class ByCommands final : public Writer {
 class ByStates final : public Writer {
  public:
   ByStates(const Instance& instance, std::size_t max_states, const Control& control)
-      : machine_(instance),
+      : control_(control),
+        machine_(instance),
         graph_(explore(instance,
                        {.slice = Slice::whole(instance.model()),
                         .clocks = Exploration::Clocks::None,
@@ -195,6 +202,7 @@ class ByStates final : public Writer {
     std::string text = fmt::format("module model\n  s : [0..{}] init {};\n",
                                    std::max<std::size_t>(graph_.size(), 2) - 1, graph_.initial[0].column);
     for (NodeId node = 0; node < graph_.size(); ++node) {
+      control_.check();
       std::vector<std::string> updates;
       graph_.rates.for_row(node, [&](NodeId target, double rate) {
         updates.push_back(fmt::format("{} : (s' = {})", real(rate), target));
@@ -237,6 +245,7 @@ class ByStates final : public Writer {
     return graph_.observe(machine_, id, span);
   }
 
+  const Control& control_;
   Machine machine_;
   StateGraph graph_;
 };
@@ -302,13 +311,16 @@ PrismFiles written_by(Writer&& writer, const Instance& instance) {
 }  // namespace
 
 PrismFiles as_prism(const Instance& instance, std::size_t max_states, const Control& control) {
+  std::string reason = "it has no variables";
   try {
     if (!instance.model().variables.empty()) return written_by(ByCommands(instance), instance);
-  } catch (const NotApplicable&) {
-    // The state graph can say more, and knows better why a model is no chain.
-    return written_by(ByStates(instance, max_states, control), instance);
+  } catch (const NotApplicable& refusal) {
+    reason = refusal.what();
   }
-  return written_by(ByStates(instance, max_states, control), instance);
+  // The state graph can say more, and knows better why a model is no chain.
+  PrismFiles files = written_by(ByStates(instance, max_states, control), instance);
+  files.model.insert(0, fmt::format("// The model is written state by state, because {}.\n", reason));
+  return files;
 }
 
 }  // namespace rel::report

@@ -4,8 +4,6 @@
 
 namespace rel::report {
 
-using Style = Figure::Series::Style;
-
 Figure probability_plot(const studies::Findings& fit) {
   // On Weibull paper, which is the cumulative hazard on logarithmic axes, a Weibull law is a straight line.
   Figure figure{.title = ": probability plot",

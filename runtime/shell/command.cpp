@@ -143,7 +143,7 @@ int run(Interpreter& interpreter, const Arguments& arguments, const Console& con
   }
   if (arguments.options.explains) {
     out << as_explanation(report);
-    return has_errors ? BadInput : Fine;
+    return has_errors ? BadInput : arguments.options.control.stop_reason() ? Incomplete : Fine;
   }
   if (!has_errors && !report.requirements.empty()) report.thresholds = thresholds_of(interpreter.instance());
   if (arguments.json) write_json(report, out);

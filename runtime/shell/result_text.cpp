@@ -28,16 +28,30 @@ std::string of_axis(double value) {
 
 }  // namespace
 
+std::vector<std::size_t> reached_rows(const studies::Table& table) {
+  constexpr std::size_t most_unreached = 100;
+  const bool has_values = table.axis_sizes.size() < table.columns.size();
+  std::vector<std::size_t> rows;
+  for (std::size_t row = 0, unreached = 0; row < table.rows(); ++row) {
+    const bool is_reached =
+        !has_values || !std::isnan(table.at(row, table.axis_sizes.size()).value) || table.marks.contains(row);
+    if (is_reached || table.axis_sizes.empty() || ++unreached <= most_unreached) rows.push_back(row);
+  }
+  return rows;
+}
+
 Rows shown_rows(const studies::Table& table, std::size_t most) {
   const bool has_names = !table.names_label.empty();
   Rows rows(1);
   if (has_names) rows[0].push_back(table.names_label);
   for (const studies::Table::Column& column : table.columns) rows[0].push_back(report::heading(column));
-  for (std::size_t row = 0; row < table.rows(); ++row) {
-    if (table.rows() > most && row == most / 2) {
+  const std::vector<std::size_t> reached = reached_rows(table);
+  for (std::size_t place = 0; place < reached.size(); ++place) {
+    if (reached.size() > most && place == most / 2) {
       rows.emplace_back();
-      row = table.rows() - most / 2;
+      place = reached.size() - most / 2;
     }
+    const std::size_t row = reached[place];
     std::vector<std::string>& cells = rows.emplace_back();
     cells.reserve(rows[0].size());
     if (has_names) cells.push_back(table.names[row]);
@@ -84,6 +98,9 @@ std::vector<std::string> remarks_on(const Result& result) {
       lines.push_back("simulated because " + answer.reason);
   }
   if (!result.shortfall.empty()) {
+    const studies::Table* table = result.is_table() ? &*result.findings->table : nullptr;
+    if (const std::size_t hidden = table ? table->rows() - reached_rows(*table).size() : 0; hidden > 0)
+      lines.push_back(fmt::format("{} more points were not reached, and are not shown", hidden));
     lines.push_back("INCOMPLETE: " + result.shortfall);
   } else if (result.answers.size() == 1 && result.answers[0].unobserved) {
     lines.emplace_back("never observed, so this is only a bound");

@@ -21,4 +21,7 @@ std::pair<std::string, std::string> shown_value(const Result& result, bool has_u
 std::string shown_method(const Result& result);
 const char* shown_verdict(const Result& requirement);
 
+/// All but the points that a stopped study never came to, of which only the first few are worth showing.
+std::vector<std::size_t> reached_rows(const studies::Table& table);
+
 }  // namespace rel::shell

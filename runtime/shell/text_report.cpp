@@ -23,7 +23,8 @@ std::string rows_of(const studies::Table& rows, bool on_terminal) {
   for (std::vector<std::string>& cells :
        shown_rows(rows, on_terminal ? most_on_terminal : std::numeric_limits<std::size_t>::max())) {
     if (cells.empty())
-      cells = {fmt::format("... {} more rows, which --csv DIR writes", rows.rows() - most_on_terminal)};
+      cells = {fmt::format("... {} more rows, which --csv DIR writes",
+                           reached_rows(rows).size() - most_on_terminal)};
     cells[0].insert(0, "  ");
     table.add_row(std::move(cells));
   }

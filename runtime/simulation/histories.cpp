@@ -184,6 +184,12 @@ class Histories {
       estimate = {infinity, 0, ErrorKind::Bound};
       return verdict;
     }
+    const bool is_sure_to_end = outlook_ && outlook_->is_exact() && !outlook_->has_hopeless_states() &&
+                                measure_.kind == MeasureKind::Reach && measure_.avoiding == ir::no_expr;
+    if (is_sure_to_end || (measure_.kind == MeasureKind::Total && window_.to == window_.from)) {
+      estimate = is_sure_to_end ? Estimate{1, 0, ErrorKind::Bound, 0} : Estimate{0, 0, ErrorKind::Bound};
+      return verdict;
+    }
     if (!tally_.used_chance && tally_.undecided == 0) {
       const double rounding = experiment_.wiring.switching.size() > 2 ||
                                       experiment_.instance.compiled().reads_time(measure_.subject)

@@ -49,7 +49,10 @@ class ChainExplorer {
       graph_.initial.push_back({graph_.states.number(&initial.keys[i * words_]), initial.weights[i]});
     const std::size_t batch_size =
         std::max<std::size_t>(4096 / (4 + exploration_.slice.transitions.size() / 8), 1);
-    constexpr std::size_t most_batches = 24;
+    // Wide states with many ways out take much room before they are numbered.
+    constexpr std::size_t most_words = 4'000'000;
+    const std::size_t most_batches = std::clamp<std::size_t>(
+        most_words / (1 + batch_size * words_ * exploration_.slice.transitions.size()), 2, 24);
     std::vector<Batch> batches(most_batches, {workers_.local()->new_arcs()});
     std::vector<Batch> numbered = batches;
     std::size_t unstored = 0;

@@ -339,6 +339,9 @@ void Stepper::fire_branches(std::size_t position, double weight, Arcs& arcs) {
 
 void Stepper::add_arc(double weight, Arcs& arcs) {
   const std::span<const Write> writes = machine_.writes(step_);
+  constexpr std::size_t most_words = 32'000'000;
+  if (arcs.keys.size() > most_words)
+    throw TooManyStates("the states are too wide, and have too many ways out");
   for (const std::uint64_t word : key_) arcs.keys.push_back(word);
   arcs.weights.push_back(weight);
   std::uint64_t* key = &arcs.keys[arcs.keys.size() - key_.size()];

@@ -16,8 +16,10 @@ using Words = std::vector<std::int64_t>;
 /// changed places.
 class Fingerprints {
  public:
-  Fingerprints(const Instance& instance, const Slice& slice, const ir::Measure& measure)
+  Fingerprints(const Instance& instance, const Slice& slice, const ir::Measure& measure,
+               const Control& control)
       : instance_(instance),
+        control_(control),
         model_(instance.model()),
         slice_(slice),
         measure_(measure),
@@ -92,6 +94,7 @@ class Fingerprints {
   }
 
   Words take() {
+    control_.check();
     known_.assign(model_.expressions.size(), -1);
     Words words;
     for (const int index : slice_.transitions) words.push_back(transition(index));
@@ -101,6 +104,7 @@ class Fingerprints {
   }
 
   const Instance& instance_;
+  const Control& control_;
   const ir::Model& model_;
   const Slice& slice_;
   const ir::Measure& measure_;
@@ -159,11 +163,12 @@ std::vector<Members> classes_of(const Members& members, Fingerprints& fingerprin
 
 }  // namespace
 
-std::vector<Peers> find_peers(const Instance& instance, const Slice& slice, const ir::Measure& measure) {
+std::vector<Peers> find_peers(const Instance& instance, const Slice& slice, const ir::Measure& measure,
+                              const Control& control) {
   const ir::Model& model = instance.model();
   const std::vector<Members> candidates = candidates_in(model, slice);
   if (candidates.empty()) return {};
-  Fingerprints fingerprints(instance, slice, measure);
+  Fingerprints fingerprints(instance, slice, measure, control);
   std::vector<Peers> groups;
   constexpr std::pair<int, int> nobody{-1, -1};
   std::vector<std::pair<int, int>> holders(model.variables.size(), nobody);

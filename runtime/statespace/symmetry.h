@@ -5,7 +5,8 @@
 namespace rel {
 
 /// Finds them by checking that the slice and the measure stay the same when members change places.
-std::vector<Peers> find_peers(const Instance& instance, const Slice& slice, const ir::Measure& measure);
+std::vector<Peers> find_peers(const Instance& instance, const Slice& slice, const ir::Measure& measure,
+                              const Control& control);
 
 /// Puts peers in order within packed states, so that one state stands for all its permutations.
 class PeerSorter {

@@ -86,12 +86,15 @@ void Subject::read_some(std::size_t begin, std::size_t end, std::size_t count, s
   std::atomic<std::size_t> done = begin;
   tbb::parallel_for(std::size_t{0}, workers, [&](std::size_t worker) {
     Point point(ranges.size());
+    std::optional<Reading> unreached;
     for (std::size_t first = begin + batch * next++; first < end; first = begin + batch * next++) {
       const std::size_t last = std::min(end, first + batch);
       for (std::size_t index = first; index < last; ++index) {
         if (!wanted(index)) continue;
-        point_at(index, point);
-        Reading reading = probes_[worker]->read(point, manner);
+        if (const char* reason = !unreached && index % 64 == 63 ? request.control.stop_reason() : nullptr)
+          unreached = {.mark = reason, .was_interrupted = true};
+        if (!unreached) point_at(index, point);
+        Reading reading = unreached ? *unreached : probes_[worker]->read(point, manner);
         if (reading.backend > least_exact[worker].backend) least_exact[worker] = reading;
         take(index, reading);
       }

@@ -10,8 +10,8 @@ namespace rel::studies {
 void check_points(double count, std::size_t most, Span span) {
   if (count > static_cast<double>(most))
     throw ModelError(
-        span,
-        fmt::format("the study has {:.9g} points, and the limit is {}; --max-points raises it", count, most));
+        span, fmt::format("the study has {:.9g} points or more, and the limit is {}; --max-points raises it",
+                          count, most));
 }
 
 Table tabulate(Subject& subject, const Grid& grid, Manner manner) {

@@ -13,8 +13,9 @@ rel_compile_options(baselines)
 target_compile_options(baselines PRIVATE -O3)
 target_link_libraries(baselines PRIVATE rel_runtime)
 
-add_executable(rel-bench against_prism.cpp bench.cpp process.cpp)
+add_executable(rel-bench against_prism.cpp bench.cpp growth.cpp process.cpp)
 rel_compile_options(rel-bench)
+rel_join_sources(rel-bench 8)
 target_link_libraries(rel-bench PRIVATE fmt::fmt nlohmann_json::nlohmann_json)
 target_compile_definitions(rel-bench PRIVATE REL_SOURCE_DIR="${PROJECT_SOURCE_DIR}" REL_COMMAND="$<TARGET_FILE:rel>"
                                              BASELINES="$<TARGET_FILE:baselines>" EMBEDDED="$<TARGET_FILE:embedded>" TRIVIAL_ORC="$<TARGET_FILE:trivial-orc>")

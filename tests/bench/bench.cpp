@@ -180,7 +180,7 @@ int main(int count, char** words) {
         {"sweeps", sweeps},       {"parts", independent_parts},
         {"rare", rare_events},    {"simulation", simulation},
         {"embedding", embedding}, {"plans", planning},
-        {"fits", fitting}};
+        {"fits", fitting},        {"growth", growth}};
     for (const auto& [name, group] : groups) {
       if (wanted.empty() || std::count(wanted.begin(), wanted.end(), name) > 0) group(table);
     }
