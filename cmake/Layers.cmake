@@ -15,7 +15,8 @@ function(rel_join_sources target files_in_unit)
     math(EXPR unit "(${count_${folder}} - 1) / ${files_in_unit}")
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder}${unit})
   endforeach()
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ${REL_UNITY} UNITY_BUILD_MODE GROUP)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${REL_UNITY} UNITY_BUILD_MODE GROUP
+                                             UNITY_BUILD_CODE_BEFORE_INCLUDE "// NOLINTNEXTLINE(bugprone-suspicious-include)")
 endfunction()
 
 # A layer sees its own folder and those of the layers that it links, so a wrong-way include fails to build.

@@ -8,4 +8,7 @@ add_compile_options(-fsanitize=${REL_SANITIZE} -fno-sanitize=function,vptr -fno-
 add_link_options(-fsanitize=${REL_SANITIZE})
 if(REL_SANITIZE MATCHES address)
   add_compile_options(-fsanitize=fuzzer-no-link -fsanitize-coverage-allowlist=${PROJECT_SOURCE_DIR}/tests/fuzz/guided.txt)
+else()
+  # TSan, the command and the tests each have an operator new; the first is taken.
+  add_link_options(LINKER:--allow-multiple-definition)
 endif()

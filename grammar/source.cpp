@@ -43,8 +43,9 @@ std::string_view Span::text() const {
 }
 
 int Span::column() const {
-  const char* start = source->text().data() + source->line_start(line());
-  return 1 + static_cast<int>(code_points({start, text().data()}).size());
+  const std::string_view line_and_rest = std::string_view(source->text()).substr(source->line_start(line()));
+  return 1 + static_cast<int>(
+                 code_points(line_and_rest.substr(0, text().begin() - line_and_rest.begin())).size());
 }
 
 }  // namespace rel

@@ -7,8 +7,7 @@ rel_join_sources(rel-tests 8)
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # The tests only call the library, so optimising them would buy nothing but build time.
 target_compile_options(rel-tests PRIVATE -O0)
-target_compile_definitions(rel-tests PRIVATE REL_SOURCE_DIR="${PROJECT_SOURCE_DIR}" REL_COMMAND="$<TARGET_FILE:rel>"
-                                             REL_IS_SANITIZED=$<BOOL:${REL_IS_SANITIZED}>)
+target_compile_definitions(rel-tests PRIVATE REL_SOURCE_DIR="${PROJECT_SOURCE_DIR}" REL_COMMAND="$<TARGET_FILE:rel>")
 target_include_directories(rel-tests PRIVATE .)
 target_link_libraries(rel-tests PRIVATE rel_shell rel_library Catch2::Catch2 nlohmann_json::nlohmann_json Boost::headers ICU::uc)
 

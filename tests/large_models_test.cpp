@@ -137,4 +137,13 @@ TEST_CASE("exponential draws have the right shape, out into the tail") {
   }
 }
 
+TEST_CASE("a machine with many states is explored by its sources") {
+  constexpr int count = 300;
+  std::string model = "var on = false\nrate 1 do on = not on\nstate S0";
+  for (int i = 1; i < count; ++i) model += fmt::format(", S{}", i);
+  for (int i = 0; i < count; ++i)
+    model += fmt::format("\nS{} -> S{} rate {} when on", i, (i + 1) % count, 1.0 / (i + 1));
+  check_numerical(model, "steady(S9)", 10.0 / (count * (count + 1) / 2.0), 1e-6);
+}
+
 }  // namespace rel::test

@@ -89,7 +89,6 @@ TEST_CASE("a state space that memory cannot hold is simulated") {
   const Folder folder;
   folder.write("m.rel", huge_chain);
   for (const char* line : {"rel run m.rel --max-memory 100MB", "ulimit -d 300000; rel run m.rel"}) {
-    if (is_sanitized && line[0] == 'u') continue;
     const Run done = in_shell(folder, line);
     CHECK(done.status == 0);
     CHECK_THAT(done.out, Contains("simulated because") && Contains("memory"));

@@ -278,7 +278,7 @@ TEST_CASE("mistakes in a plan are reported") {
       {"1 - plan(a, period: 9)", "a query of its own"}};
   CHECK_THAT(ask(one_element, "plan(a, period: 1e7)").shortfall, Contains("the period is too long"));
   for (const auto& [query, message] : cases)
-    CHECK_THAT(messages(one_element + "query q = " + query), Contains(message));
+    CHECK_THAT(messages(std::string(one_element).append("query q = ").append(query)), Contains(message));
 }
 
 }  // namespace rel::test

@@ -14,7 +14,9 @@ void* operator new(std::size_t size) {
   if (void* memory = std::malloc(size)) return memory;
   throw std::bad_alloc();
 }
-void* operator new(std::size_t size, const std::nothrow_t& /*quietly*/) noexcept { return std::malloc(size + 1); }
+void* operator new(std::size_t size, const std::nothrow_t& /*quietly*/) noexcept {
+  return std::malloc(size + 1);
+}
 void operator delete(void* memory) noexcept { std::free(memory); }
 void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
 

@@ -42,6 +42,7 @@ void declare_state(Context& context, Scope& scope, const Word& name, const State
   }
   const auto number = static_cast<int>(scope.state_names.size());
   declare_as(context, scope, name, statement, Entity::of({in_state(context, scope.machine, number)}));
+  if (int& known = scope.symbols.at(name.text).state; known < 0) known = number;
   scope.state_names.push_back(name.text);
   ir::Variable& machine = context.model.variables[scope.machine];
   machine.states.push_back({scope.qualified(name.text), name.span});

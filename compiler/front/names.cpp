@@ -238,8 +238,7 @@ int lower_state(Context& context, const Scope& machine, const Word& name) {
     return -1;
   }
   const std::vector<std::string>& states = machine.state_names;
-  const auto found = std::find(states.begin(), states.end(), name.text);
-  if (found != states.end()) return static_cast<int>(found - states.begin());
+  if (symbol != machine.symbols.end() && symbol->second.state >= 0) return symbol->second.state;
   if (!context.program.is_incomplete()) {
     context.error(name.span, fmt::format("unknown state '{}'{}", name.text,
                                          states.empty() ? "; declare states here with 'state'"

@@ -53,6 +53,8 @@ struct Symbol {
   const syntax::Expr* argument = nullptr;
   Scope* argument_scope = nullptr;
   std::vector<Scope*> parts;
+  /// For a state, its number.
+  int state = -1;
 };
 
 /// The top level, a part, a regime, or the local names of a call or a generator.

@@ -46,7 +46,7 @@ void pack(std::string& bytes, T& value) {
 template <Packable T>
 void unpack(std::string_view& bytes, T& value) {
   if constexpr (std::is_trivially_copyable_v<T>) {
-    std::memcpy(&value, bytes.data(), sizeof value);
+    bytes.copy(reinterpret_cast<char*>(&value), sizeof value);
     bytes.remove_prefix(sizeof value);
   } else if constexpr (requires { value.fields(); }) {
     std::apply([&](auto&... field) { (unpack(bytes, field), ...); }, value.fields());

@@ -195,8 +195,9 @@ std::optional<Propagator::Decay> Propagator::settled(const std::vector<double>& 
       unsettled += gap * jumps;
     } else if (gap <= most_drift * distribution[state]) {
       drift = std::max(drift, gap / distribution[state]);
-    } else if (!((spent += gap * jumps) <= spare_mass_)) {
-      return std::nullopt;
+    } else {
+      spent += gap * jumps;
+      if (!(spent <= spare_mass_)) return std::nullopt;
     }
   }
   return Decay{std::move(inflow), decay, {std::expm1(drift * jumps), unsettled + spent}};

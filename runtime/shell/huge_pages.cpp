@@ -22,6 +22,8 @@ void* operator new(std::size_t size) {
   return block;
 }
 
-void* operator new(std::size_t size, const std::nothrow_t& /*quietly*/) noexcept { return std::malloc(size > 0 ? size : 1); }
+void* operator new(std::size_t size, const std::nothrow_t& /*quietly*/) noexcept {
+  return std::malloc(size > 0 ? size : 1);
+}
 void operator delete(void* block) noexcept { std::free(block); }
 void operator delete(void* block, std::size_t /*size*/) noexcept { std::free(block); }

@@ -23,6 +23,9 @@ Stepper::Stepper(const Instance& instance, const Exploration& exploration, State
     const ir::Variable& variable = compiled_.model.variables[index];
     graph.fields.push_back(fields_[index] = layout.add(variable.low, variable.high));
     graph.seen.emplace_back(variable.states.size());
+    if (variable.states.size() <= std::max<std::size_t>(rates_by_state_.size(), 16)) continue;
+    large_machine_ = index;
+    rates_by_state_.resize(variable.states.size());
   }
   std::vector<int> by_rank = slice.transitions;
   std::sort(by_rank.begin(), by_rank.end(),
@@ -43,6 +46,15 @@ Stepper::Stepper(const Instance& instance, const Exploration& exploration, State
       tracked_.push_back({transition, layout.add(Fresh, Paused), layout.add(0, has_offset ? 1 : 0)});
     }
   }
+  std::erase_if(constant_rates_, [&](int index) {
+    const ir::Transition& transition = compiled_.transition(index);
+    if (large_machine_ < 0 || transition.machine != large_machine_) return false;
+    for (const int source : transition.sources) {
+      if (rates_by_state_[source].empty() || rates_by_state_[source].back() != index)
+        rates_by_state_[source].push_back(index);
+    }
+    return true;
+  });
   if (!tracked_.empty()) lasting_field_ = layout.add(0, 1);
   graph.states = StateTable(layout.words());
   key_.resize(layout.words());
@@ -271,11 +283,15 @@ void Stepper::calendar_arcs(std::vector<ClockArcs>& clocks) {
 }
 
 void Stepper::rate_arcs(Arcs& arcs, const double* weights) {
-  for (const int transition : constant_rates_) {
-    const double weight = weights ? weights[transition] : 1;
-    if (weight == 0 || !machine_.enabled(transition)) continue;
-    if (const double rate = machine_.rate(transition); rate > 0) fire(transition, weight * rate, arcs);
-  }
+  const auto add = [&](const std::vector<int>& transitions) {
+    for (const int transition : transitions) {
+      const double weight = weights ? weights[transition] : 1;
+      if (weight == 0 || !machine_.enabled(transition)) continue;
+      if (const double rate = machine_.rate(transition); rate > 0) fire(transition, weight * rate, arcs);
+    }
+  };
+  add(constant_rates_);
+  if (large_machine_ >= 0) add(rates_by_state_[machine_.state()[large_machine_]]);
 }
 
 void Stepper::timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& clocks) {

@@ -104,6 +104,9 @@ class Stepper {
   BitField lasting_field_;
   std::vector<int> immediates_;
   std::vector<int> constant_rates_;
+  /// Those of a machine with many states are kept apart, by source, so that a state does not ask them all.
+  int large_machine_ = -1;
+  std::vector<std::vector<int>> rates_by_state_;
   std::vector<int> varying_rates_;
   /// The calendar, and every clock of an untimed graph.
   std::vector<int> untimed_;

@@ -10,6 +10,8 @@
 namespace rel::bench {
 namespace {
 
+const std::string bench_folder = REL_SOURCE_DIR "/tests/bench/";
+
 Measured rel(const std::string& model, std::vector<std::string> flags, int repeats) {
   flags.insert(flags.begin(), {REL_COMMAND, "run", REL_SOURCE_DIR "/" + model, "--json"});
   return measure(flags, repeats);
@@ -100,9 +102,8 @@ void simulation(Table& table) {
   table.add("cost of an event, 10,000 parts against 10", lots / few, 4, "x",
             fmt::format("{:.0f} ns / {:.0f} ns", 1e9 * lots, 1e9 * few));
   table.add("compiling 10,000 parts",
-            measure({REL_COMMAND, "check", REL_SOURCE_DIR "/tests/bench/many.rel", "--set", "size=10000"}, 3)
-                .seconds,
-            2, "s");
+            measure({REL_COMMAND, "check", bench_folder + "many.rel", "--set", "size=10000"}, 3).seconds, 2,
+            "s");
   const Scratch folder;
   const std::string pumps = folder.write("pumps.rel",
                                          "import std.crews; part crew = Crews(3); part p[100] = "
@@ -123,7 +124,7 @@ void embedding(Table& table) {
   for (int edit = 1; edit <= edits; ++edit)
     input += fmt::format("extra: Up -> Failed rate {} * alpha / mtbf\nsteady(Up)\n", edit);
   const Measured run = measure({"/bin/sh", "-c", R"(exec "$0" repl "$1" < "$2")", REL_COMMAND,
-                                REL_SOURCE_DIR "/tests/bench/sweep.rel", folder.write("input", input)},
+                                bench_folder + "sweep.rel", folder.write("input", input)},
                                3);
   table.add("a structural edit and an answer in the REPL", 1e3 * run.seconds / edits, 50, "ms");
 }
@@ -131,8 +132,7 @@ void embedding(Table& table) {
 void planning(Table& table) {
   for (const char* floor : {"0", "0.966", "0.975"}) {
     const Measured run = measure(
-        {REL_COMMAND, "run", REL_SOURCE_DIR "/tests/bench/plan.rel", "--set", fmt::format("floor={}", floor)},
-        1, 1);
+        {REL_COMMAND, "run", bench_folder + "plan.rel", "--set", fmt::format("floor={}", floor)}, 1, 1);
     table.add(fmt::format("plan for 100 elements and ten years, floor {}", floor), run.seconds, 10, "s");
     table.add("  its peak memory", run.megabytes, 500, "MB");
   }

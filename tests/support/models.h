@@ -41,9 +41,6 @@ class Coverage {
   int covered_ = 0;
 };
 
-/// Sanitizers need far more address space than they use.
-inline constexpr bool is_sanitized = REL_IS_SANITIZED;
-
 /// Why the query would be simulated; empty if it has a numerical method.
 std::string reason_for(const std::string& model, const std::string& query);
 
