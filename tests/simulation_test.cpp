@@ -70,6 +70,28 @@ TEST_CASE("a slow way out is waited for, or admitted") {
   CHECK(admitted.estimate.error >= admitted.estimate.value);
 }
 
+TEST_CASE("sets of states that are seldom left are mixed, or admitted") {
+  // Each set is left once in 1/p of its cycles, which last 2 and 5/3 and hold 1 of what is measured.
+  const double truth = 2 / (2 + 5.0 / 3);
+  const std::string cycles = "param p = 0.01\nstate A, B, C, D\nA -> B rate 1\nC -> D after 1\n";
+  const std::string branches =
+      cycles + "B -> { C: p, A: else } rate 1\nD -> { A: p, C: else } after uniform(0, 4 / 3)\n";
+  const std::string rates =
+      cycles + "B -> A rate 1 - p\nB -> C rate p\nD -> C rate 1.5 * (1 - p)\nD -> A rate 1.5 * p\n";
+  const std::string too_large = branches + "var n: 0..1000000 = 0\nrate 0.01 when n < 1000000 do n += 1\n";
+  check_coverage(branches, "steady(A or C)", truth, fixed_runs(100), 100);
+  for (const std::string& model : {branches, rates, too_large}) {
+    const std::string query = model == too_large ? "steady((A or C) and n >= 0)" : "steady(A or C)";
+    INFO(model);
+    const Result mixed = ask(model, query + " with p = 1e-4", simulation(0.02));
+    CHECK(mixed.shortfall.empty());
+    CHECK(mixed.estimate.value == Approx(truth).margin(2 * mixed.estimate.error));
+  }
+  const Result admitted = ask(rates, "steady(A or C) with p = 1e-12", simulation(0.02));
+  CHECK_THAT(admitted.shortfall, Contains("too seldom"));
+  CHECK(admitted.estimate.value == Approx(truth).margin(admitted.estimate.error));
+}
+
 TEST_CASE("a seed gives the same digits on any number of threads") {
   for (const char* query : {"steady(Up)", "mttf(Up)", "total(Up, 0 .. 5)", "lowest(Up, 0 .. 5)"}) {
     Options options = simulation(0.02, 42);

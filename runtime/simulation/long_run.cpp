@@ -4,7 +4,7 @@
 #include "simulation/simulation.h"
 #include "simulation/splitting.h"
 #include "simulation/statistics.h"
-#include "simulation/time_scales.h"
+#include "simulation/traps.h"
 
 namespace rel::simulation {
 namespace {
@@ -51,12 +51,15 @@ class LongRunEstimator {
       : experiment_(experiment),
         measure_(experiment.measure),
         outlook_(experiment.outlook()),
-        scales_(experiment) {
+        scales_(experiment),
+        traps_(experiment, scales_) {
     const std::optional<std::uint64_t> runs = experiment_.request.runs;
     const double affordable =
         first_stage_events / static_cast<double>(runs.value_or(least_histories)) / scales_.density();
     length_ = std::min(20 * scales_.slowest(), affordable);
-    if (scales_.density() > 0) length_ = std::max(length_, (runs ? 50 : 1500) / scales_.density());
+    // A model can forget far more slowly than any one delay suggests, and few short histories do not show it.
+    if (scales_.density() > 0)
+      length_ = std::max({length_, 50 / scales_.density(), std::min(affordable, 1500 / scales_.density())});
     if (scales_.settling_time() < infinity)
       length_ = std::max(length_, std::min(8 * scales_.settling_time(), 30 * affordable));
     first_length_ = length_;
@@ -385,6 +388,11 @@ class LongRunEstimator {
       estimate.error += size * unseen_bound(count);
       judgement.length_helps = false;
     }
+    if (const double share = traps_.hidden_share(length_); share > 0) {
+      estimate.error += size * share;
+      if (size * share > target / 2)
+        doubt_ = "the model has sets of states between which the histories moved too seldom";
+    }
     const TimeScales::Blind blind = scales_.blind_spot(count * length_, splitting_ ? length_ / 16 : 0);
     if (blind.share > 0 && !judgement.answer.unobserved) {
       estimate.error += size * blind.share;
@@ -399,6 +407,7 @@ class LongRunEstimator {
   const ir::Measure& measure_;
   const Outlook& outlook_;
   TimeScales scales_;
+  Traps traps_;
   double length_ = 0;
   double first_length_ = 0;
   std::optional<Splitting> splitting_;

@@ -14,6 +14,8 @@ class Outlook {
           const Control& control);
 
   bool is_known() const { return graph_.has_value(); }
+  /// Null unless it is known.
+  const StateGraph* graph() const { return graph_ ? &*graph_ : nullptr; }
   /// The graph holds exactly what the model can do.
   bool is_exact() const { return graph_ && graph_->clocks.empty(); }
 

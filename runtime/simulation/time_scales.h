@@ -13,6 +13,8 @@ class TimeScales {
   double density() const { return density_; }
   /// The longest typical stay in any state that bears on the measure.
   double slowest() const { return slowest_; }
+  /// The longest typical delay that a transition was seen to have, or NaN.
+  double delay(int transition) const { return delays_[transition]; }
   /// When the model's dependence on `time` has shown all that it does; infinite if it never settles.
   double settling_time() const { return settling_time_; }
 
