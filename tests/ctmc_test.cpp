@@ -1,6 +1,7 @@
 #include <boost/multiprecision/cpp_bin_float.hpp>
 #include <random>
 
+#include "ctmc/sliced_matrix.h"
 #include "ctmc/stationary.h"
 #include "support/models.h"
 
@@ -202,6 +203,32 @@ TEST_CASE("large chains are solved for every kind of measure") {
   for (const char* query : {"mttf(down < 9)", "unreliability(down < 9, 1e6)"}) {
     check_numerical(alike, query, ask(counted, query).estimate.value, 1e-6);
   }
+}
+
+TEST_CASE("a sliced matrix gives the plain product, whatever the lengths of its rows") {
+  constexpr NodeId size = 1027;
+  std::mt19937 random(1);
+  const auto draw = [&] { return static_cast<double>(random() % 100); };
+  std::vector<double> from(size);
+  std::vector<double> diagonal(size);
+  std::ranges::generate(from, draw);
+  std::ranges::generate(diagonal, draw);
+  SparseRows rows;
+  std::vector<double> expected(size);
+  for (NodeId row = 0; row < size; ++row) {
+    for (std::size_t left = row % 97 == 0 ? 501 : random() % 9; left > 0; --left) {
+      rows.add(random() % size, draw());
+      expected[row] += rows.values.back() * from[rows.columns.back()];
+    }
+    rows.end_row();
+    expected[row] += diagonal[row] * from[row];
+  }
+  const ctmc::SlicedMatrix matrix(rows, diagonal);
+  std::vector<double> product(size, -1);
+  matrix.multiply(from.data(), product.data(), 512, size);
+  CHECK(product[511] == -1);
+  matrix.multiply(from.data(), product.data(), 0, 512);
+  CHECK(product == expected);
 }
 
 TEST_CASE("too many states lead to simulation, with the reason") {

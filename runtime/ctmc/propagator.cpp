@@ -2,6 +2,7 @@
 
 #include <tbb/parallel_for.h>
 
+#include <Eigen/Core>
 #include <numeric>
 
 #include "core/flush_denormals.h"
@@ -39,10 +40,8 @@ struct Poisson {
   std::vector<double> beyond;
 };
 
-void add_scaled(std::vector<double>& sum, double factor, const std::vector<double>& term) {
-  double* __restrict out = sum.data();
-  const double* __restrict in = term.data();
-  for (std::size_t i = 0, size = sum.size(); i < size; ++i) out[i] += factor * in[i];
+void add_scaled(std::span<double> sum, double factor, const double* term) {
+  Eigen::VectorXd::Map(sum.data(), std::ssize(sum)) += factor * Eigen::VectorXd::Map(term, std::ssize(sum));
 }
 
 }  // namespace
@@ -68,10 +67,14 @@ void Propagator::step(const std::vector<double>& from, std::vector<double>& to,
                       std::vector<double>* occupancy, double weight) const {
   on_blocks(from.size(), [&](std::size_t begin, std::size_t end) {
     const double* old = from.data();
-    walk_.run(incoming_, begin, end, [&](std::size_t state, const auto& dot) {
-      to[state] = old[state] * staying_[state] + dot([=](NodeId source) { return old[source]; });
-      if (occupancy) (*occupancy)[state] += weight * old[state];
-    });
+    if (sliced_) {
+      sliced_->multiply(old, to.data(), begin, end);
+    } else {
+      walk_.run(incoming_, begin, end, [&](std::size_t state, const auto& dot) {
+        to[state] = old[state] * staying_[state] + dot([=](NodeId source) { return old[source]; });
+      });
+    }
+    if (occupancy) add_scaled(std::span(*occupancy).subspan(begin, end - begin), weight, old + begin);
     return 0;
   });
 }
@@ -117,7 +120,7 @@ void Propagator::uniformise(std::vector<double>& distribution, double jumps, std
       accuracy = {accuracy.relative + decay->accuracy.relative, accuracy.absolute + decay->accuracy.absolute};
       return;
     }
-    if (count >= poisson.first) add_scaled(distribution, chance(count), current);
+    if (count >= poisson.first) add_scaled(distribution, chance(count), current.data());
     if (count == last) return;
     if ((count + 1) % steps_between_checks == 0) effort_.control.check();
     step(current, next, occupancy, time_spent(count));
@@ -231,13 +234,17 @@ void Propagator::advance(std::vector<double>& distribution, double time, std::ve
                          Accuracy& accuracy) {
   if (time <= 0) return;
   if (fastest_ == 0) {
-    if (occupancy) add_scaled(*occupancy, time, distribution);
+    if (occupancy) add_scaled(*occupancy, time, distribution.data());
     return;
   }
   const FlushDenormals flush;
   double jumps = uniform_rate_ * time;
   if (!(jumps < 1e200)) throw NotApplicable("the horizon holds too many transitions for numbers to hold");
   if (prefers_squaring(jumps)) return square(distribution, jumps, occupancy, accuracy);
+  // Laying the matrix out anew costs some dozens of steps.
+  jumps_asked_ += jumps;
+  if (!sliced_ && jumps_asked_ > 100 && SlicedMatrix::pays_for(incoming_))
+    sliced_.emplace(incoming_, staying_);
   constexpr double chunk = 2e5;
   while (jumps > 0) {
     const double taken = jumps < 2 * chunk ? jumps : chunk;

@@ -6,6 +6,7 @@
 #include "core/sparse_rows.h"
 #include "ctmc/matrix_powers.h"
 #include "ctmc/row_walk.h"
+#include "ctmc/sliced_matrix.h"
 
 namespace rel::ctmc {
 
@@ -20,8 +21,8 @@ class Propagator {
   void advance(std::vector<double>& distribution, double time, std::vector<double>* occupancy,
                Accuracy& accuracy);
 
-  /// The rate of leaving the shortest-lived state.
   void set_level(int level) { effort_.level = level; }
+  /// The rate of leaving the shortest-lived state.
   double fastest_rate() const { return fastest_; }
 
  private:
@@ -49,6 +50,7 @@ class Propagator {
   /// The chances of one jump at the uniform rate, by target; those of leaving and of staying are apart.
   SparseRows incoming_;
   RowWalk walk_;
+  std::optional<SlicedMatrix> sliced_;
   std::vector<double> leaving_;
   std::vector<double> staying_;
   double fastest_ = 0;
@@ -56,6 +58,7 @@ class Propagator {
   std::optional<MatrixPowers> powers_;
   Accuracy base_accuracy_;
   double work_done_ = 0;
+  double jumps_asked_ = 0;
 };
 
 }  // namespace rel::ctmc
