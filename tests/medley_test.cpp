@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "core/machine.h"
+#include "interpreter/options.h"
 #include "support/medley.h"
 #include "support/models.h"
 
@@ -109,6 +110,32 @@ TEST_CASE("random medleys get the evaluator's values from their generated code")
       }
     }
   }
+}
+
+TEST_CASE("random stiff processes get simulated long runs that cover them, or that admit their doubt") {
+  Coverage coverage;
+  for (const unsigned seed : seeds(8)) {
+    std::mt19937 random(seed);
+    const unsigned size = 4 + random() % 4;
+    std::string model = "state S0";
+    for (unsigned state = 1; state < size; ++state) model += fmt::format(", S{}", state);
+    for (unsigned way = 0; way < size * size; ++way) {
+      const unsigned from = way / size;
+      const unsigned to = way % size;
+      if (to == from || (to != (from + 1) % size && random() % 10 >= 3)) continue;
+      const double power = std::max(static_cast<int>(random() % 12) - 3, 0);
+      const double delay = static_cast<double>(1 + random() % 9) * std::pow(10.0, power);
+      model += fmt::format("\nS{} -> S{} after weibull(shape: {}, scale: {})", from, to,
+                           random() % 5 == 0 ? 1.3 : 1, delay);
+    }
+    const std::string query = fmt::format("steady(S{} or S{})", seed % size, (seed + 2) % size);
+    INFO(model << "\n" << query);
+    Options options = simulation(0.05, seed);
+    options.seconds = 3;
+    const Result drawn = ask(model, query, started(options));
+    if (drawn.shortfall.empty()) coverage.add(drawn.estimate, ask(model, query).estimate.value);
+  }
+  coverage.check();
 }
 
 TEST_CASE("random rare events get intervals that cover them") {

@@ -91,4 +91,14 @@ TEST_CASE("splitting gives the same digits on any number of threads") {
   CHECK(ask(ageing(4), "steady(down == 4)", options).estimate.value == together);
 }
 
+TEST_CASE("a rare way is followed into a failed state that the history started in") {
+  const std::string model =
+      "state Cold, Up, Brief, Waiting\nCold -> Up rate 2e-5\nUp -> Brief rate 2e-5\n"
+      "Brief -> { Waiting: 1e-7, Up: else } rate 1\nWaiting -> Cold rate 1e-7";
+  const double cycle = 5e4 + 1e7 * (5e4 + 1) + 1e7;
+  const Result result = ask(model, "steady(Cold)", simulation(0.05));
+  CHECK(result.shortfall.empty());
+  CHECK(result.estimate.value == Approx(5e4 / cycle).margin(2 * result.estimate.error));
+}
+
 }  // namespace rel::test

@@ -92,6 +92,19 @@ TEST_CASE("sets of states that are seldom left are mixed, or admitted") {
   CHECK(admitted.estimate.value == Approx(truth).margin(admitted.estimate.error));
 }
 
+TEST_CASE("a rare excursion that carries much of a small answer is not overlooked") {
+  // Each cycle holds 1e4 in Up and 0.2 in Brief, and with a chance of 1e-7 a further 1e6 in Long.
+  const std::string model =
+      "state Up, Brief, Long\nUp -> Brief rate 1e-4\nBrief -> Up rate 5 - 5e-7\nBrief -> Long rate 5e-7\n"
+      "Long -> Up after 1e6";
+  for (const auto& [query, truth] : {std::pair("steady(not Up)", 0.3 / 10000.3), {"mdt(Up)", 0.3}}) {
+    const Result result = ask(model, query, simulation(0.1));
+    INFO(query);
+    CHECK(result.estimate.value == Approx(truth).margin(2 * result.estimate.error));
+    CHECK(result.estimate.error < truth / 2);
+  }
+}
+
 TEST_CASE("a seed gives the same digits on any number of threads") {
   for (const char* query : {"steady(Up)", "mttf(Up)", "total(Up, 0 .. 5)", "lowest(Up, 0 .. 5)"}) {
     Options options = simulation(0.02, 42);

@@ -2,9 +2,9 @@
 #include <utility>
 
 #include "simulation/simulation.h"
+#include "simulation/sketches.h"
 #include "simulation/splitting.h"
 #include "simulation/statistics.h"
-#include "simulation/traps.h"
 
 namespace rel::simulation {
 namespace {
@@ -52,17 +52,9 @@ class LongRunEstimator {
         measure_(experiment.measure),
         outlook_(experiment.outlook()),
         scales_(experiment),
-        traps_(experiment, scales_) {
-    const std::optional<std::uint64_t> runs = experiment_.request.runs;
-    const double affordable =
-        first_stage_events / static_cast<double>(runs.value_or(least_histories)) / scales_.density();
-    length_ = std::min(20 * scales_.slowest(), affordable);
-    // A model can forget far more slowly than any one delay suggests, and few short histories do not show it.
-    if (scales_.density() > 0)
-      length_ = std::max({length_, 50 / scales_.density(), std::min(affordable, 1500 / scales_.density())});
-    if (scales_.settling_time() < infinity)
-      length_ = std::max(length_, std::min(8 * scales_.settling_time(), 30 * affordable));
-    first_length_ = length_;
+        length_(first_window()),
+        first_length_(length_),
+        sketches_(experiment, scales_, length_) {
     experiment_.consider_cruising();
   }
 
@@ -149,6 +141,19 @@ class LongRunEstimator {
     /// The only doubt is a transition too rare to have been seen.
     bool is_blind = false;
   };
+
+  double first_window() const {
+    const std::optional<std::uint64_t> runs = experiment_.request.runs;
+    const double affordable =
+        first_stage_events / static_cast<double>(runs.value_or(least_histories)) / scales_.density();
+    double length = std::min(20 * scales_.slowest(), affordable);
+    // A model can forget far more slowly than any one delay suggests, and few short histories do not show it.
+    if (scales_.density() > 0)
+      length = std::max({length, 50 / scales_.density(), std::min(affordable, 1500 / scales_.density())});
+    if (scales_.settling_time() < infinity)
+      length = std::max(length, std::min(8 * scales_.settling_time(), 30 * affordable));
+    return length;
+  }
 
   bool may_lengthen(double stage_events) const {
     constexpr int most_lengthenings = 24;
@@ -388,28 +393,36 @@ class LongRunEstimator {
       estimate.error += size * unseen_bound(count);
       judgement.length_helps = false;
     }
-    if (const double share = traps_.hidden_share(length_); share > 0) {
-      estimate.error += size * share;
-      if (size * share > target / 2)
+    if (const double share = sketches_.share_of_traps(length_); share > 0) {
+      const double trapped = share * std::max(size, std::fabs(estimate.value));
+      estimate.error += trapped;
+      if (trapped > target / 2)
         doubt_ = "the model has sets of states between which the histories moved too seldom";
     }
+    if (judgement.answer.unobserved) return;
+    const auto allow_for_rarity = [&](double error, double most, const std::string& doubt) {
+      estimate.error += error;
+      if (!(error > most) || !doubt_.empty()) return;
+      judgement.is_blind = true;
+      doubt_ = doubt;
+    };
     const TimeScales::Blind blind = scales_.blind_spot(count * length_, splitting_ ? length_ / 16 : 0);
-    if (blind.share > 0 && !judgement.answer.unobserved) {
-      estimate.error += size * blind.share;
-      judgement.is_blind = size * blind.share > target / 2 && doubt_.empty();
-      if (judgement.is_blind)
-        doubt_ =
-            experiment_.instance.compiled().cite(blind.transition) + " is too rare to have shown its effect";
-    }
+    if (blind.share > 0)
+      allow_for_rarity(
+          size * blind.share, target / 2,
+          experiment_.instance.compiled().cite(blind.transition) + " is too rare to have shown its effect");
+    if (!splitting_)
+      allow_for_rarity(sketches_.error_from_unvisited(count * length_, estimate.value), target / 4,
+                       "some states that matter were reached too seldom");
   }
 
   Experiment& experiment_;
   const ir::Measure& measure_;
   const Outlook& outlook_;
   TimeScales scales_;
-  Traps traps_;
-  double length_ = 0;
-  double first_length_ = 0;
+  double length_;
+  double first_length_;
+  Sketches sketches_;
   std::optional<Splitting> splitting_;
   bool has_tried_splitting_ = false;
   Samples samples_;

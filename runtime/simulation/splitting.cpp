@@ -241,8 +241,11 @@ class Splitting::Family {
 
   /// Takes a line's new importance in. Gives false if that ends it.
   bool move_to(Line& line, double importance, bool is_first) {
-    if (importance <= line.floor) return false;
-    if (line.silent_until && importance <= *line.silent_until) line.silent_until.reset();
+    // A rare way may lead to a failed state that is commoner than the way, and must be followed through it.
+    const bool may_be_back =
+        !is_long_run(measure_.kind) || !measure_.is_probability || line.value == splitting_.usual_;
+    if (may_be_back && importance <= line.floor) return false;
+    if (may_be_back && line.silent_until && importance <= *line.silent_until) line.silent_until.reset();
     const Level level{static_cast<int>(std::lround(importance / level_width)), line.generation == 0};
     if (survey_ && !line.silent_until &&
         (is_first || level != line.level || importance > line.importance + level_width / 2)) {

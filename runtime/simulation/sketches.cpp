@@ -1,0 +1,183 @@
+#include "simulation/sketches.h"
+
+#include "ctmc/long_run.h"
+
+namespace rel::simulation {
+namespace {
+
+SparseRows ways_where(const SparseRows& rates, const auto& is_kept) {
+  SparseRows kept;
+  for (NodeId node = 0; node < rates.size(); ++node) {
+    rates.for_row(node, [&](NodeId target, double rate) {
+      if (is_kept(node, rate)) kept.add(target, rate);
+    });
+    kept.end_row();
+  }
+  return kept;
+}
+
+/// 1 where it is not known before the model runs.
+double chance_of(const Instance& instance, const ir::Branch& branch) {
+  const bool is_fixed =
+      branch.probability != ir::no_expr &&
+      !instance.model().expressions.reads(branch.probability, ir::reads_state | ir::reads_time);
+  return is_fixed ? instance.evaluator().value(branch.probability) : 1;
+}
+
+}  // namespace
+
+Sketches::Sketches(Experiment& experiment, const TimeScales& scales, double length)
+    : instance_(experiment.instance), measure_(experiment.measure), scales_(scales) {
+  constexpr std::size_t quickly_solved = 2000;
+  if (scales.density() == 0) return;
+  const auto keep_if_telling = [&](Sketch sketch) {
+    if ((sketch.values.empty() || sketch.rates.size() > quickly_solved) &&
+        traps_of(sketch, quick_ways(sketch, length)).empty())
+      return;
+    sketch.weights = ctmc::limit(sketch.rates, sketch.initial, {experiment.request.control, 1e-2}).values;
+    sketches_.push_back(std::move(sketch));
+  };
+  if (const StateGraph* graph = experiment.outlook().graph()) {
+    keep_if_telling(sketch_of(*graph));
+    return;
+  }
+  for (const int variable : experiment.influence().variables) {
+    if (instance_.model().variables[variable].states.size() > 1) keep_if_telling(sketch_of_machine(variable));
+  }
+}
+
+/// A transition with no delay of its own cannot fire more often than anything happens.
+double Sketches::rate_of(int transition) const {
+  const double delay = scales_.delay(transition);
+  return delay > 0 ? 1 / delay : scales_.density();
+}
+
+Sketches::Sketch Sketches::sketch_of(const StateGraph& graph) const {
+  Sketch sketch{{}, graph.initial_distribution()};
+  std::vector<Entry> row;
+  for (NodeId node = 0; node < graph.size(); ++node) {
+    row.clear();
+    graph.rates.for_row(node, [&](NodeId target, double rate) { row.push_back({target, rate}); });
+    for (std::size_t clock = graph.clock_starts[node]; clock < graph.clock_starts[node + 1]; ++clock) {
+      const double rate = rate_of(graph.clocks[clock].transition);
+      graph.outcomes.for_row(clock, [&](NodeId target, double chance) {
+        row.push_back({target, rate * chance});
+      });
+    }
+    merge_entries(row);
+    sketch.rates.add_row(row);
+  }
+  if (is_long_run(measure_.kind) && !instance_.compiled().reads_time(measure_.subject)) {
+    Machine machine(instance_);
+    sketch.values = graph.observe(machine, measure_.subject, measure_.span);
+  }
+  return sketch;
+}
+
+Sketches::Sketch Sketches::sketch_of_machine(int variable) const {
+  const ir::Variable& machine = instance_.model().variables[variable];
+  std::vector<std::vector<Entry>> rows(machine.states.size());
+  for (const int index : instance_.compiled().writers[variable]) {
+    const ir::Transition& transition = instance_.compiled().transition(index);
+    if (transition.machine != variable) continue;
+    for (const ir::Branch& branch : transition.branches) {
+      const double rate = rate_of(index) * chance_of(instance_, branch);
+      for (const int source : transition.sources) {
+        if (rate > 0) rows[source].push_back({static_cast<NodeId>(branch.target), rate});
+      }
+    }
+  }
+  Sketch sketch{{}, std::vector<double>(rows.size())};
+  for (std::vector<Entry>& row : rows) {
+    merge_entries(row);
+    sketch.rates.add_row(row);
+  }
+  for (const ir::Branch& start : machine.initial_states)
+    sketch.initial[start.target] += chance_of(instance_, start);
+  return sketch;
+}
+
+// Where a way is taken a few times in a window, the tests for drift and memory can judge the rest.
+SparseRows Sketches::quick_ways(const Sketch& sketch, double length) const {
+  const std::vector<double> exits = sketch.rates.exit_rates();
+  return ways_where(sketch.rates, [&](NodeId node, double rate) {
+    // A state cannot be visited more often than anything happens, so a brief one is seldom occupied.
+    return rate * std::min(1.0, scales_.density() / exits[node]) * length >= 4;
+  });
+}
+
+Sketches::Traps Sketches::traps_of(const Sketch& sketch, const SparseRows& quick) {
+  if (quick.entry_count() == sketch.rates.entry_count()) return {};
+  const Components sets(quick);
+  const Components fates(sketch.rates);
+  Traps by_fate(fates.size());
+  for (std::size_t set = 0; set < sets.size(); ++set) {
+    const std::span<const NodeId> members = sets.members(set);
+    const NodeId fate = fates.of[members[0]];
+    if (sets.closed[set] && fates.closed[fate]) by_fate[fate].emplace_back(members.begin(), members.end());
+  }
+  std::erase_if(by_fate, [](const auto& traps) { return traps.size() < 2; });
+  return by_fate;
+}
+
+double Sketches::share_of_traps(double length) const {
+  double largest = 0;
+  for (const Sketch& sketch : sketches_) {
+    const SparseRows quick = quick_ways(sketch, length);
+    const std::vector<bool> is_near = reachable(quick, {sketch.initial.begin(), sketch.initial.end()});
+    double share = 0;
+    for (const auto& traps : traps_of(sketch, quick)) {
+      std::vector<std::pair<bool, double>> ranked;
+      for (const std::vector<NodeId>& trap : traps) {
+        ranked.emplace_back(is_near[trap[0]], 0);
+        for (const NodeId node : trap) ranked.back().second += sketch.weights[node];
+      }
+      // The histories stand for the heaviest trap that they reach soon, and for no other.
+      ranked.erase(std::ranges::max_element(ranked));
+      for (const auto& other : ranked) share += other.second;
+    }
+    largest = std::max(largest, share);
+  }
+  return largest;
+}
+
+// Counting visits would not do, since one rare excursion can make many.
+std::vector<bool> Sketches::often_visited(const Sketch& sketch, double time) {
+  const SparseRows busy = ways_where(
+      sketch.rates, [&](NodeId node, double rate) { return sketch.weights[node] * rate * time >= 30; });
+  const Components fates(sketch.rates);
+  std::vector<bool> is_home(busy.size());
+  for (std::size_t fate = 0; fate < fates.size(); ++fate)
+    is_home[std::ranges::max(fates.members(fate), {}, [&](NodeId node) { return sketch.weights[node]; })] =
+        true;
+  return reachable(busy, is_home);
+}
+
+double Sketches::error_from_unvisited(double time, double value) const {
+  if (sketches_.empty() || sketches_[0].values.empty()) return 0;
+  const Sketch& sketch = sketches_[0];
+  const std::vector<bool> is_visited = often_visited(sketch, time);
+  double mean = 0;
+  double rest = 0;
+  for (NodeId node = 0; node < is_visited.size(); ++node) {
+    mean += sketch.weights[node] * sketch.values[node];
+    rest += sketch.weights[node] * (1 - sketch.values[node]);
+  }
+  // Summed as independent errors are: many light states are well sampled together, though none is alone.
+  double share = 0;
+  double shift = 0;
+  for (NodeId node = 0; node < is_visited.size(); ++node) {
+    if (is_visited[node]) continue;
+    share = std::hypot(share, sketch.weights[node]);
+    shift = std::hypot(shift, sketch.weights[node] * (sketch.values[node] - mean));
+  }
+  if (share == 0 || !std::isfinite(value)) return 0;
+  switch (measure_.kind) {
+    case ir::MeasureKind::Mut: return mean > 0 ? value * shift / mean : 0;
+    case ir::MeasureKind::Mdt: return rest > 0 ? value * shift / rest : 0;
+    case ir::MeasureKind::FailureFrequency: return value * share;
+    default: return shift + (measure_.impulses >= 0 ? share * std::fabs(value) : 0);
+  }
+}
+
+}  // namespace rel::simulation
