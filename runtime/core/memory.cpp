@@ -54,7 +54,8 @@ std::size_t measure() {
 
 }  // namespace
 
-std::size_t usable_memory() {
+std::size_t usable_memory(std::size_t allowed) {
+  if (allowed > 0) return allowed;
   static const std::size_t bytes = measure();
   return bytes;
 }

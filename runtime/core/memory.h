@@ -4,8 +4,8 @@
 
 namespace rel {
 
-/// The bytes that this process may count on: most of what the machine and its control group had free, and of
-/// its own resource limits, when this was first asked.
-std::size_t usable_memory();
+/// The bytes that this process may count on: `allowed` unless that is 0, and then most of what the machine
+/// and its control group had free, and of its own resource limits, when this was first asked.
+std::size_t usable_memory(std::size_t allowed);
 
 }  // namespace rel

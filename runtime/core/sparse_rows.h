@@ -58,6 +58,18 @@ struct SparseRows {
   double row_sum(std::size_t row) const;
   /// The same with the marked rows emptied. Rows past the end of `marked` are kept.
   SparseRows without_rows(const std::vector<bool>& marked) const;
+  /// The same with only the entries for which `is_kept(row, column, value)` holds.
+  template <class Test>
+  SparseRows where(Test is_kept) const {
+    SparseRows kept;
+    for (NodeId row = 0; row < size(); ++row) {
+      for_row(row, [&](NodeId target, double value) {
+        if (is_kept(row, target, value)) kept.add(target, value);
+      });
+      kept.end_row();
+    }
+    return kept;
+  }
   /// For rates: the total that leaves each state for another.
   std::vector<double> exit_rates() const;
   /// For rates: the rates into each state from the others. Packing the codes makes products quicker.

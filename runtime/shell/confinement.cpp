@@ -30,7 +30,7 @@ Confinement::Confinement(const Options& options) {
     limit.rlim_cur = std::min<rlim_t>(stack, limit.rlim_max);
     setrlimit(RLIMIT_STACK, &limit);
   }
-  const std::size_t memory = options.control.memory > 0 ? options.control.memory : usable_memory();
+  const std::size_t memory = usable_memory(options.control.memory);
   if (rlimit limit{}; getrlimit(RLIMIT_DATA, &limit) == 0) {
     limit.rlim_cur = std::min<rlim_t>(limit.rlim_cur,
                                       memory + mapped_data() + std::thread::hardware_concurrency() * stack);

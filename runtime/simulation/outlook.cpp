@@ -71,14 +71,8 @@ Outlook::Outlook(const Instance& instance, const ir::Measure& measure, const Sli
 }
 
 void Outlook::classify(const Instance& instance, const SparseRows& edges, const std::vector<bool>& counts) {
-  SparseRows kept;
-  for (NodeId node = 0; node < edges.size(); ++node) {
-    edges.for_row(node, [&](NodeId target, double weight) {
-      if (counts[node] && counts[target]) kept.add(target, weight);
-    });
-    kept.end_row();
-  }
-  const Components components(kept);
+  const Components components(edges.where(
+      [&](NodeId node, NodeId target, double /*weight*/) { return counts[node] && counts[target]; }));
   std::vector<bool> leaks(components.size());
   std::vector<signed char> sure(instance.compiled().transition_count(), -1);
   for (NodeId node = 0; node < graph_->size(); ++node) {

@@ -5,17 +5,6 @@
 namespace rel::simulation {
 namespace {
 
-SparseRows ways_where(const SparseRows& rates, const auto& is_kept) {
-  SparseRows kept;
-  for (NodeId node = 0; node < rates.size(); ++node) {
-    rates.for_row(node, [&](NodeId target, double rate) {
-      if (is_kept(node, rate)) kept.add(target, rate);
-    });
-    kept.end_row();
-  }
-  return kept;
-}
-
 /// 1 where it is not known before the model runs.
 double chance_of(const Instance& instance, const ir::Branch& branch) {
   const bool is_fixed =
@@ -100,7 +89,7 @@ Sketches::Sketch Sketches::sketch_of_machine(int variable) const {
 // Where a way is taken a few times in a window, the tests for drift and memory can judge the rest.
 SparseRows Sketches::quick_ways(const Sketch& sketch, double length) const {
   const std::vector<double> exits = sketch.rates.exit_rates();
-  return ways_where(sketch.rates, [&](NodeId node, double rate) {
+  return sketch.rates.where([&](NodeId node, NodeId /*target*/, double rate) {
     // A state cannot be visited more often than anything happens, so a brief one is seldom occupied.
     return rate * std::min(1.0, scales_.density() / exits[node]) * length >= 4;
   });
@@ -143,8 +132,8 @@ double Sketches::share_of_traps(double length) const {
 
 // Counting visits would not do, since one rare excursion can make many.
 std::vector<bool> Sketches::often_visited(const Sketch& sketch, double time) {
-  const SparseRows busy = ways_where(
-      sketch.rates, [&](NodeId node, double rate) { return sketch.weights[node] * rate * time >= 30; });
+  const SparseRows busy = sketch.rates.where(
+      [&](NodeId node, NodeId /*target*/, double rate) { return sketch.weights[node] * rate * time >= 30; });
   const Components fates(sketch.rates);
   std::vector<bool> is_home(busy.size());
   for (std::size_t fate = 0; fate < fates.size(); ++fate)

@@ -229,7 +229,7 @@ void check_size(const Exploration& exploration, const Control& control, std::siz
   // The rates by row and by column, and the vectors of an iteration.
   const std::size_t bytes = 13 * entries + (100 + 8 * words) * states;
   if (bytes < always_fits) return;
-  if (const std::size_t memory = control.memory > 0 ? control.memory : usable_memory(); bytes > memory)
+  if (const std::size_t memory = usable_memory(control.memory); bytes > memory)
     throw TooManyStates(fmt::format("the state space does not fit in {} MB of memory (see --max-memory)",
                                     memory / 1'000'000));
 }
