@@ -9,10 +9,12 @@
 #include "front/declarations.h"
 #include "front/expressions.h"
 #include "front/instant_failures.h"
+#include "front/levels.h"
 #include "front/lint.h"
 #include "front/names.h"
 #include "front/parameters.h"
 #include "front/queries.h"
+#include "front/speeds.h"
 #include "front/transitions.h"
 #include "front/wholeness.h"
 #include "invariant.h"
@@ -29,7 +31,8 @@ void resolve_names(Context& context, std::size_t first_scope) {
   for (std::size_t i = first_scope; i < context.scopes.size(); ++i) {
     Scope& scope = context.scopes[i];
     for (auto& [name, symbol] : scope.symbols) {
-      const bool is_parameter = symbol.declaration && symbol.declaration->as<syntax::Param>();
+      const bool is_parameter = (symbol.declaration && symbol.declaration->as<syntax::Param>()) ||
+                                (symbol.argument && front::is_wanted_argument(context, scope, name));
       if (is_parameter || !context.options.query_errors) front::define_once(context, scope, name, symbol);
     }
   }
@@ -53,11 +56,14 @@ void lower_queries(Context& context) {
 
 void lower_model(Context& context) {
   declare_names(context);
+  front::note_wanted_parameters(context);
   front::number_transitions(context, *context.top);
   resolve_names(context, 0);
   front::lower_variables(context);
   front::lower_transitions(context);
+  front::add_speeds(context);
   lower_queries(context);
+  front::link_levels(context);
   REL_ASSERT(context.declarations.variables.size() == context.model.variables.size());
   REL_ASSERT(context.declarations.transitions.size() == context.model.transitions.size());
   REL_ASSERT(context.parameters.values.size() == context.model.parameters.size());
@@ -81,7 +87,7 @@ void check_unused_templates(Context& context) {
                             scope);
       if (function) {
         context.expansion.call_stack = {statement};
-        front::lower(context, inner, function->body);
+        front::lower_any(context, inner, function->body);
         context.expansion.call_stack.clear();
       } else {
         inner.path = component->name.text;
@@ -96,14 +102,12 @@ void check_unused_templates(Context& context) {
   front::lower_transitions(context);
 }
 
-}  // namespace
-
-std::optional<ir::Model> compile(const Program& program, const CompileOptions& options, const ir::Host& host,
-                                 Diagnostics& diagnostics) {
+std::optional<ir::Model> lower_and_check(const Program& program, const CompileOptions& options,
+                                         const ir::Host& host, Diagnostics& diagnostics, bool has_units) {
   Context context{program, options, host, &diagnostics};
   context.model.main_source = &program.main_source();
   context.model.expressions.externals = options.externals;
-  context.model.has_units = program.has_units();
+  context.model.has_units = has_units;
   lower_model(context);
   if (options.query_errors)
     return diagnostics.has_errors() ? std::nullopt : std::optional(std::move(context.model));
@@ -112,6 +116,7 @@ std::optional<ir::Model> compile(const Program& program, const CompileOptions& o
     front::warn_of_unreachable_states(context);
     front::warn_of_stale_law_arguments(context);
     front::warn_of_fixed_lives(context);
+    front::warn_of_empty_stocks(context);
     front::warn_of_instant_failures(context);
   }
   ir::Model model = context.model;
@@ -119,6 +124,20 @@ std::optional<ir::Model> compile(const Program& program, const CompileOptions& o
   if (diagnostics.has_errors()) return std::nullopt;
   front::warn_of_unread_arguments(context);
   return model;
+}
+
+}  // namespace
+
+std::optional<ir::Model> compile(const Program& program, const CompileOptions& options, const ir::Host& host,
+                                 Diagnostics& diagnostics) {
+  const Diagnostics before = diagnostics;
+  try {
+    return lower_and_check(program, options, host, diagnostics, options.has_units || program.has_units());
+  } catch (const front::FoundUnits&) {
+    diagnostics = before;
+    if (options.query_errors) *options.query_errors = {};
+    return lower_and_check(program, options, host, diagnostics, true);
+  }
 }
 
 }  // namespace rel

@@ -5,7 +5,7 @@
 
 namespace rel {
 
-/// A value worked out beforehand: a number, or the encoding of a law.
+/// A value worked out beforehand: a number, the encoding of a law, or a text.
 struct Constant {
   ir::Type type = ir::Type::Real;
   ir::Dimension dimension;
@@ -13,6 +13,7 @@ struct Constant {
   std::vector<double> law;
   /// Only the type and the dimension change; the number will be given as data.
   bool is_placeholder = false;
+  std::string text;
 
   bool operator==(const Constant&) const = default;
 };
@@ -32,7 +33,11 @@ struct CompileOptions {
   Diagnostics* query_errors = nullptr;
   /// Gives the encoding of a fitted law, or none after an error.
   std::function<std::vector<double>(const ir::Fit&, Diagnostics&)> fit;
+  /// Gives a table that outlives the model, or null after an error.
+  std::function<const ir::Table*(const ir::DataFile&, Diagnostics&)> table;
   std::vector<ir::External> externals;
+  /// The model is known to have units, if only from a table.
+  bool has_units = false;
 };
 
 /// Checks names, types and units, and flattens the program. Gives nothing if `diagnostics` holds an error.

@@ -15,9 +15,9 @@ using namespace std::string_view_literals;
 
 constexpr std::array continuation_words = {"when"sv, "speed"sv, "keeps"sv, "priority"sv, "do"sv,
                                            "with"sv, "using"sv, "over"sv,  "subject"sv};
-constexpr std::array declaration_words = {"param"sv,  "let"sv,       "fn"sv,      "state"sv,
-                                          "var"sv,    "component"sv, "part"sv,    "regime"sv,
-                                          "reward"sv, "query"sv,     "require"sv, "import"sv};
+constexpr std::array declaration_words = {"param"sv,     "let"sv,    "fn"sv,     "state"sv,  "var"sv,
+                                          "component"sv, "part"sv,   "regime"sv, "reward"sv, "query"sv,
+                                          "require"sv,   "import"sv, "level"sv};
 
 struct Opening {
   std::string_view word;
@@ -59,8 +59,8 @@ class Splitter {
     const std::string_view line = rest.substr(0, rest.find('\n'));
     if (line.find("->") != std::string_view::npos) return true;
     const std::string_view second = rest.substr(0, name_length(rest));
-    constexpr std::array operators = {"and"sv,  "or"sv,  "mod"sv,   "then"sv,
-                                      "else"sv, "for"sv, "while"sv, "on"sv};
+    constexpr std::array operators = {"and"sv, "or"sv,    "mod"sv, "then"sv, "else"sv,
+                                      "for"sv, "while"sv, "on"sv,  "if"sv,   "in"sv};
     return !second.empty() && std::find(operators.begin(), operators.end(), second) == operators.end() &&
            std::find(declaration_words.begin(), declaration_words.end(), word) != declaration_words.end();
   }

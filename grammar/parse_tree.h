@@ -37,6 +37,9 @@ enum class Tag {
   File,
   Unit,
   Fit,
+  List,
+  For,
+  Table,
   // Pieces of statements.
   Formal,
   Branch,
@@ -69,6 +72,7 @@ enum class Tag {
   Points,
   Log,
   Values,
+  ByTransition,
   Law,
   Constraint,
   // Statements.
@@ -78,6 +82,7 @@ enum class Tag {
   States,
   Initial,
   Variable,
+  Level,
   Component,
   Part,
   Regime,

@@ -49,7 +49,10 @@ struct Index : Node<Tag::Index, Quiet<"[">, Expr, Token<"]">> {};
 struct Path : Folded<Tag::Postfix, Name, pegtl::star<sor<Member, Index>>> {};
 
 struct Range : Folded<Tag::Range, Expr, Maybe<Quiet<"..">, Expr>> {};
-struct Generator : Folded<Tag::Generator, Range, Maybe<Quiet<"for">, Name, Token<"in">, Path>> {};
+struct For : Node<Tag::For, Quiet<"for">, Name, Token<"in">, Range> {};
+struct Generator : Folded<Tag::Generator, Range, Maybe<For, pegtl::star<sor<For, All<Quiet<"if">, Expr>>>>> {
+};
+struct List : Node<Tag::List, Quiet<"[">, Maybe<Commas<Generator>, Maybe<Quiet<",">>>, Token<"]">> {};
 struct Label : Node<Tag::Label, Name, Quiet<":">> {};
 struct Argument : Node<Tag::Argument, pegtl::opt<Label>, Generator> {};
 struct Call : Node<Tag::Call, Name, Parentheses<Argument>> {};
@@ -63,9 +66,11 @@ struct Boolean : Node<Tag::Boolean, sor<Quiet<"true">, Quiet<"false">>> {};
 struct Quoted : All<one<'"'>, Node<Tag::Text, pegtl::star<pegtl::not_one<'"'>>>, Token<"\"">> {};
 struct File : Node<Tag::File, Quoted, Maybe<Quiet<"in">, Node<Tag::Unit, UnitName>>,
                    Maybe<at<one<'{'>>, Braces<All<Name, Token<":">, Quoted>>>> {};
-struct Fit : Node<Tag::Fit, Quiet<"fit">, sor<Call, Node<Tag::Call, Name>>, Token<"from">,
-                  sor<File, Wanted<"the name of a file, in quotes">>> {};
-struct Atom : sor<Number, Group, If, Boolean, By, Mixture, Fit, File, Call, All<Name, not_at<one<'('>>>> {};
+struct NamedFile : sor<File, Wanted<"the name of a file, in quotes">> {};
+struct Fit : Node<Tag::Fit, Quiet<"fit">, sor<Call, Node<Tag::Call, Name>>, Token<"from">, NamedFile> {};
+struct Table : Node<Tag::Table, Quiet<"table">, Quiet<"from">, NamedFile> {};
+struct Atom : sor<Number, Group, List, If, Boolean, By, Mixture, Fit, Table, File, Call,
+                  All<Name, not_at<one<'('>>>> {};
 
 struct Postfix : Folded<Tag::Postfix, Atom, pegtl::star<sor<Member, Index>>> {};
 struct Power : Folded<Tag::Chain, Postfix, Maybe<Operator<"^">, Signed>> {};
@@ -85,7 +90,7 @@ struct Trigger
           All<Node<Tag::Every, Token<"every">, Expr>, Maybe<Node<Tag::First, Quiet<"first">, Expr>>>,
           Node<Tag::On, Token<"on">, Path>, Node<Tag::Immediately, Token<"immediately">>> {};
 struct Action
-    : sor<Node<Tag::Renew, Quiet<"renew">, Path>,
+    : sor<Node<Tag::Renew, Quiet<"renew">, Path, Maybe<Quiet<"by">, Expr>>,
           Node<Tag::Assignment, Path, Node<Tag::Operator, sor<Token<"=">, Token<"+=">, Token<"-=">>>, Expr>> {
 };
 struct Clause
@@ -100,16 +105,18 @@ struct Formals : Parentheses<Node<Tag::Formal, Name, Maybe<Quiet<"=">, Expr>>> {
 struct Setting : Node<Tag::Setting, Path, Token<"=">, Expr> {};
 struct Spacing : sor<Node<Tag::Step, Token<"step">, Expr>, Node<Tag::Points, Token<"points">, Expr>,
                      Node<Tag::Log, Quiet<"log">>> {};
-struct Domain
-    : sor<All<Token<"in">, sor<Node<Tag::Values, Token<"[">, Commas<Expr>, Token<"]">>,
-                               All<Node<Tag::Range, Expr, Token<"..">, Expr>, pegtl::star<Spacing>>>>,
-          Node<Tag::Law, Quiet<"~">, Expr>> {};
+struct Domain : sor<All<Token<"in">, sor<All<Node<Tag::Range, Expr, Token<"..">, Expr>, pegtl::star<Spacing>>,
+                                         Node<Tag::Values, Expr>>>,
+                    Node<Tag::Law, Quiet<"~">, Expr>> {};
 struct Axes : Commas<Node<Tag::Axis, Path, Domain>> {};
-struct Study : Node<Tag::Study, sor<All<Operator<"sweep", "maximize", "minimize", "region", "uncertainty">,
-                                        Commas<Expr>, Token<"over">, Axes>,
-                                    All<Operator<"solve">, Expr, Token<"for">, Axes>,
-                                    All<Operator<"sensitivity">, not_at<one<'+', '-'>>, Expr,
-                                        Maybe<Quiet<"over">, Commas<Node<Tag::Axis, Path>>>>>> {};
+struct Study
+    : Node<Tag::Study, sor<All<Operator<"sweep", "maximize", "minimize", "region", "uncertainty">,
+                               Commas<Expr>, Token<"over">, Axes>,
+                           All<Operator<"solve">, Expr, Token<"for">, Axes>,
+                           All<Operator<"sensitivity">, not_at<one<'+', '-'>>, Expr,
+                               pegtl::opt<sor<All<Quiet<"over">, Commas<Node<Tag::Axis, Path>>>,
+                                              Node<Tag::ByTransition, Quiet<"by">, Token<"transition">>>>>>> {
+};
 struct Constraints : All<Quiet<"subject">, Token<"to">, Commas<Node<Tag::Constraint, Expr>>> {};
 struct QueryClauses
     : pegtl::star<
@@ -125,8 +132,11 @@ struct Declaration
           Node<Tag::Initial, Token<"initial">, Braces<Branch>>,
           Node<Tag::Variable, Token<"var">, Name,
                Maybe<Token<":">, Node<Tag::Range, Expr, Token<"..">, Expr>>, Token<"=">, Expr>,
+          Node<Tag::Level, Token<"level">, Name, Token<":">, Node<Tag::Range, Expr, Token<"..">, Expr>,
+               Token<"=">, Expr, Token<"rate">, Expr>,
           Node<Tag::Component, Token<"component">, Name, pegtl::opt<Formals>>,
-          Node<Tag::Part, Token<"part">, Name, Maybe<Node<Tag::Size, Quiet<"[">, Expr, Token<"]">>>,
+          Node<Tag::Part, Token<"part">, Name,
+               Maybe<Node<Tag::Size, Quiet<"[">, sor<All<Name, Quiet<"in">, Range>, Expr>, Token<"]">>>,
                Token<"=">, sor<Call, Node<Tag::Call, Name>>>,
           Node<Tag::Regime, Token<"regime">, Name, Braces<Node<Tag::Phase, Name, Token<"for">, Expr>>>,
           Node<Tag::Reward, Token<"reward">, Name, Braces<RewardItem>>,

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "source.h"
+#include "unicode.h"
 
 namespace rel::syntax {
 
@@ -30,8 +31,11 @@ struct Expr {
     Mixture,    // law, weight, law, weight, ...
     Else,       // the rest of a probability
     Range,      // operands[0] .. operands[1]
-    Generator,  // operands[0] for word in operands[1]
-    File,       // `word` in quotes; for each of `labels` a File as its text, or a Name as the unit
+    Generator,  // operands[0], then clauses: `for labels[i] in operands[i]`, or with no label `if
+                // operands[i]`
+    List,       // [operands]
+    Table,      // table from operands[0]
+    Text,       // `word` in quotes. A file's name has `labels`, each with a Text, or a Name as the unit
     Fit,        // fit operands[0], a Call, from operands[1]
     Refused,    // an error, whose message is `word`
   };
@@ -43,6 +47,7 @@ struct Expr {
   Word word;
   double number = 0;
   bool integer = false;
+  bool is_bracketed = false;
   UnitForm unit_form = UnitForm::None;
   std::vector<Expr> operands;
   std::vector<Word> labels;
@@ -54,6 +59,7 @@ inline std::string path_text(const Expr& path) {
   if (path.kind == Expr::Kind::Member) return path_text(path.operands[0]) + "." + path.word.text;
   if (path.kind == Expr::Kind::Index)
     return path_text(path.operands[0]) + "[" + path_text(path.operands[1]) + "]";
+  if (path.kind == Expr::Kind::Text) return '"' + normalised_name(path.word.text) + '"';
   return std::string(path.span.text());
 }
 
@@ -75,6 +81,7 @@ struct Action {
   enum class Kind { Set, Add, Subtract, Renew };
   Kind kind = Kind::Set;
   Expr target;
+  /// For a renewal, the share of age that it takes off.
   std::optional<Expr> value;
 };
 
@@ -126,6 +133,12 @@ struct Variable {
   std::optional<Expr> range;
   Expr initial;
 };
+struct Level {
+  Word name;
+  Expr range;
+  Expr initial;
+  Expr rate;
+};
 struct Component {
   Word name;
   std::vector<Formal> formals;
@@ -133,8 +146,10 @@ struct Component {
 };
 struct Part {
   Word name;
+  /// With an `element`, the list that it runs over.
   std::optional<Expr> size;
   Expr call;
+  std::optional<Word> element;
 };
 struct Regime {
   struct Phase {
@@ -168,7 +183,7 @@ struct Axis {
   std::optional<Expr> step;
   std::optional<Expr> points;
   std::optional<Span> log;
-  std::vector<Expr> values;
+  std::optional<Expr> values;
   std::optional<Expr> law;
 };
 struct Study {
@@ -176,6 +191,7 @@ struct Study {
   Word kind;
   std::vector<Expr> subjects;
   std::vector<Axis> axes;
+  bool is_by_transition = false;
 };
 /// A query, or a requirement, which has no name.
 struct Query {
@@ -194,8 +210,8 @@ struct Broken {
 
 struct Statement {
   Span span;
-  std::variant<Broken, Param, Let, Function, States, Initial, Variable, Component, Part, Regime, Reward,
-               Import, Transition, Query>
+  std::variant<Broken, Param, Let, Function, States, Initial, Variable, Level, Component, Part, Regime,
+               Reward, Import, Transition, Query>
       form;
 
   template <class Form>
@@ -209,6 +225,8 @@ struct UnitUse {
   bool certain = false;
   /// The `h` of each `1 / h`, which is a unit unless the model declares that name.
   std::vector<std::string> unless_declared;
+  /// The names that `for` and `in` declare.
+  std::vector<std::string> bound;
 };
 
 struct File {

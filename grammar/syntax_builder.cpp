@@ -58,7 +58,7 @@ Expr SyntaxBuilder::number(const ParseNode& node) {
 
 Expr SyntaxBuilder::file(const ParseNode& node) {
   const auto quoted = [&](const ParseNode& text) {
-    return Expr{Kind::File, span(text.text), {std::string(text.text), span(text.text)}};
+    return Expr{Kind::Text, span(text.text), {std::string(text.text), span(text.text)}};
   };
   Expr result = quoted(node.children[0]);
   result.span = span(node.text);
@@ -91,6 +91,22 @@ Expr SyntaxBuilder::postfix(const ParseNode& node) {
   return result;
 }
 
+Word SyntaxBuilder::bound_name(const ParseNode& node) {
+  Word name = word(node);
+  units_.bound.push_back(name.text);
+  return name;
+}
+
+Expr SyntaxBuilder::generator(const ParseNode& node) {
+  Expr result{Kind::Generator, span(node.text)};
+  for (const ParseNode& child : node.children) {
+    const bool is_loop = child.tag == Tag::For;
+    result.labels.push_back(is_loop ? bound_name(child.children[0]) : Word{});
+    result.operands.push_back(expr(is_loop ? child.children[1] : child));
+  }
+  return result;
+}
+
 Expr SyntaxBuilder::expr(const ParseNode& node) {
   Expr result{Kind::Name, span(node.text)};
   const auto with_operands = [&](Kind kind) {
@@ -110,6 +126,8 @@ Expr SyntaxBuilder::expr(const ParseNode& node) {
     case Tag::Postfix: return postfix(node);
     case Tag::File: return file(node);
     case Tag::Fit: return with_operands(Kind::Fit);
+    case Tag::List: return with_operands(Kind::List);
+    case Tag::Table: return with_operands(Kind::Table);
     case Tag::Chain: return with_operands(Kind::Chain);
     case Tag::If: return with_operands(Kind::If);
     case Tag::By: return with_operands(Kind::By);
@@ -121,6 +139,7 @@ Expr SyntaxBuilder::expr(const ParseNode& node) {
     case Tag::Group:
       result = expr(node.children[0]);
       result.span = span(node.text);
+      result.is_bracketed = true;
       return result;
     case Tag::Case:
       result.kind = Kind::Case;
@@ -128,12 +147,7 @@ Expr SyntaxBuilder::expr(const ParseNode& node) {
         result.labels.push_back(word(node.children[i]));
       result.operands.push_back(expr(node.children.back()));
       return result;
-    case Tag::Generator:
-      result.kind = Kind::Generator;
-      result.word = word(node.children[1]);
-      result.operands.push_back(expr(node.children[0]));
-      result.operands.push_back(expr(node.children[2]));
-      return result;
+    case Tag::Generator: return generator(node);
     case Tag::Call:
       result.kind = Kind::Call;
       result.word = word(node.children[0]);
@@ -154,7 +168,10 @@ Branch SyntaxBuilder::branch(const ParseNode& node) {
 }
 
 Action SyntaxBuilder::action(const ParseNode& node) {
-  if (node.tag == Tag::Renew) return {Action::Kind::Renew, expr(node.children[0])};
+  if (node.tag == Tag::Renew) {
+    return {Action::Kind::Renew, expr(node.children[0]),
+            node.children.size() > 1 ? std::optional(expr(node.children[1])) : std::nullopt};
+  }
   const std::string_view sign = node.children[1].text;
   Action::Kind kind = Action::Kind::Subtract;
   if (sign == "=") kind = Action::Kind::Set;
@@ -226,8 +243,7 @@ Axis SyntaxBuilder::axis(const ParseNode& node) {
     if (child.tag == Tag::Points) result.points = expr(child.children[0]);
     if (child.tag == Tag::Log) result.log = span(child.text);
     if (child.tag == Tag::Law) result.law = expr(child.children[0]);
-    for (std::size_t i = 0; child.tag == Tag::Values && i < child.children.size(); ++i)
-      result.values.push_back(expr(child.children[i]));
+    if (child.tag == Tag::Values) result.values = expr(child.children[0]);
   }
   return result;
 }
@@ -237,6 +253,8 @@ Study SyntaxBuilder::study(const ParseNode& node) {
   for (const ParseNode& child : after_first(node)) {
     if (child.tag == Tag::Axis) {
       result.axes.push_back(axis(child));
+    } else if (child.tag == Tag::ByTransition) {
+      result.is_by_transition = true;
     } else {
       result.subjects.push_back(expr(child));
     }
@@ -273,6 +291,15 @@ Reward SyntaxBuilder::reward(const ParseNode& node) {
   return result;
 }
 
+Part SyntaxBuilder::part(const ParseNode& node) {
+  Part result{.name = word(node.children[0]), .call = expr(node.children.back())};
+  if (node.children.size() == 2) return result;
+  const std::vector<ParseNode>& size = node.children[1].children;
+  result.size = expr(size.back());
+  if (size.size() == 2) result.element = bound_name(size[0]);
+  return result;
+}
+
 Statement SyntaxBuilder::statement(const ParseNode& node) {
   const Span whole = span(node.text);
   const std::vector<ParseNode>& parts = node.children;
@@ -285,7 +312,8 @@ Statement SyntaxBuilder::statement(const ParseNode& node) {
     case Tag::Function: return {whole, Function{word(parts[0]), formals(node), expr(parts.back())}};
     case Tag::Component: return {whole, Component{word(parts[0]), formals(node)}};
     case Tag::Variable: return {whole, Variable{word(parts[0]), middle(parts[1]), expr(parts.back())}};
-    case Tag::Part: return {whole, Part{word(parts[0]), middle(parts[1].children[0]), expr(parts.back())}};
+    case Tag::Level: return {whole, Level{word(parts[0]), expr(parts[1]), expr(parts[2]), expr(parts[3])}};
+    case Tag::Part: return {whole, part(node)};
     case Tag::Reward: return {whole, reward(node)};
     case Tag::Transition: return {whole, transition(node)};
     case Tag::Query:

@@ -23,6 +23,9 @@ class SyntaxBuilder {
   syntax::Expr number(const ParseNode& node);
   syntax::Expr file(const ParseNode& node);
   syntax::Expr postfix(const ParseNode& node);
+  syntax::Expr generator(const ParseNode& node);
+  syntax::Word bound_name(const ParseNode& node);
+  syntax::Part part(const ParseNode& node);
   syntax::Branch branch(const ParseNode& node);
   syntax::Action action(const ParseNode& node);
   std::vector<syntax::Formal> formals(const ParseNode& node);

@@ -3,6 +3,7 @@
 #include <unicode/bytestream.h>
 #include <unicode/normalizer2.h>
 #include <unicode/uchar.h>
+#include <unicode/unistr.h>
 #include <unicode/utf8.h>
 
 #include <algorithm>
@@ -55,6 +56,18 @@ std::string normalised_name(std::string_view name) {
                               status);
   }
   return U_SUCCESS(status) ? result : std::string(name);
+}
+
+std::string case_folded(std::string_view text) {
+  std::string lower = normalised_name(text);
+  if (std::all_of(lower.begin(), lower.end(), [](unsigned char byte) { return byte < 0x80; })) {
+    for (char& letter : lower)
+      letter = letter >= 'A' && letter <= 'Z' ? static_cast<char>(letter - 'A' + 'a') : letter;
+    return lower;
+  }
+  std::string result;
+  icu::UnicodeString::fromUTF8(lower).foldCase().toUTF8String(result);
+  return result;
 }
 
 bool may_be_decimal_comma(std::string_view text, std::size_t place) {

@@ -22,6 +22,8 @@ bool is_blank(char32_t code);
 std::size_t name_length(std::string_view text);
 /// One spelling for names that look the same, such as the micro sign and Greek mu.
 std::string normalised_name(std::string_view name);
+/// That spelling in one letter case.
+std::string case_folded(std::string_view text);
 /// Whether a comma stands at this place, between a whole number and a digit.
 bool may_be_decimal_comma(std::string_view text, std::size_t place);
 /// Terminal columns that the text takes.

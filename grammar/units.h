@@ -12,13 +12,16 @@ struct Unit {
   double numerator;
   double denominator;
   int power;
+  /// Whatever a model calls by this name hides the unit, however it is spaced.
+  bool gives_way = false;
 };
 
-inline constexpr std::array<Unit, 7> units = {{{"s", 1, 3600, 1},
+inline constexpr std::array<Unit, 8> units = {{{"s", 1, 3600, 1},
                                                {"min", 1, 60, 1},
                                                {"h", 1, 1, 1},
                                                {"d", 24, 1, 1},
                                                {"wk", 168, 1, 1},
+                                               {"mo", 730, 1, 1, true},
                                                {"yr", 8760, 1, 1},
                                                {"FIT", 1, 1e9, -1}}};
 

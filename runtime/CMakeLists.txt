@@ -10,7 +10,8 @@ set_source_files_properties(ctmc/kolmogorov.cpp PROPERTIES SKIP_UNITY_BUILD_INCL
 target_compile_options(rel_runtime PRIVATE -fno-tree-slp-vectorize)
 target_include_directories(rel_runtime PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_include_directories(rel_runtime SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
-target_link_libraries(rel_runtime PUBLIC rel_compiler TBB::tbb PRIVATE ICU::uc Boost::headers Eigen3::Eigen NLopt::nlopt)
+target_link_libraries(rel_runtime PUBLIC rel_compiler TBB::tbb PRIVATE ICU::uc Boost::headers Eigen3::Eigen NLopt::nlopt
+                      pugixml::pugixml PkgConfig::libzip)
 
 add_subdirectory(api)
 add_subdirectory(shell)

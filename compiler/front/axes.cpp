@@ -38,31 +38,45 @@ bool find_parameters(Context& context, const syntax::Expr& path, ir::Axis& axis)
     axis.law_offset = ir::law_header_size + static_cast<int>(field - fields.begin());
     axis.dimension = context.dimension(field->dimension);
   }
-  return !named.empty();
+  return !named.empty() && !context.parameters.unsettable.contains(axis.label);
 }
 
 bool lower_domain(Context& context, const syntax::Axis& source, ir::Axis& axis) {
   const Scoped outside_queries(context.queries.current, no_query);
   bool ok = true;
-  const auto fixed = [&](const syntax::Expr& expr, ir::Dimension wanted, std::string_view what) {
-    const Value value =
-        as_fixed(context, lower_quantity(context, *context.top, expr, wanted, what), expr.span, what);
+  const auto value_of = [&](const syntax::Expr& expr) { return lower(context, *context.top, expr); };
+  const auto fixed = [&](const Value& given, Span span, ir::Dimension wanted, std::string_view what) {
+    const Value value = as_fixed(context, as_quantity(context, given, span, wanted, what), span, what);
     ok &= value.ok();
     return value;
   };
-  const auto on_axis = [&](const syntax::Expr& expr) {
-    const Value value = fixed(expr, axis.dimension, fmt::format("a value of '{}'", axis.label));
+  const auto on_axis = [&](const Value& given, Span span) {
+    const Value value = fixed(given, span, axis.dimension, fmt::format("a value of '{}'", axis.label));
     if (value.ok() && axis.dimension.any) axis.dimension = value.dimension;
     return value.id;
   };
   if (source.range) {
-    axis.low = on_axis(source.range->operands[0]);
-    axis.high = on_axis(source.range->operands[1]);
+    axis.low = on_axis(value_of(source.range->operands[0]), source.range->operands[0].span);
+    axis.high = on_axis(value_of(source.range->operands[1]), source.range->operands[1].span);
   }
-  if (source.step) axis.step = on_axis(*source.step);
-  if (source.points) axis.points = fixed(*source.points, plain, "a number of points").id;
-  warn_of_decimal_commas(context, source.values);
-  for (const syntax::Expr& value : source.values) axis.values.push_back(on_axis(value));
+  if (source.step) axis.step = on_axis(value_of(*source.step), source.step->span);
+  if (source.points)
+    axis.points = fixed(value_of(*source.points), source.points->span, plain, "a number of points").id;
+  if (source.values) {
+    const Entity list = lower_any(context, *context.top, *source.values);
+    ok &= list.is_list() && !list.list->items.empty();
+    if (!ok && list.kind != Entity::Kind::Invalid) {
+      context.error(source.values->span, "expected a range, 'a .. b', or a list of values, '[a, b]'");
+      return false;
+    }
+    const std::vector<syntax::Expr>& written = source.values->operands;
+    for (std::size_t i = 0; ok && i < list.list->items.size(); ++i) {
+      const bool is_written =
+          source.values->kind == syntax::Expr::Kind::List && written.size() == list.list->items.size();
+      const syntax::Expr& place = is_written ? written[i] : *source.values;
+      axis.values.push_back(on_axis(as_value(context, list.list->items[i], place), place.span));
+    }
+  }
   axis.is_log = source.log.has_value();
   if (source.log && source.step)
     ok = context.error(*source.log, "'log' goes with 'points', not with 'step'").ok();
@@ -89,7 +103,7 @@ ir::ExprId some_value_of(Context& context, const syntax::Axis& source, const ir:
 std::optional<ir::Axis> lower_axis(Context& context, Scope& scope, const syntax::Axis& source,
                                    const std::string& query) {
   ir::Axis axis{path_text(source.name), source.name.span};
-  const bool has_domain = source.range || source.law || !source.values.empty();
+  const bool has_domain = source.range || source.law || source.values;
   const bool is_parameter = find_parameters(context, source.name, axis);
   if (!is_parameter && (!has_domain || source.name.kind != syntax::Expr::Kind::Name ||
                         context.top->symbols.contains(axis.label))) {
@@ -99,7 +113,7 @@ std::optional<ir::Axis> lower_axis(Context& context, Scope& scope, const syntax:
   if (is_parameter && axis.law_offset < 0) {
     const ir::Parameter& parameter =
         context.model.parameters[context.model.find_parameter(axis.parameters[0])];
-    if (parameter.type == Type::Law || parameter.type == Type::Bool) {
+    if (!parameter.is_scalar() || parameter.type == Type::Bool) {
       context.error(axis.span,
                     fmt::format("'{}' is not a number{}", axis.label,
                                 parameter.type == Type::Law
@@ -130,7 +144,9 @@ std::optional<ir::Axis> lower_axis(Context& context, Scope& scope, const syntax:
 std::vector<ir::Axis> continuous_axes(const Context& context, Span span) {
   std::vector<ir::Axis> axes;
   for (const ir::Parameter& parameter : context.model.parameters) {
-    if (parameter.is_hidden || parameter.type == Type::Bool) continue;
+    if (parameter.is_hidden || parameter.is_argument || parameter.type == Type::Bool ||
+        parameter.type == Type::Text)
+      continue;
     if (parameter.type != Type::Law)
       axes.push_back({parameter.name, span, {parameter.name}, -1, parameter.dimension});
     int offset = ir::law_header_size;

@@ -5,6 +5,7 @@
 #include "front/calls.h"
 #include "front/checks.h"
 #include "front/expressions.h"
+#include "front/lists.h"
 #include "front/names.h"
 #include "front/operators.h"
 
@@ -15,42 +16,7 @@ using ir::Op;
 using ir::Type;
 using syntax::Expr;
 
-/// The parts of an array, or of the arrays in every member of another.
-bool collect_parts(const Entity& entity, std::vector<Scope*>& parts) {
-  if (entity.kind == Entity::Kind::Array)
-    parts.insert(parts.end(), entity.parts->begin(), entity.parts->end());
-  for (const Entity& member : entity.members) {
-    if (member.kind == Entity::Kind::Part) {
-      parts.push_back(member.scope);
-    } else if (!collect_parts(member, parts)) {
-      return false;
-    }
-  }
-  return entity.kind == Entity::Kind::Array || entity.kind == Entity::Kind::Members;
-}
-
-void expand_generator(Context& context, Scope& scope, const Expr& generator, std::vector<Operand>& terms) {
-  const Expr& body = generator.operands[0];
-  const Expr& array = generator.operands[1];
-  const Entity entity = lower_entity(context, scope, array);
-  std::vector<Scope*> parts;
-  if (!collect_parts(entity, parts)) {
-    if (entity.kind != Entity::Kind::Invalid) {
-      context.error(array.span, fmt::format("'{}' is {}, not an array of parts", array.span.text(),
-                                            describe(context, entity)));
-    }
-    terms.emplace_back();
-    return;
-  }
-  if (parts.empty()) note_skipped(context, body);
-  Scope& locals = context.new_scope(&scope);
-  for (Scope* part : parts) {
-    locals.symbols[generator.word.text] = {generator.word.span, Symbol::Status::Resolved, Entity::part(part)};
-    terms.push_back({lower(context, locals, body), body.span});
-  }
-}
-
-/// The values that a reduction runs over: generators, members of arrays, or plain arguments.
+/// The values that a reduction runs over: generators, lists, or plain arguments.
 std::vector<Operand> lower_terms(Context& context, Scope& scope, const Expr& call) {
   std::vector<Operand> terms;
   if (!context.program.is_prism()) warn_of_decimal_commas(context, call.operands);
@@ -61,15 +27,14 @@ std::vector<Operand> lower_terms(Context& context, Scope& scope, const Expr& cal
     if (!call.labels[i].text.empty()) {
       terms.push_back(
           {context.error(call.labels[i].span, fmt::format("'{}' has no named arguments", call.word.text))});
-    } else if (argument.kind == Expr::Kind::Generator) {
-      expand_generator(context, scope, argument, terms);
-    } else {
-      const Entity entity = lower_entity(context, scope, argument);
-      for (const Entity& member :
-           entity.kind == Entity::Kind::Members ? entity.members : std::vector{entity}) {
-        terms.push_back({as_value(context, member, argument), argument.span});
-      }
+      continue;
     }
+    const bool is_generator = argument.kind == Expr::Kind::Generator;
+    const Entity entity =
+        is_generator ? lower_generator(context, scope, argument) : lower_entity(context, scope, argument);
+    const Expr& term = is_generator ? argument.operands[0] : argument;
+    for (const Entity& member : one_or_many(entity))
+      terms.push_back({as_value(context, member, term), term.span});
   }
   return terms;
 }
@@ -122,9 +87,10 @@ std::optional<Value> lower_builtin(Context& context, Scope& scope, const Expr& c
   if (name == "min" || name == "max") {
     const std::vector<Operand> terms = lower_terms(context, scope, call);
     if (terms.empty())
-      return context.error(call.span, fmt::format("'{}' of an empty array has no value", name));
+      return context.error(call.span, fmt::format("'{}' of an empty array or list has no value", name));
     return extreme(context, name == "min" ? Op::Min : Op::Max, terms);
   }
+  if (name == "profile") return lower_profile(context, scope, call);
   if (name == "pow") {
     const auto arguments = match_arguments(context, call, {"x", "y"}, 2);
     if (!arguments) return Value{};

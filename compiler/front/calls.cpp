@@ -19,7 +19,7 @@ namespace {
 
 using syntax::Expr;
 
-Value call_function(Context& context, Scope& scope, const Entity& callee, const Expr& call) {
+Entity call_function(Context& context, Scope& scope, const Entity& callee, const Expr& call) {
   const auto& function = *callee.declaration->as<syntax::Function>();
   context.declarations.used_templates.insert(callee.declaration);
   Scope& locals = context.new_scope(callee.scope);
@@ -29,8 +29,8 @@ Value call_function(Context& context, Scope& scope, const Entity& callee, const 
   for (auto& [name, symbol] : locals.symbols) resolve(context, locals, name, symbol);
   std::vector<const syntax::Statement*>& stack = context.expansion.call_stack;
   if (std::find(stack.begin(), stack.end(), callee.declaration) != stack.end()) {
-    return context.error(call.word.span,
-                         fmt::format("'{}' is recursive, which a function cannot be", call.word.text));
+    return Entity::of(context.error(
+        call.word.span, fmt::format("'{}' is recursive, which a function cannot be", call.word.text)));
   }
   // Functions that each call the next twice would double the work at every level. The limits stop that, and
   // grow with the model, so that one which calls functions for each of its parts still fits.
@@ -41,12 +41,13 @@ Value call_function(Context& context, Scope& scope, const Entity& callee, const 
   ++context.expansion.inner_calls;
   if (context.expansion.inner_calls > calls_of_any_model + calls_per_part * context.declarations.part_count ||
       context.scopes.size() > scopes_per_part * std::max(context.limits().parts, ReadingLimits().parts))
-    return context.error(
-        (stack.empty() ? callee.declaration : stack.front())->as<syntax::Function>()->name.span,
-        "this function is too large once its calls are written out");
+    return Entity::of(
+        context.error((stack.empty() ? callee.declaration : stack.front())->as<syntax::Function>()->name.span,
+                      "this function is too large once its calls are written out"));
   const Scoped outside_queries(context.queries.current, no_query);
   stack.push_back(callee.declaration);
-  Value result = lower(context, locals, function.body);
+  Entity result = lower_any(context, locals, function.body);
+  result.variable = -1;
   stack.pop_back();
   return result;
 }
@@ -80,13 +81,13 @@ void check_commas(Context& context, const std::vector<syntax::Formal>& formals, 
 }
 
 std::vector<std::string> callable_names(const Scope& scope) {
-  std::vector<std::string> names{"steady",      "at",        "average",     "total",
-                                 "lowest",      "highest",   "reliability", "unreliability",
-                                 "mttf",        "mut",       "mdt",         "failure_frequency",
-                                 "operational", "frequency", "firings",     "reach",
-                                 "count",       "sum",       "any",         "all",
-                                 "min",         "max",       "chance",      "percentile",
-                                 "distribution"};
+  std::vector<std::string> names{"steady",       "at",        "average",     "total",
+                                 "lowest",       "highest",   "reliability", "unreliability",
+                                 "mttf",         "mut",       "mdt",         "failure_frequency",
+                                 "operational",  "frequency", "firings",     "reach",
+                                 "count",        "sum",       "any",         "all",
+                                 "min",          "max",       "chance",      "percentile",
+                                 "distribution", "failures",  "profile",     "blame"};
   names.insert(names.end(), ir::law_names.begin(), ir::law_names.end());
   names.insert(names.end(), ir::law_function_names.begin() + 1, ir::law_function_names.end());
   for (const ir::MathFunction& function : ir::math_functions()) names.emplace_back(function.name);
@@ -96,6 +97,32 @@ std::vector<std::string> callable_names(const Scope& scope) {
     }
   }
   return names;
+}
+
+/// Calls what the host or the language gives. `other` is what the model declares by that name, if anything.
+Value call_given(Context& context, Scope& scope, const Expr& call, const Symbol* other) {
+  const std::string& name = call.word.text;
+  for (int index = 0; index < std::ssize(context.options.externals); ++index) {
+    if (context.options.externals[index].name == name) return call_external(context, scope, call, index);
+  }
+  for (const auto lower_kind : {lower_measure, lower_outcome_measure, lower_law_call, lower_builtin}) {
+    if (std::optional<Value> value = lower_kind(context, scope, call)) return *value;
+  }
+  if (name == "derivative") return lower_derivative(context, scope, call);
+  if (name == "importance" || name == "distribution" || name == "trial" || name == "plan" || name == "blame")
+    return context.error(call.word.span,
+                         fmt::format("'{}' gives a table, so it is a query of its own", name));
+
+  if (other && other->entity.kind == Entity::Kind::Component) {
+    return context.error(call.word.span,
+                         fmt::format("'{0}' is a component; make one with 'part name = {0}(...)'", name));
+  }
+  const bool is_unknown_value =
+      other && other->status == Symbol::Status::Resolved && other->entity.kind == Entity::Kind::Invalid;
+  if (is_unknown_value || context.program.is_incomplete()) return {};
+  return context.error(call.word.span, other ? fmt::format("'{}' is not a function", name)
+                                             : fmt::format("unknown function '{}'{}", name,
+                                                           suggestion(name, callable_names(scope))));
 }
 
 }  // namespace
@@ -166,7 +193,7 @@ void bind_arguments(Context& context, Scope& callee, const std::vector<syntax::F
   }
 }
 
-Value lower_call(Context& context, Scope& scope, const Expr& call) {
+Entity lower_call(Context& context, Scope& scope, const Expr& call) {
   const std::string& name = call.word.text;
   // A value called `total` or `count` does not hide the function of that name.
   const Symbol* other = nullptr;
@@ -177,27 +204,7 @@ Value lower_call(Context& context, Scope& scope, const Expr& call) {
       return call_function(context, scope, symbol->entity, call);
     if (!other) other = symbol;
   }
-  for (int index = 0; index < std::ssize(context.options.externals); ++index) {
-    if (context.options.externals[index].name == name) return call_external(context, scope, call, index);
-  }
-  for (const auto lower_kind : {lower_measure, lower_outcome_measure, lower_law_call, lower_builtin}) {
-    if (std::optional<Value> value = lower_kind(context, scope, call)) return *value;
-  }
-  if (name == "derivative") return lower_derivative(context, scope, call);
-  if (name == "importance" || name == "distribution" || name == "trial" || name == "plan")
-    return context.error(call.word.span,
-                         fmt::format("'{}' gives a table, so it is a query of its own", name));
-
-  if (other && other->entity.kind == Entity::Kind::Component) {
-    return context.error(call.word.span,
-                         fmt::format("'{0}' is a component; make one with 'part name = {0}(...)'", name));
-  }
-  const bool is_unknown_value =
-      other && other->status == Symbol::Status::Resolved && other->entity.kind == Entity::Kind::Invalid;
-  if (is_unknown_value || context.program.is_incomplete()) return {};
-  return context.error(call.word.span, other ? fmt::format("'{}' is not a function", name)
-                                             : fmt::format("unknown function '{}'{}", name,
-                                                           suggestion(name, callable_names(scope))));
+  return Entity::of(call_given(context, scope, call, other));
 }
 
 }  // namespace rel::front

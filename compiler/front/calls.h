@@ -6,7 +6,7 @@
 
 namespace rel::front {
 
-Value lower_call(Context& context, Scope& scope, const syntax::Expr& call);
+Entity lower_call(Context& context, Scope& scope, const syntax::Expr& call);
 /// The argument for each formal, null where it is left out; nothing after an error.
 std::optional<std::vector<const syntax::Expr*>> match_arguments(Context& context, const syntax::Expr& call,
                                                                 const std::vector<std::string>& formals,

@@ -7,6 +7,7 @@
 
 #include "front/expressions.h"
 #include "front/names.h"
+#include "front/tables.h"
 #include "unicode.h"
 
 namespace rel::front {
@@ -17,11 +18,6 @@ std::string describe(ir::Dimension dimension) {
   if (dimension == of_time) return "a time";
   if (dimension == of_rate) return "a rate";
   return "a quantity in " + dimension.unit();
-}
-
-Value reject(Context& context, const Value& value, Span span, std::string message) {
-  context.diagnostics->add({Severity::Error, span, std::move(message), {}, value.origin});
-  return {};
 }
 
 void mark_structural(Context& context, ir::ExprId id) {
@@ -35,16 +31,26 @@ void mark_structural(Context& context, ir::ExprId id) {
 
 }  // namespace
 
+Value reject(Context& context, const Value& value, Span span, std::string message) {
+  if (value.cell) {
+    context.diagnostics->error(value.cell->span, value.cell->message(message));
+  } else {
+    context.diagnostics->add({Severity::Error, span, std::move(message), {}, value.origin});
+  }
+  return {};
+}
+
 std::string describe(const Context& context, const Value& value) {
   if (!value.impulses.empty()) return "a reward that counts firings";
   if (context.type(value) == ir::Type::Bool) return "a condition";
   if (context.type(value) == ir::Type::Law) return "a law";
+  if (context.type(value) == ir::Type::Text) return "a text";
   return context.model.has_units ? describe(value.dimension) : "a number";
 }
 
 Value as_value(Context& context, const Entity& entity, const syntax::Expr& expr) {
   if (entity.kind == Entity::Kind::Invalid || entity.kind == Entity::Kind::Value) return entity.value;
-  const bool is_many = entity.kind == Entity::Kind::Members;
+  const bool is_many = entity.kind == Entity::Kind::List;
   return context.error(expr.span,
                        fmt::format("'{}' is {}, not a value{}", expr.span.text(), describe(context, entity),
                                    is_many ? "; give an index, or use count, sum, any or all" : ""));
@@ -58,6 +64,11 @@ Value as_condition(Context& context, const Value& value, Span span) {
       return {context.make(ir::Op::NotEqual, ir::Type::Bool, {value.id, context.constant(0)})};
   }
   if (!value.ok() || context.type(value) == ir::Type::Bool) return value;
+  if (value.cell) {
+    const std::optional<bool> truth = truth_in(*value.cell);
+    if (truth) return {context.model.expressions.truth(*truth)};
+    return reject(context, value, span, fmt::format("'{}' is neither yes nor no", value.cell->text));
+  }
   return reject(context, value, span,
                 "expected a condition (a boolean), but this is " + describe(context, value));
 }
@@ -65,8 +76,9 @@ Value as_condition(Context& context, const Value& value, Span span) {
 Value as_number(Context& context, const Value& value, Span span) {
   if (!value.ok()) return value;
   const ir::Type type = context.type(value);
-  if (type != ir::Type::Bool && type != ir::Type::Law && value.impulses.empty()) return value;
-  const char* advice = "; it can stand only in steady, average and total";
+  if ((type == ir::Type::Int || type == ir::Type::Real) && value.impulses.empty()) return value;
+  if (value.cell) return reject(context, value, span, value.cell->problem);
+  const char* advice = type == ir::Type::Text ? "" : "; it can stand only in steady, average and total";
   if (type == ir::Type::Bool) advice = " (a boolean); use 'count(...)' or 'if ... then 1 else 0'";
   if (type == ir::Type::Law) advice = "; its mean is '.mean'";
   return reject(context, value, span, "expected a number, but this is " + describe(context, value) + advice);
@@ -76,6 +88,11 @@ Value as_quantity(Context& context, const Value& value, Span span, ir::Dimension
                   std::string_view what) {
   Value number = as_number(context, value, span);
   if (!number.ok() || number.dimension.fits(context.dimension(wanted))) return number;
+  if (number.dimension == plain && value.cell) {
+    return reject(context, value, span,
+                  fmt::format("{} needs a unit; give one in the heading, as in '{} ({})', or multiply by one",
+                              what, value.cell->column->name, wanted.unit()));
+  }
   if (number.dimension == plain) {
     return reject(context, value, span,
                   fmt::format("{} needs a unit, as in '{}', since this model uses units", what,
@@ -97,7 +114,7 @@ Value not_negative(Context& context, const Value& value, Span span, std::string_
 Value as_law(Context& context, const Value& value, Span span, std::string_view what) {
   if (!value.ok() || context.type(value) == ir::Type::Law) return value;
   const Value delay = as_quantity(context, value, span, context.laws.dimension, what);
-  if (!delay.ok()) return {};
+  if (!(delay.cell ? not_negative(context, delay, span, what) : delay).ok()) return {};
   return {context.make(ir::Op::Law, ir::Type::Law, {delay.id}, static_cast<int>(ir::LawKind::Deterministic)),
           context.dimension(of_time)};
 }
@@ -153,20 +170,25 @@ void warn_of_decimal_commas(Context& context, const std::vector<syntax::Expr>& i
     warn_of_decimal_comma(context, items[i]);
 }
 
-std::optional<int> lower_whole_number(Context& context, Scope& scope, const syntax::Expr& expr,
-                                      std::string_view what) {
-  const std::optional<double> value =
-      constant_of(context, lower_quantity(context, scope, expr, plain, what), expr.span, what);
-  if (!value) return std::nullopt;
+std::optional<int> whole_number_of(Context& context, const Value& value, Span span, std::string_view what) {
+  const std::optional<double> number =
+      constant_of(context, as_quantity(context, value, span, plain, what), span, what);
+  if (!number) return std::nullopt;
   constexpr int limit = std::numeric_limits<std::int32_t>::max();
-  if (*value != std::floor(*value)) {
-    context.error(expr.span, fmt::format("{} must be an integer, but this is {}", what, *value));
-  } else if (std::fabs(*value) > limit) {
-    context.error(expr.span, fmt::format("{} is too large: the limit is {}", what, limit));
+  const Value place{.cell = value.cell};
+  if (*number != std::floor(*number)) {
+    reject(context, place, span, fmt::format("{} must be an integer, but this is {}", what, *number));
+  } else if (std::fabs(*number) > limit) {
+    reject(context, place, span, fmt::format("{} is too large: the limit is {}", what, limit));
   } else {
-    return static_cast<int>(*value);
+    return static_cast<int>(*number);
   }
   return std::nullopt;
+}
+
+std::optional<int> lower_whole_number(Context& context, Scope& scope, const syntax::Expr& expr,
+                                      std::string_view what) {
+  return whole_number_of(context, lower(context, scope, expr), expr.span, what);
 }
 
 }  // namespace rel::front

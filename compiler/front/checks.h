@@ -8,6 +8,8 @@
 namespace rel::front {
 
 std::string describe(const Context& context, const Value& value);
+/// Reports what is wrong with a value. One from a table is reported at its cell.
+Value reject(Context& context, const Value& value, Span span, std::string message);
 Value as_value(Context& context, const Entity& entity, const syntax::Expr& expr);
 Value as_condition(Context& context, const Value& value, Span span);
 Value as_number(Context& context, const Value& value, Span span);
@@ -27,6 +29,7 @@ std::optional<double> constant_of(Context& context, const Value& value, Span spa
 void warn_of_decimal_comma(Context& context, const syntax::Expr& item);
 /// The same for the items from `first` on, unless no comma of the list has a space after it.
 void warn_of_decimal_commas(Context& context, const std::vector<syntax::Expr>& items, std::size_t first = 1);
+std::optional<int> whole_number_of(Context& context, const Value& value, Span span, std::string_view what);
 std::optional<int> lower_whole_number(Context& context, Scope& scope, const syntax::Expr& expr,
                                       std::string_view what);
 

@@ -43,6 +43,11 @@ struct ParameterState {
   /// In step with the model's parameters. The slot of a law is never read.
   std::vector<double> values;
   std::set<const Override*> used_overrides;
+  /// The paths that settings and studies name. A part's argument is a parameter only if one of them names it,
+  /// so that the others still fold into constants.
+  std::set<std::string> wanted;
+  /// Those that name an argument which cannot be one, and what it is instead.
+  std::map<std::string, std::string> unsettable;
 };
 
 struct LawState {
@@ -77,7 +82,13 @@ struct ExpansionState {
   std::vector<const syntax::Statement*> call_stack;
   /// Those made for the outermost call under way.
   std::size_t inner_calls = 0;
+  /// The turns of all `for`s so far.
+  std::size_t turns = 0;
 };
+
+/// Thrown when a model with no units of its own reads one from a table, so that it is lowered again with
+/// them.
+struct FoundUnits {};
 
 struct Context {
   const Program& program;
@@ -95,6 +106,8 @@ struct Context {
   LawState laws;
   QueryState queries;
   ExpansionState expansion;
+  /// The speeds of transitions, under `ir::speeds_switch`.
+  std::vector<ir::Axis> speeds;
 
   /// The site of the scope that was last read, to blame for a mistake that shows inside the standard library.
   Span site;

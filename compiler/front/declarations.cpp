@@ -5,6 +5,7 @@
 #include "front/calls.h"
 #include "front/checks.h"
 #include "front/expressions.h"
+#include "front/lists.h"
 #include "front/names.h"
 #include "front/queries.h"
 
@@ -64,6 +65,20 @@ void declare_variable(Context& context, Scope& scope, const Statement& statement
   declare_as(context, scope, variable.name, statement, std::move(entity));
 }
 
+void declare_level(Context& context, Scope& scope, const Statement& statement, const Level& level) {
+  Symbol* symbol = declare(context, scope, level.name, statement);
+  if (!symbol) return;
+  symbol->level = static_cast<int>(context.model.levels.size());
+  const int variable = add_variable(context, scope, statement,
+                                    {.name = scope.qualified(level.name.text),
+                                     .low = -1,
+                                     .high = 1,
+                                     .initial = context.constant(0, ir::Type::Int),
+                                     .level = symbol->level});
+  context.declarations.variables.back().lowered = true;
+  context.model.levels.push_back({variable});
+}
+
 void declare_regime(Context& context, Scope& scope, const Statement& statement, const Regime& regime) {
   Scope& phases = context.new_scope(&scope);
   phases.path = scope.qualified(regime.name.text);
@@ -84,6 +99,7 @@ void declare_statement(Context& context, Scope& scope, const Statement& statemen
   if (const auto* part = statement.as<Part>()) declare(context, scope, part->name, statement);
   if (const auto* reward = statement.as<Reward>()) declare(context, scope, reward->name, statement);
   if (const auto* variable = statement.as<Variable>()) declare_variable(context, scope, statement, *variable);
+  if (const auto* level = statement.as<Level>()) declare_level(context, scope, statement, *level);
   if (const auto* regime = statement.as<Regime>()) declare_regime(context, scope, statement, *regime);
   if (const auto* function = statement.as<Function>()) {
     declare_as(context, scope, function->name, statement, as_template(Entity::Kind::Function));
@@ -139,6 +155,28 @@ const Entity* find_component(Context& context, Scope& scope, const Word& name) {
   return nullptr;
 }
 
+std::optional<int> size_of(Context& context, Scope& scope, const Part& part, const Entity& elements) {
+  if (part.element)
+    return elements.is_list() ? std::optional(static_cast<int>(elements.list->items.size())) : std::nullopt;
+  return part.size ? lower_whole_number(context, scope, *part.size, "an array's size") : 1;
+}
+
+/// Labels a member of an array, and gives the scope in which its arguments are read.
+Scope& enter_member(Context& context, Scope& scope, const Part& part, const Entity& elements, int index,
+                    Scope& member) {
+  Scope& caller = context.new_scope(&scope);
+  caller.symbols["index"] = {part.name.span, Status::Resolved,
+                             Entity::of({context.constant(index, ir::Type::Int)})};
+  if (part.element) {
+    caller.symbols[part.element->text] = {part.element->span, Status::Resolved, elements.list->items[index]};
+    const std::vector<std::string>& tags = tags_of(context, *elements.list).texts;
+    if (!tags.empty()) member.tag = tags[index];
+  }
+  member.path += member.tag.empty() ? fmt::format("[{}]", index) : fmt::format("[\"{}\"]", member.tag);
+  member.numbered_path += fmt::format("[{}]", index);
+  return caller;
+}
+
 int add_transition(Context& context, DeclarationState::Pending source) {
   context.declarations.transitions.push_back(source);
   context.model.transitions.emplace_back();
@@ -164,8 +202,8 @@ void declare_all(Context& context, Scope& scope, const std::vector<Statement>& s
 
 Entity instantiate(Context& context, Scope& scope, const Part& part, Symbol& symbol) {
   const Entity* found = find_component(context, scope, part.call.word);
-  const std::optional<int> size =
-      part.size ? lower_whole_number(context, scope, *part.size, "an array's size") : 1;
+  const Entity elements = part.element ? lower_source(context, scope, *part.size) : Entity{};
+  const std::optional<int> size = size_of(context, scope, part, elements);
   if (!found || !size) return {};
   const auto& component = *found->declaration->as<Component>();
   int containers = 0;
@@ -200,25 +238,23 @@ Entity instantiate(Context& context, Scope& scope, const Part& part, Symbol& sym
   }
   for (int i = 0; i < *size; ++i) {
     context.declarations.used_templates.insert(found->declaration);
-    Scope* caller = &scope;
     Scope& instance = context.new_scope(found->scope);
     instance.path = scope.qualified(part.name.text);
+    instance.numbered_path = scope.numbered(part.name.text);
     instance.component = &component;
     instance.container = &scope;
     instance.copies = copies;
     instance.site = part.call.span.source->is_standard() ? scope.site : part.call.span;
-    if (part.size) {
-      instance.path += fmt::format("[{}]", i);
-      caller = &context.new_scope(&scope);
-      caller->symbols["index"] = {part.name.span, Status::Resolved,
-                                  Entity::of({context.constant(i, ir::Type::Int)})};
-    }
-    bind_arguments(context, instance, component.formals, &part.call, *caller);
+    Scope& caller = part.size ? enter_member(context, scope, part, elements, i, instance) : scope;
+    bind_arguments(context, instance, component.formals, &part.call, caller);
     declare_all(context, instance, component.body);
     symbol.parts.push_back(&instance);
   }
-  return part.size ? Entity{.kind = Entity::Kind::Array, .parts = &symbol.parts}
-                   : Entity::part(symbol.parts[0]);
+  if (!part.size) return Entity::part(symbol.parts[0]);
+  std::vector<Entity> members;
+  members.reserve(symbol.parts.size());
+  for (Scope* member : symbol.parts) members.push_back(Entity::part(member));
+  return list_of(std::move(members), Entity::Kind::Array);
 }
 
 void number_transitions(Context& context, Scope& scope) {
@@ -232,6 +268,9 @@ void number_transitions(Context& context, Scope& scope) {
       if (Symbol* symbol = transition->name ? own_symbol(*transition->name) : nullptr) {
         symbol->entity.transitions = {number};
       }
+    } else if (const auto* level = statement->as<Level>(); level && own_symbol(level->name)) {
+      context.model.levels[own_symbol(level->name)->level].crossing =
+          add_transition(context, {statement, &scope});
     } else if (const auto* regime = statement->as<Regime>(); regime && own_symbol(regime->name)) {
       for (std::size_t phase = 0; phase < regime->phases.size(); ++phase) {
         add_transition(context, {statement, own_symbol(regime->name)->entity.scope, static_cast<int>(phase)});

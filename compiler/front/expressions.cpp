@@ -9,8 +9,10 @@
 #include "front/checks.h"
 #include "front/fits.h"
 #include "front/laws.h"
+#include "front/lists.h"
 #include "front/names.h"
 #include "front/operators.h"
+#include "front/tables.h"
 #include "units.h"
 
 namespace rel::front {
@@ -40,12 +42,12 @@ Value lower_number(Context& context, Scope& scope, const Expr& expr) {
     return {context.constant(expr.number, expr.integer ? Type::Int : Type::Real), {.any = expr.number == 0}};
   }
   const std::string& name = expr.word.text;
+  if (const Value divisor = named_divisor(context, scope, expr); divisor.ok()) {
+    return {context.make(Op::Divide, Type::Real, {context.constant(expr.number), divisor.id}),
+            {0 - divisor.dimension.power}};
+  }
   const Value named =
       expr.unit_form == Form::Times ? Value{} : value_named_like_unit(context, scope, expr.word);
-  if (named.ok() && (expr.unit_form == Form::SpacedPer || !context.model.has_units)) {
-    return {context.make(Op::Divide, Type::Real, {context.constant(expr.number), named.id}),
-            {0 - named.dimension.power}};
-  }
   if (named.ok()) {
     const std::string advice =
         fmt::format("write '{0} / {1}' for the value, or '{0} / 1 {1}' for the unit", expr.number, name);
@@ -82,6 +84,9 @@ Value choose(Context& context, ir::ExprId condition, Operand yes, Operand no) {
   };
   Type type = either_is(Type::Law) ? Type::Law : context.type(yes.value);
   if (type == Type::Int && either_is(Type::Real)) type = Type::Real;
+  if (type == Type::Text && !yes.value.cell)
+    return context.error(yes.span,
+                         "a text must be known when the model is compiled, and so cannot be chosen here");
   for (Operand* side : {&yes, &no}) {
     switch (type) {
       case Type::Law: side->value = as_law(context, side->value, side->span, "a delay"); break;
@@ -95,18 +100,42 @@ Value choose(Context& context, ir::ExprId condition, Operand yes, Operand no) {
   return {context.make(Op::If, type, {condition, yes.value.id, no.value.id}), *dimension};
 }
 
-Value lower_if(Context& context, Scope& scope, const Expr& expr) {
+bool has_index(const Expr& expr) {
+  return expr.kind == Expr::Kind::Index || std::ranges::any_of(expr.operands, has_index);
+}
+
+/// Whether only one side need be lowered. A condition on `index`, or on what sizes the model, may guard an
+/// index that is out of range on the other.
+bool is_settled(const Context& context, const Value& condition, const Expr& expr) {
+  if (!condition.ok() || expr.operands[0].kind == Expr::Kind::Boolean) return false;
+  const ir::Node& node = context.node(condition);
+  if (node.op == Op::Constant) return true;
+  const auto is_structural = [&](int index) { return context.model.parameters[index].structural; };
+  return node.reads == ir::reads_parameters && (has_index(expr.operands[1]) || has_index(expr.operands[2])) &&
+         std::ranges::all_of(context.model.expressions.leaves(condition.id, Op::Parameter), is_structural);
+}
+
+Entity lower_if(Context& context, Scope& scope, const Expr& expr) {
   const Value condition = lower_condition(context, scope, expr.operands[0]);
-  // A condition on `index` may guard an index that is out of range on the side not taken.
-  if (condition.ok() && context.node(condition).op == Op::Constant &&
-      expr.operands[0].kind != Expr::Kind::Boolean) {
-    const bool holds = context.node(condition).value != 0;
-    note_skipped(context, expr.operands[holds ? 2 : 1]);
-    return lower(context, scope, expr.operands[holds ? 1 : 2]);
+  const Span span = expr.operands[0].span;
+  if (is_settled(context, condition, expr)) {
+    const std::optional<double> holds = constant_of(context, condition, span, "this condition");
+    if (!holds) return {};
+    note_skipped(context, expr.operands[*holds != 0 ? 2 : 1]);
+    return lower_any(context, scope, expr.operands[*holds != 0 ? 1 : 2]);
   }
-  const Operand yes{lower(context, scope, expr.operands[1]), expr.operands[1].span};
-  const Operand no{lower(context, scope, expr.operands[2]), expr.operands[2].span};
-  return choose(context, condition.id, yes, no);
+  const Entity yes = lower_any(context, scope, expr.operands[1]);
+  const Entity no = lower_any(context, scope, expr.operands[2]);
+  if (yes.kind == Entity::Kind::Invalid || no.kind == Entity::Kind::Invalid) return {};
+  const auto is_text = [&](const Entity& side) { return context.type(side.value) == Type::Text; };
+  if (yes.kind != Entity::Kind::Value || no.kind != Entity::Kind::Value || (is_text(yes) && is_text(no))) {
+    const std::optional<double> holds =
+        constant_of(context, condition, span, "a choice between texts, lists or parts");
+    if (!holds) return {};
+    return *holds != 0 ? yes : no;
+  }
+  return Entity::of(
+      choose(context, condition.id, {yes.value, expr.operands[1].span}, {no.value, expr.operands[2].span}));
 }
 
 const Scope* machine_named(Context& context, Scope& scope, const Expr& expr) {
@@ -163,44 +192,78 @@ Value lower_by(Context& context, Scope& scope, const Expr& expr) {
   return otherwise->value;
 }
 
-Value lower_unchecked(Context& context, Scope& scope, const Expr& expr) {
+Value lower_text(Context& context, const Expr& expr) {
+  if (!expr.labels.empty())
+    return context.error(expr.span, "a unit or braces go with the name of a file, after 'from'");
+  return {context.model.expressions.text(normalised_name(expr.word.text))};
+}
+
+Value lower_scalar(Context& context, Scope& scope, const Expr& expr) {
   switch (expr.kind) {
     case Expr::Kind::Number: return lower_number(context, scope, expr);
     case Expr::Kind::Boolean: return {context.model.expressions.truth(expr.number != 0)};
-    case Expr::Kind::Call: return lower_call(context, scope, expr);
     case Expr::Kind::Prefix: return lower_prefix(context, scope, expr);
-    case Expr::Kind::Chain: return lower_chain(context, scope, expr);
-    case Expr::Kind::If: return lower_if(context, scope, expr);
     case Expr::Kind::By: return lower_by(context, scope, expr);
     case Expr::Kind::Mixture: return lower_mixture(context, scope, expr);
     case Expr::Kind::Refused: return context.error(expr.span, expr.word.text);
     case Expr::Kind::Fit: return lower_fit(context, scope, expr);
-    case Expr::Kind::File:
-      return context.error(expr.span, "text in quotes names a file or a date, and is not a value");
+    case Expr::Kind::Text: return lower_text(context, expr);
     case Expr::Kind::Range: return context.error(expr.span, "expected one value here, not a range");
     case Expr::Kind::Generator:
-      return context.error(expr.span, "'for' stands only in count, sum, any and all");
-    default: return as_value(context, lower_entity(context, scope, expr), expr);
+      return context.error(expr.span, "'for' stands only in count, sum, any, all, min and max, or in [ ]");
+    default: throw std::logic_error("this syntax is no expression");
+  }
+}
+
+Entity lower_unchecked(Context& context, Scope& scope, const Expr& expr) {
+  switch (expr.kind) {
+    case Expr::Kind::Name:
+    case Expr::Kind::Member:
+    case Expr::Kind::Index: return lower_entity(context, scope, expr);
+    case Expr::Kind::Call: return lower_call(context, scope, expr);
+    case Expr::Kind::Chain: return lower_chain(context, scope, expr);
+    case Expr::Kind::If: return lower_if(context, scope, expr);
+    case Expr::Kind::List: return lower_list(context, scope, expr);
+    case Expr::Kind::Table: return lower_table(context, expr);
+    default: return Entity::of(lower_scalar(context, scope, expr));
   }
 }
 
 }  // namespace
 
-Value lower(Context& context, Scope& scope, const Expr& expr) {
+Value named_divisor(Context& context, Scope& scope, const Expr& number) {
+  using Form = Expr::UnitForm;
+  if (number.kind != Expr::Kind::Number || number.unit_form == Form::None || number.unit_form == Form::Times)
+    return {};
+  const syntax::Word& name = number.word;
+  const bool gives_way = find_unit(name.text)->gives_way;
+  if (gives_way && context.queries.is_inside() && context.queries.names.contains(name.text))
+    return as_number(context, lower(context, scope, {Expr::Kind::Name, name.span, name}), name.span);
+  const bool is_hidden = gives_way || number.unit_form == Form::SpacedPer || !context.model.has_units;
+  return is_hidden ? value_named_like_unit(context, scope, name) : Value{};
+}
+
+Entity lower_any(Context& context, Scope& scope, const Expr& expr) {
   // Definitions nest deeper than any one line does, but what walks the tree must still fit on the stack.
   constexpr int depth_per_nesting = 10;
   // The evaluator walks a shared operand once for each use, so this bounds its time.
   constexpr float max_cost = 5e7;
   context.check_time();
-  Value value = lower_unchecked(context, scope, expr);
-  if (value.ok() && context.node(value).depth > depth_per_nesting * context.limits().nesting)
-    return context.error(
+  Entity entity = lower_unchecked(context, scope, expr);
+  if (entity.kind != Entity::Kind::Value) return entity;
+  if (context.node(entity.value).depth > depth_per_nesting * context.limits().nesting)
+    return Entity::of(context.error(
         expr.span,
         fmt::format("this expression is nested too deeply once its definitions are written out; {}",
-                    nesting_advice));
-  if (value.ok() && context.node(value).cost > max_cost)
-    return context.error(expr.span, "this expression is too large once its definitions are written out");
-  return value;
+                    nesting_advice)));
+  if (context.node(entity.value).cost > max_cost)
+    return Entity::of(
+        context.error(expr.span, "this expression is too large once its definitions are written out"));
+  return entity;
+}
+
+Value lower(Context& context, Scope& scope, const Expr& expr) {
+  return as_value(context, lower_any(context, scope, expr), expr);
 }
 
 Value lower_condition(Context& context, Scope& scope, const Expr& expr) {
@@ -236,8 +299,9 @@ std::vector<ir::ExprId> lower_probabilities(Context& context, Scope& scope,
     if (value.ok() && context.node(value).op == Op::Constant) {
       const double literal = context.node(value).value;
       if (literal < -ir::probability_slack || literal > 1 + ir::probability_slack) {
-        value = context.error(share->span, fmt::format("a probability lies in 0 .. 1, but this is {}{:.12g}",
-                                                       literal < 0 ? "negative: " : "", literal));
+        value = reject(context, {.cell = value.cell}, share->span,
+                       fmt::format("a probability lies in 0 .. 1, but this is {}{:.12g}",
+                                   literal < 0 ? "negative: " : "", literal));
       }
     }
     ok &= value.ok();

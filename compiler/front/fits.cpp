@@ -12,7 +12,7 @@ namespace rel::front {
 using syntax::Expr;
 
 std::optional<ir::DataFile> lower_data_file(Context& context, const Expr& expr) {
-  if (expr.kind != Expr::Kind::File) {
+  if (expr.kind != Expr::Kind::Text) {
     context.error(expr.span, "expected the name of a file, in quotes");
     return std::nullopt;
   }
@@ -25,7 +25,7 @@ std::optional<ir::DataFile> lower_data_file(Context& context, const Expr& expr) 
     } else if (const Unit* unit = find_unit(text); unit->power == 1) {
       file.unit = unit->numerator / unit->denominator;
     } else {
-      context.error(expr.operands[i].span, "expected a unit of time: s, min, h, d, wk or yr");
+      context.error(expr.operands[i].span, "expected a unit of time: s, min, h, d, wk, mo or yr");
       return std::nullopt;
     }
   }

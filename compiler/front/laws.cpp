@@ -17,6 +17,18 @@ using ir::Op;
 using ir::Type;
 using syntax::Expr;
 
+/// Where arguments come from a table, the error stands at the first and names the others.
+Value reject_arguments(Context& context, const std::vector<Value>& arguments, Span span,
+                       std::string problem) {
+  const ir::Table::Cell* first = nullptr;
+  for (const Value& argument : arguments) {
+    if (first && argument.cell)
+      problem += fmt::format("; see also column '{}'", argument.cell->column->heading);
+    if (!first) first = argument.cell;
+  }
+  return first ? reject(context, {.cell = first}, span, problem) : context.error(span, problem);
+}
+
 Value make_law(Context& context, LawKind kind, const std::vector<Value>& arguments, Span span) {
   std::vector<ir::ExprId> ids;
   for (const Value& argument : arguments) {
@@ -30,7 +42,8 @@ Value make_law(Context& context, LawKind kind, const std::vector<Value>& argumen
   if (context.node(law).reads != 0) return law;
   ir::Evaluator evaluator = context.evaluator();
   const char* problem = context.host.law_problem(evaluator.law(law.id).data());
-  return problem ? context.error(span, problem) : law;
+  if (!problem) return law;
+  return reject_arguments(context, arguments, span, problem);
 }
 
 bool all_named(const Expr& call) {
@@ -53,7 +66,8 @@ Value lower_exponential(Context& context, Scope& scope, const Expr& call) {
   const Value mean = lower_quantity(context, scope, *(*arguments)[0], context.laws.dimension, "the mean");
   if (!mean.ok()) return {};
   if (context.node(mean).op == Op::Constant && context.node(mean).value <= 0) {
-    return context.error(call.span, "the mean of an exponential law must be positive, not zero or negative");
+    return reject_arguments(context, {mean}, call.span,
+                            "the mean of an exponential law must be positive, not zero or negative");
   }
   return make_law(context, LawKind::Exponential,
                   {{context.make(Op::Divide, Type::Real, {context.constant(1), mean.id})}}, call.span);
@@ -64,7 +78,8 @@ Value lower_simple_law(Context& context, Scope& scope, const Expr& call, LawKind
   std::vector<std::string> names;
   names.reserve(fields.size());
   for (const Field& field : fields) names.push_back(field.name);
-  if (kind != LawKind::Deterministic && kind != LawKind::Uniform && !all_named(call)) {
+  if (kind != LawKind::Deterministic && kind != LawKind::Uniform && kind != LawKind::Triangular &&
+      !all_named(call)) {
     return context.error(call.span,
                          fmt::format("the arguments must be named, as in {}({}: ...), since textbooks "
                                      "disagree on their order",
@@ -79,6 +94,44 @@ Value lower_simple_law(Context& context, Scope& scope, const Expr& call, LawKind
                                     fmt::format("the argument '{}'", names[i])));
   }
   return make_law(context, kind, values, call.span);
+}
+
+ir::ExprId math(Context& context, std::string_view function, ir::ExprId argument) {
+  return context.make(Op::Math, Type::Real, {argument}, ir::find_math_function(function));
+}
+
+ir::ExprId squared(Context& context, ir::ExprId id) {
+  return context.make(Op::Multiply, Type::Real, {id, id});
+}
+
+/// By its median and `sigma`, or by its mean and standard deviation.
+Value lower_lognormal(Context& context, Scope& scope, const Expr& call) {
+  const auto is_moment = [](const syntax::Word& label) { return label.text == "mean" || label.text == "sd"; };
+  if (std::ranges::none_of(call.labels, is_moment))
+    return lower_simple_law(context, scope, call, LawKind::Lognormal);
+  if (call.labels.size() != 2 || !std::ranges::all_of(call.labels, is_moment))
+    return context.error(call.span,
+                         "write lognormal(median: ..., sigma: ...) or lognormal(mean: ..., sd: ...)");
+  const auto arguments = match_arguments(context, call, {"mean", "sd"}, 2);
+  if (!arguments) return {};
+  std::vector<Value> moments;
+  for (const Expr* argument : *arguments) {
+    const Value& moment = moments.emplace_back(lower_quantity(
+        context, scope, *argument, context.laws.dimension, moments.empty() ? "the mean" : "the deviation"));
+    if (!moment.ok()) return {};
+    if (context.node(moment).op == Op::Constant && context.node(moment).value <= 0)
+      return reject(context, moment, argument->span,
+                    "the mean and the deviation of a lognormal law must be positive");
+  }
+  const ir::ExprId ratio = context.make(Op::Divide, Type::Real, {moments[1].id, moments[0].id});
+  const ir::ExprId variance = math(context, "log1p", squared(context, ratio));
+  const ir::ExprId median = context.make(
+      Op::Divide, Type::Real, {moments[0].id, math(context, "sqrt", math(context, "exp", variance))});
+  // A deviation that turns out negative must leave the law invalid.
+  const ir::ExprId is_positive = context.make(Op::Less, Type::Bool, {context.constant(0), moments[1].id});
+  const ir::ExprId sigma =
+      context.make(Op::If, Type::Real, {is_positive, math(context, "sqrt", variance), context.constant(0)});
+  return make_law(context, LawKind::Lognormal, {{median}, {sigma}}, call.span);
 }
 
 Value lower_law(Context& context, Scope& scope, const Expr& expr) {
@@ -128,6 +181,12 @@ Value field_of(Context& context, ir::ExprId law, std::string_view name) {
     if (!yes.ok() || !no.ok()) return {};
     return {context.make(Op::If, Type::Real, {node.operands[0], yes.id, no.id}), yes.dimension};
   }
+  if (name == "sd" && static_cast<LawKind>(node.index) == LawKind::Lognormal) {
+    const Value mean = apply_law_function(context, LawFunction::Mean, {law}, {context.constant(0)});
+    const ir::ExprId ratio =
+        math(context, "sqrt", math(context, "expm1", squared(context, node.operands[1])));
+    return {context.make(Op::Multiply, Type::Real, {mean.id, ratio}), mean.dimension};
+  }
   const std::vector<Field> fields = fields_of(static_cast<LawKind>(node.index));
   for (std::size_t i = 0; i < fields.size(); ++i) {
     if (fields[i].name == name) return {node.operands[i], context.dimension(fields[i].dimension)};
@@ -146,6 +205,7 @@ std::vector<Field> fields_of(LawKind kind) {
     case LawKind::Lognormal: return {{"median", of_time}, {"sigma", plain}};
     case LawKind::Erlang: return {{"k", plain}, {"mean", of_time}};
     case LawKind::Uniform: return {{"a", of_time}, {"b", of_time}};
+    case LawKind::Triangular: return {{"low", of_time}, {"mode", of_time}, {"high", of_time}};
     case LawKind::Normal: return {{"mean", of_time}, {"sd", of_time}};
     case LawKind::Drift:
       return {
@@ -174,6 +234,7 @@ std::optional<Value> lower_law_call(Context& context, Scope& scope, const Expr& 
     case LawKind::Exponential: return lower_exponential(context, scope, call);
     case LawKind::Truncated:
     case LawKind::Shifted: return lower_wrapper(context, scope, call, kind);
+    case LawKind::Lognormal: return lower_lognormal(context, scope, call);
     case LawKind::Earliest: return lower_earliest(context, scope, call);
     case LawKind::Mixture: return context.error(call.span, "write mixture { law: weight, ... }, with braces");
     default: return lower_simple_law(context, scope, call, kind);

@@ -122,6 +122,20 @@ void warn_of_fixed_lives(Context& context) {
   }
 }
 
+void warn_of_empty_stocks(Context& context) {
+  for (const Scope& scope : context.scopes) {
+    if (!scope.component || scope.component->name.text != "Stock" ||
+        !scope.component->name.span.source->is_standard())
+      continue;
+    if (const Entity& slots = scope.symbols.at("slot").entity; slots.is_list() && slots.list->items.empty()) {
+      context.diagnostics->warning(
+          scope.site,
+          "a Stock of size 0 never orders anything, so a unit that fails stays down for "
+          "ever; 'Spares' orders one for each failure");
+    }
+  }
+}
+
 void warn_of_unread_arguments(Context& context) {
   // An argument counts as read if it is in any instance of its component.
   std::map<Span, bool> read_anywhere;

@@ -8,6 +8,7 @@
 #include "front/checks.h"
 #include "front/expressions.h"
 #include "front/names.h"
+#include "ir/operations.h"
 #include "scoped.h"
 
 namespace rel::front {
@@ -28,7 +29,7 @@ struct Signature {
   int power;
 };
 
-constexpr std::array<Signature, 18> signatures = {{
+constexpr std::array<Signature, 19> signatures = {{
     {"steady", MeasureKind::Steady, Subject::Reward, Times::None, 0},
     {"at", MeasureKind::At, Subject::Number, Times::Instant, 0},
     {"average", MeasureKind::Average, Subject::Reward, Times::Range, 0},
@@ -44,6 +45,7 @@ constexpr std::array<Signature, 18> signatures = {{
     {"operational", MeasureKind::Operational, Subject::Condition, Times::Instant, 0},
     {"frequency", MeasureKind::Steady, Subject::Transition, Times::None, 0},
     {"firings", MeasureKind::Total, Subject::Transition, Times::Range, 1},
+    {"failures", MeasureKind::Failures, Subject::Condition, Times::Range, 0},
     {"reach", MeasureKind::Reach, Subject::Condition, Times::None, 0},
     {syntax::until_measure, MeasureKind::Until, Subject::Condition, Times::Range, 0},
     {syntax::earned_until_measure, MeasureKind::EarnedUntil, Subject::Reward, Times::None, 1},
@@ -87,7 +89,25 @@ std::vector<std::string> formals_of(const Signature& signature) {
   if (signature.times != Times::None) formals.emplace_back(signature.times == Times::Range ? "range" : "t");
   if (signature.kind == MeasureKind::Until || signature.kind == MeasureKind::EarnedUntil)
     formals.emplace_back("avoiding");
+  if (signature.kind == MeasureKind::Total) formals.emplace_back("discount");
   return formals;
+}
+
+Value lower_discount(Context& context, Scope& scope, const Expr& expr) {
+  constexpr std::string_view what = "the discount rate";
+  return not_negative(context,
+                      as_fixed(context, lower_quantity(context, scope, expr, of_rate, what), expr.span, what),
+                      expr.span, what);
+}
+
+ir::ExprId discounted(Context& context, ir::ExprId value, ir::ExprId rate) {
+  using ir::Op;
+  constexpr ir::Type real = ir::Type::Real;
+  const ir::ExprId time = context.model.expressions.leaf(Op::Time, real);
+  const ir::ExprId exponent =
+      context.make(Op::Multiply, real, {context.make(Op::Negate, real, {rate}), time});
+  return context.make(Op::Multiply, real,
+                      {value, context.make(Op::Math, real, {exponent}, ir::find_math_function("exp"))});
 }
 
 Value lower_known_measure(Context& context, Scope& scope, const Expr& call, const Signature& signature) {
@@ -103,8 +123,12 @@ Value lower_known_measure(Context& context, Scope& scope, const Expr& call, cons
     return context.error(call.operands[1].span, "name this argument 'within:' or 'avoiding:'");
   }
   const std::vector<std::string> formals = formals_of(signature);
-  const auto arguments =
-      match_arguments(context, call, formals, formals.back() == "avoiding" ? 1 : formals.size());
+  const bool may_discount = formals.back() == "discount";
+  if (may_discount && call.operands.size() == formals.size() && call.labels.back().text.empty())
+    return context.error(call.operands.back().span,
+                         "a third argument must be named, as in 'discount: 6%/yr'");
+  const auto arguments = match_arguments(
+      context, call, formals, formals.back() == "avoiding" ? 1 : formals.size() - (may_discount ? 1 : 0));
   if (!arguments) return {};
 
   const Value subject = lower_subject(context, scope, signature, *arguments->front());
@@ -129,12 +153,17 @@ Value lower_known_measure(Context& context, Scope& scope, const Expr& call, cons
   }
   if (formals.back() == "avoiding" && arguments->back())
     measure.avoiding = keep(lower_condition(context, scope, *arguments->back()));
+  if (may_discount && arguments->back())
+    measure.discount = keep(lower_discount(context, scope, *arguments->back()));
   if (!ok) return {};
+  if (measure.discount != ir::no_expr && context.node(subject).flows)
+    measure.discounted_subject = discounted(context, subject.id, measure.discount);
 
   measure.impulses = impulse_set(context, subject.impulses);
-  measure.is_probability = context.type(subject) == ir::Type::Bool && signature.power == 0;
-  measure.is_plain_number = !measure.is_probability && signature.power == 0 && measure.impulses < 0 &&
-                            subject.dimension.fits(plain);
+  const bool is_mean = signature.power == 0 && signature.kind != MeasureKind::Failures;
+  measure.is_probability = context.type(subject) == ir::Type::Bool && is_mean;
+  measure.is_plain_number =
+      !measure.is_probability && is_mean && measure.impulses < 0 && subject.dimension.fits(plain);
   context.model.measures.push_back(measure);
   const auto index = static_cast<int>(context.model.measures.size()) - 1;
   return {context.model.expressions.leaf(ir::Op::Measure, ir::Type::Real, index),
@@ -148,6 +177,27 @@ std::optional<Value> lower_measure(Context& context, Scope& scope, const Expr& c
     if (signature.name == call.word.text) return lower_known_measure(context, scope, call, signature);
   }
   return std::nullopt;
+}
+
+Value lower_blame(Context& context, Scope& scope, const Expr& call) {
+  const std::string_view name = call.operands.size() > 1 ? "average" : "steady";
+  Value value =
+      lower_known_measure(context, scope, call, *std::ranges::find(signatures, name, &Signature::name));
+  if (!value.ok()) return value;
+  // Every state graph has room for every set.
+  constexpr std::size_t most_earners = 1000;
+  ir::Measure& measure = context.model.measures.back();
+  measure.is_blamed = true;
+  if (measure.impulses < 0) return value;
+  std::map<std::string, std::vector<ir::Impulse>> by_part;
+  for (const ir::Impulse& impulse : context.model.impulse_sets[measure.impulses])
+    by_part[context.model.transitions[impulse.transition].part].push_back(impulse);
+  if (by_part.size() > most_earners)
+    return context.error(call.span,
+                         fmt::format("more than {} parts earn this reward at firings", most_earners));
+  for (const auto& [part, impulses] : by_part)
+    measure.impulses_by_part.push_back(impulse_set(context, impulses));
+  return value;
 }
 
 }  // namespace rel::front

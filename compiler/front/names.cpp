@@ -10,10 +10,13 @@
 #include "front/declarations.h"
 #include "front/expressions.h"
 #include "front/laws.h"
+#include "front/levels.h"
+#include "front/lists.h"
 #include "front/parameters.h"
 #include "front/queries.h"
 #include "front/rewards.h"
 #include "front/studies.h"
+#include "front/tables.h"
 #include "scoped.h"
 #include "units.h"
 
@@ -24,11 +27,12 @@ using syntax::Expr;
 using syntax::Word;
 using Kind = Entity::Kind;
 
-Entity define(Context& context, Scope& scope, Symbol& symbol) {
+Entity define(Context& context, Scope& scope, const std::string& name, Symbol& symbol) {
   if (symbol.argument) {
     Entity entity = lower_entity(context, *symbol.argument_scope, *symbol.argument);
     if (!entity.value.origin.source) entity.value.origin = symbol.argument->span;
-    return entity;
+    return is_wanted_argument(context, scope, name) ? as_parameter(context, scope, name, symbol, entity)
+                                                    : entity;
   }
   const Scoped outside_queries(context.queries.current, no_query);
   const Scoped of_delays(context.laws.dimension, of_time);
@@ -40,6 +44,8 @@ Entity define(Context& context, Scope& scope, Symbol& symbol) {
   }
   if (const auto* param = statement.as<syntax::Param>())
     return Entity::of(lower_parameter(context, scope, *param));
+  if (const auto* level = statement.as<syntax::Level>())
+    return define_level(context, scope, *level, symbol.level);
   if (const auto* reward = statement.as<syntax::Reward>())
     return Entity::of(lower_reward(context, scope, *reward));
   return instantiate(context, scope, *statement.as<syntax::Part>(), symbol);
@@ -142,41 +148,23 @@ Entity member_of(Context& context, const Entity& owner, const Expr& expr) {
     return Entity::of(context.error(name.span, fmt::format("'{}' has no '{}'{}", expr.operands[0].span.text(),
                                                            name.text, suggestion(name.text, names))));
   }
-  if (owner.kind != Kind::Array && owner.kind != Kind::Members) {
+  if (owner.kind == Kind::Row) return Entity::of(cell_of(context, owner, name));
+  if (!owner.is_list()) {
     return Entity::of(
         context.error(name.span, fmt::format("'{}' is {}, which has no members", expr.operands[0].span.text(),
                                              describe(context, owner))));
   }
-  Entity all{Kind::Members};
-  const std::size_t count = owner.kind == Kind::Array ? owner.parts->size() : owner.members.size();
-  for (std::size_t i = 0; i < count; ++i) {
-    Entity member = member_of(
-        context, owner.kind == Kind::Array ? Entity::part((*owner.parts)[i]) : owner.members[i], expr);
+  std::vector<Entity> all;
+  for (const Entity& item : owner.list->items) {
+    Entity member = member_of(context, item, expr);
     if (member.kind == Kind::Invalid) return {};
-    if (member.kind == Kind::Members) {
-      all.members.insert(all.members.end(), member.members.begin(), member.members.end());
+    if (member.is_list()) {
+      all.insert(all.end(), member.list->items.begin(), member.list->items.end());
     } else {
-      all.members.push_back(std::move(member));
+      all.push_back(std::move(member));
     }
   }
-  return all;
-}
-
-Entity lower_index(Context& context, Scope& scope, const Expr& expr) {
-  const Entity array = lower_entity(context, scope, expr.operands[0]);
-  const std::optional<int> index = lower_whole_number(context, scope, expr.operands[1], "an index");
-  if (array.kind == Kind::Invalid || !index) return {};
-  const std::string_view name = expr.operands[0].span.text();
-  if (array.kind != Kind::Array) {
-    return Entity::of(
-        context.error(expr.span, fmt::format("'{}' is {}, not an array", name, describe(context, array))));
-  }
-  if (*index < 0 || static_cast<std::size_t>(*index) >= array.parts->size()) {
-    return Entity::of(context.error(
-        expr.operands[1].span, fmt::format("index {} is out of range: '{}' has {} members, counted from 0",
-                                           *index, name, array.parts->size())));
-  }
-  return Entity::part((*array.parts)[*index]);
+  return list_of(std::move(all));
 }
 
 }  // namespace
@@ -194,7 +182,7 @@ void define_once(Context& context, Scope& scope, const std::string& name, Symbol
     context.error(symbol.span, fmt::format("'{}' is recursive: it is defined in terms of itself", name));
   } else if (symbol.status == Symbol::Status::Waiting) {
     symbol.status = Symbol::Status::Resolving;
-    symbol.entity = define(context, scope, symbol);
+    symbol.entity = define(context, scope, name, symbol);
     symbol.status = Symbol::Status::Resolved;
   }
 }
@@ -226,7 +214,7 @@ Entity lower_entity(Context& context, Scope& scope, const Expr& expr) {
         return Entity::of(*argument);
       return member_of(context, lower_entity(context, scope, expr.operands[0]), expr);
     case Expr::Kind::Index: return lower_index(context, scope, expr);
-    default: return Entity::of(lower(context, scope, expr));
+    default: return lower_any(context, scope, expr);
   }
 }
 
@@ -241,7 +229,8 @@ std::string describe(const Context& context, const Entity& entity) {
     case Kind::Transitions: return "a transition";
     case Kind::Function: return "a function";
     case Kind::Component: return "a component";
-    default: return "one thing for each member of an array";
+    case Kind::Row: return "a row of a table";
+    default: return "a list";
   }
 }
 
@@ -273,7 +262,8 @@ std::optional<std::vector<int>> lower_transition_names(Context& context, Scope& 
   const Entity entity = lower_entity(context, scope, expr);
   if (entity.kind == Kind::Invalid) return std::nullopt;
   std::vector<int> numbers;
-  for (const Entity& member : entity.kind == Kind::Members ? entity.members : std::vector{entity}) {
+  for (const Entity& member : one_or_many(entity)) {
+    if (member.kind == Kind::Invalid) return std::nullopt;
     if (member.kind != Kind::Transitions) {
       context.error(expr.span, fmt::format("expected the name of a transition, but '{}' is {}",
                                            expr.span.text(), describe(context, member)));

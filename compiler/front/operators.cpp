@@ -2,10 +2,15 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "front/checks.h"
 #include "front/expressions.h"
+#include "front/levels.h"
+#include "front/lists.h"
 #include "front/names.h"
 #include "front/outcomes.h"
+#include "front/tables.h"
 
 namespace rel::front {
 namespace {
@@ -29,8 +34,8 @@ Value multiply(Context& context, Op op, const Operand& left, const Operand& righ
   const Value b = scales_right ? as_linear(context, right) : as_number(context, right.value, right.span);
   if (!a.ok() || !b.ok()) return {};
   if (ir::fault_at_zero(op, rules) != ir::Fault::None && context.model.expressions.is_constant(b.id, 0) &&
-      right.span.text() == "0") {
-    return context.error(right.span, "division by zero");
+      (right.span.text() == "0" || b.cell)) {
+    return reject(context, {.cell = b.cell}, right.span, "division by zero");
   }
   Value result{
       context.make(op, op == Op::Divide ? Type::Real : arithmetic_type(context, a, b), {a.id, b.id}, rules)};
@@ -54,16 +59,69 @@ Value remainder(Context& context, const Operand& left, const Operand& right, int
   return {context.make(Op::Mod, arithmetic_type(context, a, b), {a.id, b.id}, rules), *dimension};
 }
 
-/// Nothing if the sign is not one of a product.
-std::optional<Value> product_step(Context& context, std::string_view sign, const Operand& left,
-                                  const Operand& right) {
+bool is_product(std::string_view sign) {
+  return sign == "*" || sign == "/" || sign == "mod" || sign == syntax::prism_divide ||
+         sign == syntax::prism_mod || sign == syntax::prism_integer_power;
+}
+
+Value product_step(Context& context, std::string_view sign, const Operand& left, const Operand& right) {
   if (sign == "*") return multiply(context, Op::Multiply, left, right);
   if (sign == "/") return multiply(context, Op::Divide, left, right);
   if (sign == "mod") return remainder(context, left, right);
   if (sign == syntax::prism_divide) return multiply(context, Op::Divide, left, right, ir::prism_rules);
   if (sign == syntax::prism_mod) return remainder(context, left, right, ir::prism_rules);
-  if (sign == syntax::prism_integer_power) return raise(context, left, right, ir::prism_rules);
-  return std::nullopt;
+  return raise(context, left, right, ir::prism_rules);
+}
+
+std::vector<Operand> quotient_of(Context& context, Scope& scope, const Expr& expr);
+
+std::vector<Operand> power_as_quotient(Context& context, Scope& scope, const Expr& power) {
+  const Expr& base = power.operands[0];
+  std::vector<Operand> terms = quotient_of(context, scope, base);
+  const std::vector<Operand> exponent = quotient_of(context, scope, power.operands[1]);
+  if (terms.size() == 1 && base.kind == Expr::Kind::Number && base.unit_form != Expr::UnitForm::None &&
+      base.number != 1 && !base.is_bracketed && terms[0].value.dimension != plain) {
+    context.diagnostics->warning(
+        power.labels[0].span,
+        fmt::format("this raises all of '{}' to the power, the number too; add brackets to confirm",
+                    base.span.text()));
+  }
+  terms.back() = {raise(context, terms.back(), exponent[0]), terms.back().span.through(exponent[0].span)};
+  terms.insert(terms.end(), exponent.begin() + 1, exponent.end());
+  return terms;
+}
+
+/// An operand of a product as a dividend and its divisors. The grammar takes `4 / d` for one number with a
+/// unit; where `d` is a value of the model's, that `/` must bind like any other, as in `8 / 4 / d ^ 2`.
+std::vector<Operand> quotient_of(Context& context, Scope& scope, const Expr& expr) {
+  if (expr.is_bracketed) return {{lower(context, scope, expr), expr.span}};
+  if (expr.kind == Expr::Kind::Chain && expr.labels[0].text == "^")
+    return power_as_quotient(context, scope, expr);
+  if (expr.kind == Expr::Kind::Prefix && expr.word.text != "not") {
+    std::vector<Operand> terms = quotient_of(context, scope, expr.operands[0]);
+    const Value number = as_linear(context, terms[0]);
+    terms[0] = {expr.word.text == "-" ? negated(context, number) : number, expr.span.through(terms[0].span)};
+    return terms;
+  }
+  const Value divisor = named_divisor(context, scope, expr);
+  if (!divisor.ok()) return {{lower(context, scope, expr), expr.span}};
+  return {{{context.constant(expr.number)}, expr.span}, {divisor, expr.word.span}};
+}
+
+Value lower_product(Context& context, Scope& scope, const Expr& expr) {
+  const bool is_power = expr.labels[0].text == "^";
+  std::optional<Operand> product;
+  for (std::size_t i = 0; i < (is_power ? 1 : expr.operands.size()); ++i) {
+    std::string_view sign = i == 0 ? "" : std::string_view(expr.labels[i - 1].text);
+    for (const Operand& term :
+         is_power ? power_as_quotient(context, scope, expr) : quotient_of(context, scope, expr.operands[i])) {
+      product = product
+                    ? Operand{product_step(context, sign, *product, term), product->span.through(term.span)}
+                    : term;
+      sign = "/";
+    }
+  }
+  return product->value;
 }
 
 /// For `>` and `>=`, that of the operands in the other order.
@@ -73,21 +131,41 @@ Op comparison_of(std::string_view sign) {
   return sign.size() == 1 ? Op::Less : Op::LessEqual;
 }
 
+/// Nothing unless one side is a text and the other has one.
+std::optional<Value> compare_texts(Context& context, std::string_view sign, const Operand& left,
+                                   const Operand& right) {
+  if (!right.value.ok() ||
+      (context.type(left.value) != Type::Text && context.type(right.value) != Type::Text))
+    return std::nullopt;
+  const std::optional<std::string> a = text_in(context, left.value);
+  const std::optional<std::string> b = text_in(context, right.value);
+  if (!a || !b) return std::nullopt;
+  if (sign == "==" || sign == "!=") return Value{context.model.expressions.truth((a == b) == (sign == "=="))};
+  if (left.value.cell || right.value.cell) return std::nullopt;
+  return context.error(left.span.through(right.span), "texts are compared only with '==' and '!='");
+}
+
 Value compare(Context& context, std::string_view sign, const Operand& left, const Operand& right) {
+  if (!left.value.ok()) return {};
+  if (const std::optional<Value> of_texts = compare_texts(context, sign, left, right)) return *of_texts;
   const bool of_conditions =
-      (sign == "==" || sign == "!=") && left.value.ok() && context.type(left.value) == Type::Bool;
+      (sign == "==" || sign == "!=") &&
+      (context.type(left.value) == Type::Bool ||
+       (left.value.cell && right.value.ok() && context.type(right.value) == Type::Bool));
   const auto check = [&](const Operand& side) {
     return of_conditions ? as_condition(context, side.value, side.span)
                          : as_number(context, side.value, side.span);
   };
-  if (!left.value.ok()) return {};
   const Value a = check(left);
   const Value b = check(right);
   if (!a.ok() || !b.ok() || !unify(context, a, left.span, b, right.span)) return {};
   note_compared_mean(context, a, left.span);
   note_compared_mean(context, b, right.span);
   const Op op = comparison_of(sign);
-  return {context.make(op, Type::Bool, sign[0] == '>' ? std::vector{b.id, a.id} : std::vector{a.id, b.id})};
+  const auto [first, second] = sign[0] == '>' ? std::pair(b.id, a.id) : std::pair(a.id, b.id);
+  const std::optional<ir::ExprId> of_level =
+      compare_level(context, op, first, second, left.span.through(right.span));
+  return {of_level ? *of_level : context.make(op, Type::Bool, {first, second})};
 }
 
 Value join_conditions(Context& context, Op op, const std::vector<Operand>& operands) {
@@ -110,6 +188,26 @@ const Expr* exponent_subtracted_from_one(Scope& scope, const Expr& chain) {
                        call.word.text == "exp" && call.operands.size() == 1 && call.labels[0].text.empty() &&
                        !find_symbol(holder, "exp");
   return matches ? call.operands.data() : nullptr;
+}
+
+Entity lower_sum(Context& context, Scope& scope, const Expr& expr) {
+  if (const Expr* exponent = exponent_subtracted_from_one(scope, expr)) {
+    const Value x = lower_quantity(context, scope, *exponent, plain, "the argument of exp");
+    if (!x.ok()) return {};
+    return Entity::of(
+        negated(context, {context.make(Op::Math, Type::Real, {x.id}, ir::find_math_function("expm1"))}));
+  }
+  std::vector<Entity> terms;
+  terms.reserve(expr.operands.size());
+  for (const Expr& operand : expr.operands) terms.push_back(lower_any(context, scope, operand));
+  if (std::ranges::any_of(terms, &Entity::is_list)) return concatenate(context, terms, expr);
+  std::vector<Operand> operands;
+  for (std::size_t i = 0; i < terms.size(); ++i) {
+    Operand& term =
+        operands.emplace_back(Operand{as_value(context, terms[i], expr.operands[i]), expr.operands[i].span});
+    if (i > 0 && expr.labels[i - 1].text == "-") term.value = negated(context, as_linear(context, term));
+  }
+  return Entity::of(add_all(context, operands));
 }
 
 }  // namespace
@@ -172,46 +270,17 @@ Value lower_prefix(Context& context, Scope& scope, const Expr& expr) {
   return expr.word.text == "-" ? negated(context, number) : number;
 }
 
-Value lower_chain(Context& context, Scope& scope, const Expr& expr) {
-  if (const Expr* exponent = exponent_subtracted_from_one(scope, expr)) {
-    const Value x = lower_quantity(context, scope, *exponent, plain, "the argument of exp");
-    return x.ok() ? negated(context,
-                            {context.make(Op::Math, Type::Real, {x.id}, ir::find_math_function("expm1"))})
-                  : x;
-  }
+Entity lower_chain(Context& context, Scope& scope, const Expr& expr) {
+  const std::string& sign = expr.labels[0].text;
+  if (sign == "+" || sign == "-") return lower_sum(context, scope, expr);
+  if (sign == "^" || is_product(sign)) return Entity::of(lower_product(context, scope, expr));
   std::vector<Operand> operands;
   operands.reserve(expr.operands.size());
   for (const Expr& operand : expr.operands)
     operands.push_back({lower(context, scope, operand), operand.span});
-  const std::string& sign = expr.labels[0].text;
   if (sign == "and" || sign == "or")
-    return join_conditions(context, sign == "and" ? Op::All : Op::Any, operands);
-  if (sign == "+" || sign == "-") {
-    for (std::size_t i = 1; i < operands.size(); ++i) {
-      if (expr.labels[i - 1].text == "-")
-        operands[i].value = negated(context, as_linear(context, operands[i]));
-    }
-    return add_all(context, operands);
-  }
-  if (sign == "^") {
-    const Expr& base = expr.operands[0];
-    if (base.kind == Expr::Kind::Number && base.unit_form != Expr::UnitForm::None && base.number != 1 &&
-        !base.span.text().starts_with('(') && operands[0].value.dimension != plain) {
-      context.diagnostics->warning(
-          expr.labels[0].span,
-          fmt::format("this raises all of '{}' to the power, the number too; add brackets to confirm",
-                      base.span.text()));
-    }
-    return raise(context, operands[0], operands[1]);
-  }
-  Operand product = operands[0];
-  for (std::size_t i = 1; i < operands.size(); ++i) {
-    std::optional<Value> value = product_step(context, expr.labels[i - 1].text, product, operands[i]);
-    if (!value) return compare(context, sign, operands[0], operands[1]);
-    product.value = std::move(*value);
-    product.span = product.span.through(operands[i].span);
-  }
-  return product.value;
+    return Entity::of(join_conditions(context, sign == "and" ? Op::All : Op::Any, operands));
+  return Entity::of(compare(context, sign, operands[0], operands[1]));
 }
 
 }  // namespace rel::front

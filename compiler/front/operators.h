@@ -10,7 +10,7 @@ struct Operand {
   Value value;
   Span span;
 };
-Value lower_chain(Context& context, Scope& scope, const syntax::Expr& expr);
+Entity lower_chain(Context& context, Scope& scope, const syntax::Expr& expr);
 Value lower_prefix(Context& context, Scope& scope, const syntax::Expr& expr);
 Value add_all(Context& context, const std::vector<Operand>& terms);
 Value raise(Context& context, const Operand& base, const Operand& exponent, int rules = 0);

@@ -31,13 +31,13 @@ Value lower_outcome(Context& context, Scope& scope, const syntax::Expr& expr, bo
   for (const int index : measures) {
     const ir::Measure& measure = context.model.measures[index];
     if (measure.kind == MeasureKind::Total || measure.kind == MeasureKind::Average ||
-        measure.kind == MeasureKind::At)
+        measure.kind == MeasureKind::At || measure.kind == MeasureKind::Failures)
       continue;
     const bool is_here = measure.span.source == expr.span.source && measure.span.begin >= expr.span.begin &&
                          measure.span.end <= expr.span.end;
     return context.error(is_here ? measure.span : expr.span,
                          fmt::format("the measure '{}' has no value in one history; only 'total', 'average', "
-                                     "'firings' and 'at' have",
+                                     "'firings', 'failures' and 'at' have",
                                      measure.span.text()));
   }
   return value;

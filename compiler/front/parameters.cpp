@@ -6,6 +6,7 @@
 
 #include "front/checks.h"
 #include "front/expressions.h"
+#include "front/names.h"
 
 namespace rel::front {
 namespace {
@@ -40,6 +41,10 @@ Value as_replacement(Context& context, const Value& value, Span span, const Valu
   if (!as_fixed(context, value, span, what).ok()) return {};
   const Type type = context.type(declared);
   if (type == Type::Bool) return as_condition(context, value, span);
+  if (type == Type::Text) {
+    if (context.type(value) == Type::Text || declared.cell) return value;
+    return context.error(span, fmt::format("{} is a text, but this is {}", what, describe(context, value)));
+  }
   if (type == Type::Law) return as_law(context, value, span, what);
   if (context.type(value) == Type::Law && declared.dimension.fits(context.dimension(of_time))) return value;
   Value number = as_quantity(context, value, span, declared.dimension, what);
@@ -51,16 +56,34 @@ Value lower_override(Context& context, const Override& override) {
   if (const auto* const* expr = std::get_if<const syntax::Expr*>(&override.value))
     return lower(context, *context.top, **expr);
   const auto& constant = std::get<Constant>(override.value);
+  if (constant.type == Type::Text) return {context.model.expressions.text(constant.text)};
   return {constant.type == Type::Law ? law_from_encoding(context, constant.law.data())
                                      : context.constant(constant.number, constant.type),
           constant.dimension};
 }
 
+/// Those of parts that are parameters or could be, for a path that names none.
+std::vector<std::string> settable_names(const Context& context, const std::string& path) {
+  std::set<std::string> names;
+  for (const ir::Parameter& parameter : context.model.parameters) names.insert(parameter.name);
+  const bool has_index = path.find('[') != std::string::npos;
+  for (const Scope& scope : context.scopes) {
+    if (!scope.container) continue;
+    const std::string owner = has_index ? scope.path : scope.path.substr(0, scope.path.find('['));
+    for (const syntax::Formal& formal : scope.component->formals)
+      names.insert(owner + "." + formal.name.text);
+  }
+  return {names.begin(), names.end()};
+}
+
 std::string unknown_parameter(const Context& context, const std::string& name) {
+  if (const auto found = context.parameters.unsettable.find(name);
+      found != context.parameters.unsettable.end())
+    return fmt::format("the argument '{}' cannot be set, since it {}", name, found->second);
   if (const auto other = context.top->symbols.find(name); other != context.top->symbols.end()) {
     return fmt::format("'{}' is not a parameter; only what 'param' declares can be set", name);
   }
-  return ir::unknown_parameter_message(context.model, name);
+  return fmt::format("unknown parameter '{}'{}", name, suggestion(name, settable_names(context, name)));
 }
 
 bool failed_already(const Context& context, const std::string& name) {
@@ -69,22 +92,21 @@ bool failed_already(const Context& context, const std::string& name) {
          (found != context.top->symbols.end() && found->second.entity.kind == Entity::Kind::Invalid);
 }
 
-}  // namespace
-
-Value lower_parameter(Context& context, Scope& scope, const syntax::Param& param) {
-  const std::string name = scope.qualified(param.name.text);
-  const Value declared =
-      as_fixed(context, lower(context, scope, param.value), param.value.span, "a parameter");
+/// `parameter` has its names and its place, and `span` is where `declared` is written.
+Value add_parameter(Context& context, ir::Parameter parameter, const Value& declared, Span span) {
+  const std::string& name = parameter.name;
   Value value = declared;
-  Span span = param.value.span;
   for (const Override& override : context.options.overrides) {
-    if (!ir::names_parameter(override.parameter, name)) continue;
+    if (!ir::names_parameter(override.parameter, name) &&
+        !ir::names_parameter(override.parameter, parameter.alias))
+      continue;
     context.parameters.used_overrides.insert(&override);
     if (!declared.ok()) continue;
     const auto* const* expr = std::get_if<const syntax::Expr*>(&override.value);
     span = expr ? (*expr)->span : override.span;
     if (const auto* constant = std::get_if<Constant>(&override.value);
         constant && constant->is_placeholder && value.ok()) {
+      if (context.type(value) != Type::Int && context.type(value) != Type::Real) continue;
       value.id = context.make(Op::Divide, Type::Real, {value.id, context.constant(1)});
       if (value.dimension.any) value.dimension = constant->dimension;
       continue;
@@ -95,19 +117,99 @@ Value lower_parameter(Context& context, Scope& scope, const syntax::Param& param
 
   const Type type = context.type(value);
   ir::Evaluator evaluator = context.evaluator();
-  const double number = type == Type::Law ? std::nan("") : evaluator.value(value.id);
+  const double number = type == Type::Law || type == Type::Text ? std::nan("") : evaluator.value(value.id);
   if (evaluator.fault != ir::Fault::None) {
     return context.error(span, fmt::format("the value of '{}' {}", name, ir::describe(evaluator.fault)));
   }
-  ir::Parameter parameter{name,     param.name.span,   type,  value.dimension,
-                          value.id, type == Type::Law, false, param.is_whole};
+  parameter.type = type;
+  parameter.dimension = value.dimension;
+  parameter.value = value.id;
+  parameter.structural = !parameter.is_scalar();
   if (std::string problem = parameter.problem_with(number); !problem.empty())
     return context.error(span, std::move(problem));
   context.model.parameters.push_back(std::move(parameter));
   context.parameters.values.push_back(number);
-  if (type == Type::Law) return value;
+  if (!context.model.parameters.back().is_scalar()) return value;
   const auto index = static_cast<int>(context.model.parameters.size()) - 1;
   return {context.model.expressions.leaf(Op::Parameter, type, index), value.dimension, {}, span};
+}
+
+ir::Parameter named_in(const Scope& scope, const std::string& name, Span span) {
+  return {.name = scope.qualified(name),
+          .span = span,
+          .alias = scope.path == scope.numbered_path ? "" : scope.numbered(name)};
+}
+
+void note_path(Context& context, const syntax::Expr& path) {
+  context.parameters.wanted.insert(path_text(path));
+  // It may end in an argument of a law.
+  if (path.kind == syntax::Expr::Kind::Member) context.parameters.wanted.insert(path_text(path.operands[0]));
+}
+
+void note_derivatives(Context& context, const syntax::Expr& expr) {
+  const bool is_derivative = expr.kind == syntax::Expr::Kind::Call && expr.word.text == "derivative";
+  for (const syntax::Expr& operand : expr.operands) {
+    if (is_derivative && operand.kind == syntax::Expr::Kind::Member) note_path(context, operand);
+    note_derivatives(context, operand);
+  }
+}
+
+/// Those of the wanted paths that name an argument.
+std::vector<std::string> paths_to(const Context& context, const Scope& part, const std::string& name) {
+  std::vector<std::string> found;
+  for (const std::string& path : context.parameters.wanted) {
+    if (part.container && path.ends_with(name) &&
+        (ir::names_parameter(path, part.qualified(name)) || ir::names_parameter(path, part.numbered(name))))
+      found.push_back(path);
+  }
+  return found;
+}
+
+}  // namespace
+
+Value lower_parameter(Context& context, Scope& scope, const syntax::Param& param) {
+  ir::Parameter parameter = named_in(scope, param.name.text, param.name.span);
+  parameter.is_whole = param.is_whole;
+  const Entity declared = lower_any(context, scope, param.value);
+  if (declared.is_list())
+    return context.error(param.value.span, "a parameter cannot be a list or a table; declare it with 'let'");
+  return add_parameter(
+      context, std::move(parameter),
+      as_fixed(context, as_value(context, declared, param.value), param.value.span, "a parameter"),
+      param.value.span);
+}
+
+void note_wanted_parameters(Context& context) {
+  for (const Override& override : context.options.overrides)
+    context.parameters.wanted.insert(override.parameter);
+  for (const QueryState::Declared& declared : context.queries.declared) {
+    const syntax::Query& query = *declared.statement->as<syntax::Query>();
+    for (const syntax::Setting& setting : query.settings) note_path(context, setting.parameter);
+    for (const syntax::Expr& constraint : query.constraints) note_derivatives(context, constraint);
+    note_derivatives(context, query.value);
+    if (!query.study) continue;
+    for (const syntax::Axis& axis : query.study->axes) note_path(context, axis.name);
+    for (const syntax::Expr& subject : query.study->subjects) note_derivatives(context, subject);
+  }
+}
+
+bool is_wanted_argument(const Context& context, const Scope& part, const std::string& name) {
+  return !paths_to(context, part, name).empty();
+}
+
+Entity as_parameter(Context& context, Scope& part, const std::string& name, const Symbol& symbol,
+                    const Entity& argument) {
+  if (argument.kind == Entity::Kind::Invalid) return argument;
+  const bool is_value = argument.kind == Entity::Kind::Value && argument.value.impulses.empty();
+  if (!is_value || (context.node(argument.value).reads & ~ir::reads_parameters) != 0) {
+    for (const std::string& path : paths_to(context, part, name))
+      context.parameters.unsettable[path] =
+          is_value ? "changes as the system runs" : "is " + describe(context, argument);
+    return argument;
+  }
+  ir::Parameter parameter = named_in(part, name, symbol.argument->span);
+  parameter.is_argument = true;
+  return Entity::of(add_parameter(context, std::move(parameter), argument.value, symbol.argument->span));
 }
 
 void report_unknown_parameter(Context& context, const syntax::Expr& path) {
@@ -123,7 +225,8 @@ std::vector<ir::Setting> lower_settings(Context& context, Scope& scope,
     const std::string pattern = path_text(setting.parameter);
     const Value value = lower(context, scope, setting.value);
     const std::vector<int> named = context.model.parameters_named(pattern);
-    if (named.empty()) report_unknown_parameter(context, setting.parameter);
+    if (named.empty() || context.parameters.unsettable.contains(pattern))
+      report_unknown_parameter(context, setting.parameter);
     for (const int index : named) {
       const ir::Parameter& parameter = context.model.parameters[index];
       if (!given.insert(index).second)
@@ -139,8 +242,9 @@ std::vector<ir::Setting> lower_settings(Context& context, Scope& scope,
 
 void report_unused_overrides(Context& context) {
   for (const Override& override : context.options.overrides) {
-    if (context.parameters.used_overrides.contains(&override) || failed_already(context, override.parameter))
-      continue;
+    const bool is_used = context.parameters.used_overrides.contains(&override) &&
+                         !context.parameters.unsettable.contains(override.parameter);
+    if (is_used || failed_already(context, override.parameter)) continue;
     context.error(override.span, unknown_parameter(context, override.parameter));
   }
 }

@@ -76,10 +76,8 @@ class PlanLowering {
 
   void add_elements(const Entity& entity, const Expr& expr) {
     if (entity.kind == Entity::Kind::Part) return add_element(*entity.scope, expr.span);
-    if (entity.kind == Entity::Kind::Array) {
-      for (Scope* part : *entity.parts) add_element(*part, expr.span);
-    } else if (entity.kind == Entity::Kind::Members) {
-      for (const Entity& member : entity.members) add_elements(member, expr);
+    if (entity.is_list()) {
+      for (const Entity& member : entity.list->items) add_elements(member, expr);
     } else if (entity.kind == Entity::Kind::Invalid) {
       ok_ = false;
     } else {
@@ -131,7 +129,7 @@ class PlanLowering {
 
   void add_setting(const syntax::Word& label, const Expr& value) {
     const std::string& name = label.text;
-    const bool is_text = value.kind == Expr::Kind::File && value.labels.empty();
+    const bool is_text = value.kind == Expr::Kind::Text && value.labels.empty();
     const auto quantity = std::find_if(quantities.begin(), quantities.end(),
                                        [&](const Quantity& one) { return one.name == name; });
     if (is_trial() ? name == "log" || name == "now" || name == "start" : name == "histories") {

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "parser.h"
+#include "units.h"
 
 namespace rel {
 namespace {
@@ -13,10 +14,19 @@ void collect_value_names(const std::vector<syntax::Statement>& statements, std::
   const auto add_formals = [&](const std::vector<syntax::Formal>& formals) {
     for (const syntax::Formal& formal : formals) names.insert(formal.name.text);
   };
+  const auto add_if_it_hides = [&](const std::string& name) {
+    if (const Unit* unit = find_unit(name); unit && unit->gives_way) names.insert(name);
+  };
   for (const syntax::Statement& statement : statements) {
     if (const auto* param = statement.as<syntax::Param>()) names.insert(param->name.text);
     if (const auto* let = statement.as<syntax::Let>()) names.insert(let->name.text);
     if (const auto* variable = statement.as<syntax::Variable>()) names.insert(variable->name.text);
+    if (const auto* level = statement.as<syntax::Level>()) names.insert(level->name.text);
+    if (const auto* query = statement.as<syntax::Query>()) {
+      if (query->name) add_if_it_hides(query->name->text);
+      for (const syntax::Axis& axis : query->study ? query->study->axes : std::vector<syntax::Axis>())
+        add_if_it_hides(axis.name.word.text);
+    }
     if (const auto* function = statement.as<syntax::Function>()) add_formals(function->formals);
     if (const auto* component = statement.as<syntax::Component>()) {
       add_formals(component->formals);
@@ -110,6 +120,7 @@ bool Program::has_units() const {
   for (const syntax::File& file : files_) {
     if (file.units.certain) return true;
     collect_value_names(file.statements, names);
+    names.insert(file.units.bound.begin(), file.units.bound.end());
   }
   for (const syntax::File& file : files_) {
     for (const std::string& name : file.units.unless_declared) {

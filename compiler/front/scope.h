@@ -1,12 +1,14 @@
 #pragma once
 
 #include <map>
+#include <memory>
 
 #include "ir/model.h"
 #include "syntax.h"
 
 namespace rel::front {
 
+struct List;
 struct Scope;
 
 /// A checked expression. One that is not `ok` has had its error reported, and draws no more.
@@ -17,13 +19,15 @@ struct Value {
   std::vector<ir::Impulse> impulses;
   /// Where it was written, if it is an argument or a parameter.
   Span origin;
+  /// The cell of a table that it is.
+  const ir::Table::Cell* cell = nullptr;
 
   bool ok() const { return id != ir::no_expr; }
 };
 
 /// Whatever a name or a path stands for.
 struct Entity {
-  enum class Kind { Invalid, Value, Part, Array, Transitions, Function, Component, Members };
+  enum class Kind { Invalid, Value, Part, Array, Transitions, Function, Component, List, Row };
 
   Kind kind = Kind::Invalid;
   Value value;
@@ -32,13 +36,30 @@ struct Entity {
   /// The scope of a part or a regime; for a function or a component, the one that declares it.
   Scope* scope = nullptr;
   const syntax::Statement* declaration = nullptr;
-  const std::vector<Scope*>* parts = nullptr;
   std::vector<int> transitions;
-  /// One name taken from every member of an array.
-  std::vector<Entity> members;
+  /// For a list, and for an array, which is a list of parts.
+  std::shared_ptr<const List> list;
+  const ir::Table* table = nullptr;
+  std::size_t row = 0;
 
   static Entity of(Value value) { return {value.ok() ? Kind::Value : Kind::Invalid, std::move(value)}; }
   static Entity part(Scope* scope) { return {.kind = Kind::Part, .scope = scope}; }
+  bool is_list() const { return list != nullptr; }
+};
+
+struct List {
+  /// The text that each element begins with, if they all differ. Otherwise there are none, and a reason.
+  struct Tags {
+    std::vector<std::string> texts;
+    std::map<std::string, std::size_t> places;
+    /// Some look like numbers.
+    bool has_numbers = false;
+    std::string why_none;
+  };
+
+  std::vector<Entity> items;
+  /// Worked out when they are first needed.
+  mutable std::optional<Tags> tags;
 };
 
 /// A declared name. Its meaning is worked out at its first use, so that order in the file does not matter.
@@ -56,6 +77,8 @@ struct Symbol {
   /// For a state, its number.
   int state = -1;
   bool is_read = false;
+  /// For a level, its number.
+  int level = -1;
 };
 
 /// The top level, a part, a regime, or the local names of a call or a generator.
@@ -63,6 +86,9 @@ struct Scope {
   Scope* parent = nullptr;
   /// The path that its names are shown with, such as `pumps[0]`.
   std::string path;
+  /// The same with numbers for tags; and its own tag, if it is a member of an array that has them.
+  std::string numbered_path;
+  std::string tag;
   std::map<std::string, Symbol, std::less<>> symbols;
   /// Its statements, with those of its imports in their place.
   std::vector<const syntax::Statement*> statements;
@@ -78,6 +104,9 @@ struct Scope {
   double copies = 1;
 
   std::string qualified(const std::string& name) const { return path.empty() ? name : path + "." + name; }
+  std::string numbered(const std::string& name) const {
+    return numbered_path.empty() ? name : numbered_path + "." + name;
+  }
 };
 
 }  // namespace rel::front

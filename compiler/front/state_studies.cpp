@@ -40,19 +40,26 @@ class PartConditions {
       return std::all_of(read_.begin(), read_.end(),
                          [&](int variable) { return part_of(variable) == part_of(read_[0]); });
     };
-    while (read_.size() > 1 && is_one_part()) ++depth_;
+    const auto is_whole_name = [&](int variable) {
+      return part_of(variable) == part_of(variable, depth_ + 1);
+    };
+    while (read_.size() > 1 && is_one_part() && !is_whole_name(read_[0])) ++depth_;
     collect(root);
   }
 
   std::vector<std::pair<std::string, ExprId>> found;
 
  private:
-  std::string part_of(int index) const {
-    const ir::Variable& variable = model_.variables[index];
+  std::string part_of(int index) const { return part_of(index, depth_); }
+  std::string part_of(int index, int depth) const {
+    const int level_read = model_.variables[index].level;
+    const ir::Variable& variable =
+        model_.variables[level_read < 0 ? index : model_.levels[level_read].variable];
     std::size_t end = 0;
-    for (int level = 0; level < depth_ && end != std::string::npos; ++level)
-      end = variable.name.find('.', end + 1);
-    return end == std::string::npos && !variable.states.empty() && !variable.part.empty() && read_.size() == 1
+    for (int level = 0; level < depth && end < variable.name.size(); ++level)
+      end = ir::end_of_step(variable.name, end + 1);
+    return end >= variable.name.size() && !variable.states.empty() && !variable.part.empty() &&
+                   read_.size() == 1
                ? variable.part
                : variable.name.substr(0, end);
   }
@@ -94,7 +101,8 @@ ExprId substituted(Context& context, ExprId id, ExprId old_piece, ExprId new_pie
 std::vector<ir::Column> occupancy_columns(Context& context, Span span) {
   constexpr double most_rows = 20'000;
   double rows = 0;
-  for (const ir::Variable& variable : context.model.variables) rows += 1.0 + variable.high - variable.low;
+  for (const ir::Variable& variable : context.model.variables)
+    rows += variable.level < 0 ? 1.0 + variable.high - variable.low : 0;
   if (rows == 0 || rows > most_rows) {
     context.error(span, rows == 0
                             ? "the model has no states"
@@ -104,6 +112,7 @@ std::vector<ir::Column> occupancy_columns(Context& context, Span span) {
   std::vector<ir::Column> columns;
   for (int index = 0; index < std::ssize(context.model.variables); ++index) {
     const ir::Variable& variable = context.model.variables[index];
+    if (variable.level >= 0) continue;
     std::vector<std::int32_t> state(context.model.variables.size());
     for (state[index] = variable.low; state[index] <= variable.high; ++state[index]) {
       const ExprId value = context.model.expressions.leaf(Op::Variable, variable.type, index);

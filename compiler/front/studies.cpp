@@ -7,6 +7,7 @@
 #include "front/axes.h"
 #include "front/calls.h"
 #include "front/checks.h"
+#include "front/measures.h"
 #include "front/names.h"
 #include "front/operators.h"
 #include "front/outcomes.h"
@@ -61,7 +62,7 @@ class StudyLowering {
     }
     for (const Expr& constraint : source_.constraints) add_margins(constraint);
     if (!ok_) return {};
-    for (const ir::Axis& axis : study_.axes) check_is_used(axis);
+    for (std::size_t axis = 0; axis < written_.axes.size(); ++axis) check_is_used(study_.axes[axis]);
     return {context_.constant(0),
             study_.kind == StudyKind::Solve ? study_.axes[0].dimension : study_.columns[0].dimension};
   }
@@ -72,7 +73,10 @@ class StudyLowering {
   }
 
   void add_axes() {
-    if (written_.axes.empty()) study_.axes = continuous_axes(context_, written_.kind.span);
+    study_.is_by_transition = written_.is_by_transition;
+    if (written_.axes.empty())
+      study_.axes =
+          written_.is_by_transition ? context_.speeds : continuous_axes(context_, written_.kind.span);
     const bool takes_spacing = study_.kind == StudyKind::Sweep || study_.kind == StudyKind::Region;
     const bool optimises = study_.kind == StudyKind::Maximize || study_.kind == StudyKind::Minimize;
     for (const syntax::Axis& source : written_.axes) {
@@ -81,8 +85,7 @@ class StudyLowering {
         fail(span, "needs a range or a list here; a law goes with 'uncertainty'");
       if (!source.law && study_.kind == StudyKind::Uncertainty)
         fail(span, fmt::format("needs a law, as in '{} ~ uniform(a, b)'", span.text()));
-      if (!takes_spacing && !optimises &&
-          (source.step || source.points || source.log || !source.values.empty()))
+      if (!takes_spacing && !optimises && (source.step || source.points || source.log || source.values))
         fail(span, "needs a plain range");
       std::optional<ir::Axis> axis = lower_axis(context_, scope_, source, query_.name);
       ok_ &= axis.has_value();
@@ -208,6 +211,12 @@ std::optional<Value> lower_study(Context& context, Scope& scope, const syntax::Q
     const std::vector<ir::Column>& columns = query.study->columns;
     if (!columns.empty()) query.study->label = one_line(body.operands[0].span.text());
     return columns.empty() ? Value{} : Value{context.constant(0), columns[0].dimension};
+  }
+  if (source.name && body.kind == Expr::Kind::Call && name == "blame" && !is_function && !is_external) {
+    const Value value = lower_blame(context, scope, body);
+    if (!value.ok()) return Value{};
+    query.study = {StudyKind::Blame, {{one_line(body.operands[0].span.text()), value.id, value.dimension}}};
+    return Value{context.constant(0), value.dimension};
   }
   if (!source.name || (!is_occupancy && !is_importance) || context.top->symbols.contains(name))
     return std::nullopt;

@@ -7,6 +7,8 @@
 #include "front/checks.h"
 #include "front/expressions.h"
 #include "front/laws.h"
+#include "front/levels.h"
+#include "front/lists.h"
 #include "front/names.h"
 #include "front/operators.h"
 
@@ -63,7 +65,8 @@ Value as_variable_value(Context& context, const Value& value, Span span, int var
   if (!number.ok() || context.node(number).op != Op::Constant) return number;
   const double literal = context.node(number).value;
   if (literal == static_cast<double>(static_cast<long long>(std::clamp(literal, -1e18, 1e18)))) return number;
-  return context.error(span, fmt::format("'{}' holds an integer, but this is {}", target.name, literal));
+  return reject(context, {.cell = value.cell}, span,
+                fmt::format("'{}' holds an integer, but this is {}", target.name, literal));
 }
 
 void lower_variable(Context& context, Scope& scope, const syntax::Variable& source, int index) {
@@ -182,14 +185,34 @@ void lower_clock_clauses(Context& context, Scope& scope, const Source& source, i
   }
 }
 
-void lower_renewal(Context& context, Scope& scope, const syntax::Expr& name, ir::Transition& transition) {
+Value lower_share(Context& context, Scope& scope, const syntax::Expr& expr) {
+  Value share = lower_quantity(context, scope, expr, plain, "a share of age");
+  if (!share.ok() || context.node(share).op != Op::Constant) return share;
+  const double literal = context.node(share).value;
+  if (literal >= 0 && literal <= 1) return share;
+  return reject(context, share, expr.span,
+                fmt::format("a share of age lies in 0 .. 1, but this is {}", literal));
+}
+
+void lower_renewal(Context& context, Scope& scope, const syntax::Action& action, ir::Transition& transition) {
+  const syntax::Expr& name = action.target;
+  const Value share = action.value ? lower_share(context, scope, *action.value) : Value{};
   for (const int renewed : lower_transition_names(context, scope, name).value_or(std::vector<int>{})) {
     const Source::Trigger trigger = written_trigger(context, renewed);
     if (trigger != Source::Trigger::After && trigger != Source::Trigger::Rate) {
       context.error(name.span,
                     fmt::format("'{}' has no clock to renew; only 'after' has one", name.span.text()));
     }
+    const bool is_partial = share.ok() && !context.model.expressions.is_constant(share.id, 1);
+    if (is_partial && trigger == Source::Trigger::Rate)
+      context.diagnostics->warning(name.span,
+                                   "a 'rate' has no age to take off; use 'after' with a law for ageing");
+    const bool is_repeated = std::ranges::count(transition.renews, renewed) > 0;
+    if (is_repeated && (is_partial || std::ranges::count(transition.rejuvenations, renewed,
+                                                         &ir::Transition::Rejuvenation::clock) > 0))
+      context.error(name.span, fmt::format("'{}' is renewed twice in one step", name.span.text()));
     transition.renews.push_back(renewed);
+    if (is_partial) transition.rejuvenations.push_back({renewed, share.id});
   }
 }
 
@@ -200,24 +223,29 @@ void lower_assignment(Context& context, Scope& scope, const syntax::Action& acti
   if (target.kind == Entity::Kind::Invalid) return;
   const bool adds = action.kind != syntax::Action::Kind::Set;
   const std::string_view name = action.target.span.text();
-  for (const Entity& member : target.kind == Entity::Kind::Members ? target.members : std::vector{target}) {
+  for (const Entity& member : one_or_many(target)) {
     if (member.variable < 0) {
-      context.error(action.target.span,
-                    fmt::format("'{}' is not a variable; only what 'var' declares can be assigned", name));
+      context.error(
+          action.target.span,
+          fmt::format("'{}' is not a variable; only what 'var' or 'level' declares can be assigned", name));
       continue;
     }
     if (adds && context.type(member.value) == Type::Bool) {
       context.error(action.target.span, fmt::format("'{}' is true or false, so it takes '=' only", name));
       continue;
     }
-    Value checked = as_variable_value(context, value, action.value->span, member.variable);
+    const bool is_level = context.model.variables[member.variable].level >= 0;
+    std::vector<ir::Assignment>& actions = is_level ? transition.fills : transition.assignments;
+    Value checked = is_level ? as_quantity(context, value, action.value->span, member.value.dimension,
+                                           "this level's value")
+                             : as_variable_value(context, value, action.value->span, member.variable);
     if (action.kind == syntax::Action::Kind::Subtract) checked = negated(context, checked);
-    for (const ir::Assignment& earlier : transition.assignments) {
+    for (const ir::Assignment& earlier : actions) {
       if (earlier.variable == member.variable && !(earlier.adds && adds)) {
         context.error(action.target.span, fmt::format("conflicting writes to '{}' in one step", name));
       }
     }
-    if (checked.ok()) transition.assignments.push_back({member.variable, adds, checked.id});
+    if (checked.ok()) actions.push_back({member.variable, adds, checked.id});
   }
 }
 
@@ -262,7 +290,7 @@ ir::Transition lower_written(Context& context, Scope& scope, const Source& sourc
     transition.priority = lower_whole_number(context, scope, *source.priority, "a priority").value_or(0);
   for (const syntax::Action& action : source.actions) {
     if (action.kind == syntax::Action::Kind::Renew) {
-      lower_renewal(context, scope, action.target, transition);
+      lower_renewal(context, scope, action, transition);
     } else {
       lower_assignment(context, scope, action, transition);
     }
@@ -306,9 +334,17 @@ void lower_transitions(Context& context) {
     if (source.lowered) continue;
     source.lowered = true;
     const syntax::Statement& statement = *source.statement;
-    context.model.transitions[i] =
-        source.phase >= 0 ? lower_phase(context, *source.scope, *statement.as<syntax::Regime>(), source.phase)
-                          : lower_written(context, *source.scope, *statement.as<Source>(), statement.span);
+    Scope& scope = *source.scope;
+    ir::Transition transition;
+    if (const auto* regime = statement.as<syntax::Regime>()) {
+      transition = lower_phase(context, scope, *regime, source.phase);
+    } else if (const auto* level = statement.as<syntax::Level>()) {
+      transition = lower_crossing(context, scope, *level, statement.span);
+    } else {
+      transition = lower_written(context, scope, *statement.as<Source>(), statement.span);
+    }
+    transition.part = scope.path;
+    context.model.transitions[i] = std::move(transition);
   }
 }
 

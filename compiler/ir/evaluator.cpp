@@ -13,6 +13,8 @@ double Evaluator::value(ExprId id) {
     case Op::Parameter: return parameters[node.index];
     case Op::Variable: return state[node.index];
     case Op::Time: return time;
+    case Op::Level: return levels[node.index].at(time);
+    case Op::Profile: return value(operands[1 + place_in_profile(value(operands[0]), operands.size() - 1)]);
     case Op::If: return value(operands[value(operands[0]) != 0 ? 1 : 2]);
     case Op::All:
     case Op::Any:
@@ -47,6 +49,13 @@ double Evaluator::value(ExprId id) {
       return apply(node, a, b, fault);
     }
   }
+}
+
+// Its first operand is `floor(time / step)`.
+double Evaluator::period_of_profile(ExprId id) {
+  const std::vector<ExprId>& operands = expressions[id].operands;
+  const ExprId step = expressions[expressions[operands[0]].operands[0]].operands[1];
+  return static_cast<double>(operands.size() - 1) * value(step);
 }
 
 std::vector<double> Evaluator::law(ExprId id) {

@@ -13,8 +13,11 @@ struct Evaluator {
   double time = 0;
   /// The first fault met, after which values mean nothing.
   Fault fault = Fault::None;
+  const LevelLine* levels = nullptr;
 
   double value(ExprId id);
+  /// The time after which it begins again.
+  double period_of_profile(ExprId id);
   std::vector<double> law(ExprId id);
   void write_law(ExprId id, double* encoding, int size);
 };

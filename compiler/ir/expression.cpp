@@ -28,11 +28,21 @@ ExprId Expressions::constant(double value, Type type) {
   return intern({.op = Op::Constant, .type = type, .value = value});
 }
 
+ExprId Expressions::text(const std::string& words) {
+  const auto [known, is_new] = by_text_.try_emplace(words);
+  if (is_new) {
+    known->second = constant(static_cast<double>(texts_.size()), Type::Text);
+    texts_.push_back(words);
+  }
+  return known->second;
+}
+
 ExprId Expressions::leaf(Op op, Type type, int index) {
   return intern({.op = op,
                  .type = type,
                  .reads = read_by(op),
                  .time_uses = op == Op::Time ? std::uint8_t{1} : std::uint8_t{0},
+                 .flows = op == Op::Time,
                  .index = index});
 }
 
@@ -45,9 +55,17 @@ ExprId Expressions::make(Op op, Type type, std::vector<ExprId> operands, int ind
     node.reads |= operand.reads;
     node.time_uses = static_cast<std::uint8_t>(std::min(node.time_uses + operand.time_uses, 2));
     node.depth = std::max(node.depth, operand.depth + 1);
-    node.cost += operand.cost;
+    node.flows |= operand.flows && (type == Type::Real || type == Type::Law);
+    // A profile works out only one of its values.
+    node.cost = op == Op::Profile ? std::max(node.cost, 1 + nodes_[node.operands[0]].cost + operand.cost)
+                                  : node.cost + operand.cost;
     if (op == Op::Law) node.law_size += operand.law_size;
     if (op == Op::If) node.law_size = std::max(node.law_size, operand.law_size);
+  }
+  if (op == Op::Level) {
+    node.reads |= reads_time;
+    node.time_uses = 1;
+    node.flows = true;
   }
   return intern(std::move(node));
 }
@@ -129,6 +147,15 @@ void Expressions::visit(ExprId root, std::uint8_t what, const std::function<void
       if (reads(operand, what) && seen.insert(operand).second) pending.push_back(operand);
     }
   }
+}
+
+bool Expressions::reads_flow(ExprId root, std::uint8_t what) const {
+  bool is_found = false;
+  visit(root, reads_time, [&](ExprId id) {
+    const auto is_flowing = [&](ExprId operand) { return flows(operand); };
+    is_found |= reads(id, what) && (flows(id) || std::ranges::any_of(nodes_[id].operands, is_flowing));
+  });
+  return is_found;
 }
 
 std::vector<int> Expressions::leaves(ExprId root, Op op) const {

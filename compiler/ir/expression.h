@@ -21,8 +21,9 @@ namespace rel::ir {
 using ExprId = std::int32_t;
 inline constexpr ExprId no_expr = -1;
 
-/// Every scalar is held in a double: a condition as 0 or 1, an integer exactly.
-enum class Type : std::uint8_t { Bool, Int, Real, Law };
+/// Every scalar is held in a double: a condition as 0 or 1, an integer exactly. A text is always a
+/// constant, whose value numbers it.
+enum class Type : std::uint8_t { Bool, Int, Real, Law, Text };
 
 enum class Op : std::uint8_t {
   // Leaves. All but Constant and Time are told apart by `index`.
@@ -53,6 +54,8 @@ enum class Op : std::uint8_t {
   Law,          // `index` is a LawKind
   LawFunction,  // `index` is a LawFunction; operands are the law and an argument
   External,     // `index` into `Expressions::externals`; no operand reads the time
+  Profile,      // of the n operands after the first, the one that the first numbers, modulo n
+  Level,        // `index` into `Model::levels`; the operand is its variable. It reads the time too
 };
 
 /// The `index` of a Divide, Mod or Power that follows PRISM: division by zero gives infinity, and a negative
@@ -71,6 +74,8 @@ struct Node {
   std::uint8_t reads = 0;
   /// How often `time` stands in it, up to 2. Interval arithmetic is exact for one use.
   std::uint8_t time_uses = 0;
+  /// It can change continuously with time, and not only in steps.
+  bool flows = false;
   std::int32_t index = 0;
   std::int32_t depth = 1;
   /// For a law, the size of the encoding of its largest alternative.
@@ -99,10 +104,15 @@ class Expressions {
   ExprId constant(double value, Type type = Type::Real);
   ExprId rounded(double value, double error) { return intern({.value = value, .error = error}); }
   ExprId truth(bool value) { return constant(value ? 1 : 0, Type::Bool); }
+  ExprId text(const std::string& words);
+  const std::string& text_of(ExprId id) const { return texts_[static_cast<std::size_t>(nodes_[id].value)]; }
   ExprId leaf(Op op, Type type, int index = 0);
   ExprId make(Op op, Type type, std::vector<ExprId> operands, int index = 0);
 
   bool reads(ExprId id, std::uint8_t what) const { return id != no_expr && (nodes_[id].reads & what) != 0; }
+  bool flows(ExprId id) const { return id != no_expr && nodes_[id].flows; }
+  /// Whether a piece that reads any of `what` is worked out from one that flows.
+  bool reads_flow(ExprId root, std::uint8_t what) const;
   bool is_constant(ExprId id, double value) const {
     return nodes_[id].op == Op::Constant && nodes_[id].value == value;
   }
@@ -121,6 +131,8 @@ class Expressions {
 
   std::vector<Node> nodes_;
   std::unordered_multimap<std::size_t, ExprId> by_hash_;
+  std::vector<std::string> texts_;
+  std::unordered_map<std::string, ExprId> by_text_;
 };
 
 }  // namespace rel::ir

@@ -57,6 +57,16 @@ Interval range_of_operation(const Node& node, const Operand& operand) {
     const Interval condition = operand(0);
     return condition.is_point() ? operand(condition.low != 0 ? 1 : 2) : hull(operand(1), operand(2));
   }
+  if (node.op == Op::Profile) {
+    const Interval steps = operand(0);
+    const std::size_t count = node.operands.size() - 1;
+    const bool is_short = steps.high - steps.low < static_cast<double>(count) && steps.high < integer_limit;
+    const std::size_t passed = is_short ? static_cast<std::size_t>(steps.high - steps.low) : count - 1;
+    const std::size_t first = place_in_profile(steps.low, count);
+    Interval range = operand(1 + first);
+    for (std::size_t i = 1; i <= passed; ++i) range = hull(range, operand(1 + (first + i) % count));
+    return range;
+  }
   if (node.op != Op::Sum && node.op != Op::All && node.op != Op::Any)
     return apply(node, operand(0), node.operands.size() > 1 ? operand(1) : Interval{});
   const Node combine{.op = pairwise(node.op)};
@@ -108,6 +118,10 @@ Interval law_function_range(const Host& host, int function, const double* law, I
 Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time) {
   const Node& node = evaluator.expressions[id];
   if (node.op == Op::Time) return time;
+  if (node.op == Op::Level) {
+    const LevelLine& line = evaluator.levels[node.index];
+    return hull(point(line.at(time.low)), point(line.at(time.high)));
+  }
   if ((node.reads & reads_time) == 0) return point(evaluator.value(id));
   const auto operand = [&](std::size_t i) { return range_over_time(evaluator, node.operands[i], time); };
   if (node.op != Op::LawFunction) return range_of_operation(node, operand);

@@ -23,11 +23,12 @@ enum class LawKind {
   Mixture,        // count, then each weight and its law
   Drift,          // start, start_sd, slope, slope_sd, limit
   Earliest,       // law, law
+  Triangular,     // low, mode, high
 };
 
-inline constexpr std::array<std::string_view, 13> law_names = {
-    "exponential", "deterministic", "weibull", "lognormal", "gamma", "erlang",  "uniform",
-    "normal",      "truncated",     "shifted", "mixture",   "drift", "earliest"};
+inline constexpr std::array<std::string_view, 14> law_names = {
+    "exponential", "deterministic", "weibull", "lognormal", "gamma", "erlang",   "uniform",
+    "normal",      "truncated",     "shifted", "mixture",   "drift", "earliest", "triangular"};
 
 /// How many numbers come before any operand that is a law.
 constexpr int leading_numbers(LawKind kind) {
@@ -37,6 +38,7 @@ constexpr int leading_numbers(LawKind kind) {
     case LawKind::Deterministic:
     case LawKind::Shifted:
     case LawKind::Mixture: return 1;
+    case LawKind::Triangular: return 3;
     case LawKind::Drift: return 5;
     default: return 2;
   }

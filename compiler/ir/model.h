@@ -37,7 +37,13 @@ struct Parameter {
   bool is_hidden = false;
   /// It takes whole numbers only.
   bool is_whole = false;
+  /// A part's argument, which is a parameter only because something sets it.
+  bool is_argument = false;
+  /// Its name with numbers for tags, if it has any.
+  std::string alias;
 
+  /// It is kept in a slot, and not compiled in.
+  bool is_scalar() const { return type != Type::Law && type != Type::Text; }
   /// Empty if it can take the value.
   std::string problem_with(double number) const;
 };
@@ -70,9 +76,33 @@ struct Variable {
   Span initial_span;
   /// The path of the part that holds it; empty at the top level.
   std::string part;
+  /// The level that it belongs to, or -1. No action writes such a variable.
+  int level = -1;
 };
 
-enum class Trigger { Rate, After, Every, On, Immediately };
+/// A real variable that moves at a rate between bounds. Comparisons with constants read discrete variables,
+/// so that to the rest of the model a crossing is a step like any other.
+struct Level {
+  /// A constant that it is compared with, and the variable that holds the sign of the level less that.
+  struct Mark {
+    ExprId threshold;
+    int variable;
+  };
+
+  /// It has the level's name, holds the sign of its slope, and counts as changed whenever its line is.
+  int variable = 0;
+  /// The transition that fires when it comes to a mark or a bound, and whose `timing` is its rate.
+  int crossing = 0;
+  ExprId low = no_expr;
+  ExprId high = no_expr;
+  ExprId initial = no_expr;
+  std::vector<Mark> marks;
+};
+
+/// Empty if a level can have these bounds and this initial value.
+std::string problem_with_level(std::string_view name, double low, double high, double initial);
+
+enum class Trigger { Rate, After, Every, On, Immediately, Crossing };
 
 struct Assignment {
   int variable = 0;
@@ -102,6 +132,18 @@ struct Transition {
   std::vector<int> listens_to;
   std::vector<Assignment> assignments;
   std::vector<int> renews;
+  /// Those of them that lose only a share of their age.
+  struct Rejuvenation {
+    int clock;
+    ExprId share;
+  };
+  std::vector<Rejuvenation> rejuvenations;
+  /// What it does to levels, each named by its variable.
+  std::vector<Assignment> fills;
+  /// For a crossing, all the variables of its level.
+  std::vector<int> follows;
+  /// The path of the part that declares it.
+  std::string part;
 };
 
 /// What is earned when a transition fires, read in the state before the step.
@@ -135,6 +177,8 @@ enum class MeasureKind {
   Percentile,
   Mean,
   Deviation,
+  /// How often the condition turns false in the range.
+  Failures,
 };
 
 /// `frequency` and `firings` are Steady and Total of an impulse of 1.
@@ -158,6 +202,13 @@ struct Measure {
   ExprId level = no_expr;
   /// It is one row of several, and need be no finer than the outcome's spread calls for.
   bool is_of_distribution = false;
+  /// For a total: the rate, and if the subject flows, the subject with its weight.
+  ExprId discount = no_expr;
+  ExprId discounted_subject = no_expr;
+  /// For Steady and Average: its split among the parts is wanted too.
+  bool is_blamed = false;
+  /// For that: its impulses again, as a set for each part that earns any.
+  std::vector<int> impulses_by_part;
 };
 
 /// For a level that a percentile cannot have.
@@ -218,6 +269,7 @@ struct Study {
     Fit,           // none
     Plan,
     Trial,
+    Blame,  // the measure
   };
   /// The chance that the part's condition holds, the unavailability if it does and if not, and the chance
   /// that it decides.
@@ -230,6 +282,8 @@ struct Study {
   int of_axis = -1;
   /// For Solve: the margin must be exactly 0.
   bool is_equation = false;
+  /// For Sensitivity: the axes are the speeds of transitions, and exist only under `speeds_switch`.
+  bool is_by_transition = false;
   std::optional<Fit> fit;
   std::optional<Plan> plan;
   /// For a distribution: the text of its outcome.
@@ -242,6 +296,10 @@ struct Study {
   /// It is taken at the values that the parameters have.
   bool is_local() const { return kind == Kind::Derivative || kind == Kind::Sensitivity; }
 };
+
+/// A setting of this name gives each timed transition a hidden parameter for its speed. No model can spell
+/// it.
+inline constexpr const char* speeds_switch = "all speeds";
 
 struct Query {
   /// A requirement is named by its text.
@@ -268,6 +326,7 @@ struct Model {
   bool has_units = false;
   std::vector<Parameter> parameters;
   std::vector<Variable> variables;
+  std::vector<Level> levels;
   /// In order of declaration.
   std::vector<Transition> transitions;
   std::vector<std::vector<Impulse>> impulse_sets;
@@ -288,6 +347,8 @@ struct Model {
 
 /// The expressions of a transition, each once or more.
 std::vector<ExprId> expressions_of(const Transition& transition);
+/// Where the first step of a path such as `eq["P.1"].up` ends, from `start` on.
+std::size_t end_of_step(std::string_view path, std::size_t start = 0);
 /// Whether `pattern` names the parameter, with or without the index of each array on the way.
 bool names_parameter(std::string_view pattern, std::string_view name);
 std::string unknown_parameter_message(const Model& model, std::string_view name);

@@ -87,6 +87,10 @@ double modulo(double value, double divisor) {
   return remainder != 0 && (remainder < 0) != (divisor < 0) ? remainder + divisor : remainder + 0;
 }
 
+std::size_t place_in_profile(double steps, std::size_t count) {
+  return steps >= 0 && steps < integer_limit ? static_cast<std::size_t>(steps) % count : 0;
+}
+
 Fault fault_at_zero(Op op, int index) {
   return op == Op::Mod || (op == Op::Divide && index != prism_rules) ? Fault::DivisionByZero : Fault::None;
 }

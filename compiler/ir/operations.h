@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <string_view>
 
@@ -22,6 +23,17 @@ const char* describe(Fault fault);
 /// Integers stay below this in size, so that a double holds them exactly.
 inline constexpr double integer_limit = 0x1p53;
 
+/// How a level moves until its next event: along a straight line, as far as `low` or `high`.
+struct LevelLine {
+  double value = 0;
+  double since = 0;
+  double slope = 0;
+  double low = 0;
+  double high = 0;
+
+  double at(double time) const { return std::min(std::max(value + slope * (time - since), low), high); }
+};
+
 struct MathFunction {
   enum class Shape { Monotone, Steps, Valley, Wave, Poles };
   std::string_view name;
@@ -37,6 +49,9 @@ double call_external(const External* function, const double* arguments);
 double power(double base, double exponent);
 /// The remainder with the sign of the divisor.
 double modulo(double value, double divisor);
+
+/// Which of its values a profile has after so many steps. After a fault it is the first.
+std::size_t place_in_profile(double steps, std::size_t count);
 
 /// The fault of an operation whose right operand is 0, and of one whose right operand is negative.
 Fault fault_at_zero(Op op, int index);

@@ -13,7 +13,8 @@ constexpr std::array measure_names = {"steady",      "at",         "average",   
                                       "lowest",      "highest",    "reliability", "unreliability",
                                       "mttf",        "mut",        "mdt",         "failure_frequency",
                                       "operational", "reach",      "until",       "earned_until",
-                                      "chance",      "percentile", "mean",        "sd"};
+                                      "chance",      "percentile", "mean",        "sd",
+                                      "failures"};
 
 const char* infix(Op op) {
   switch (op) {
@@ -47,6 +48,7 @@ std::string print_measure(const Model& model, const Measure& measure) {
             print(model, measure.to);
   }
   if (measure.avoiding != no_expr) text += ", avoiding: " + print(model, measure.avoiding);
+  if (measure.discount != no_expr) text += ", discount: " + print(model, measure.discount);
   return text + ")";
 }
 
@@ -61,7 +63,7 @@ std::string print_branches(const Model& model, const Variable& machine, const st
 }
 
 std::string print_transition(const Model& model, const Transition& transition) {
-  constexpr std::array triggers = {"rate", "after", "every", "on", "immediately"};
+  constexpr std::array triggers = {"rate", "after", "every", "on", "immediately", "moves at"};
   std::string text = triggers[static_cast<int>(transition.trigger)];
   const auto clause = [&](const char* word, ExprId value) {
     if (value != no_expr) text += word + print(model, value);
@@ -76,18 +78,23 @@ std::string print_transition(const Model& model, const Transition& transition) {
   if (transition.machine >= 0) {
     text += " -> " + print_branches(model, model.variables[transition.machine], transition.branches);
   }
-  for (const Assignment& assignment : transition.assignments) {
-    text += fmt::format(" do {} {} {}", model.variables[assignment.variable].name,
-                        assignment.adds ? "+=" : "=", print(model, assignment.value));
+  for (const std::vector<Assignment>* actions : {&transition.assignments, &transition.fills}) {
+    for (const Assignment& assignment : *actions) {
+      text += fmt::format(" do {} {} {}", model.variables[assignment.variable].name,
+                          assignment.adds ? "+=" : "=", print(model, assignment.value));
+    }
   }
   if (!transition.renews.empty()) text += fmt::format(" do renew #{}", fmt::join(transition.renews, ", #"));
+  for (const auto& [clock, share] : transition.rejuvenations)
+    text += fmt::format(" (#{} by {})", clock, print(model, share));
   return text;
 }
 
 std::string print_study(const Model& model, const Study& study) {
-  constexpr std::array kinds = {"sweep",      "maximize",    "minimize",    "solve",     "region",
-                                "derivative", "sensitivity", "uncertainty", "occupancy", "importance",
-                                "argument",   "fit",         "plan",        "trial"};
+  constexpr std::array kinds = {"sweep",        "maximize",   "minimize",    "solve",
+                                "region",       "derivative", "sensitivity", "uncertainty",
+                                "distribution", "occupancy",  "importance",  "argument",
+                                "fit",          "plan",       "trial",       "blame"};
   std::string text = kinds[static_cast<int>(study.kind)];
   for (const Column& column : study.columns) text += fmt::format(" [{}]", print(model, column.value));
   for (const Axis& axis : study.axes) text += " over " + axis.label;
@@ -113,9 +120,12 @@ std::string print(const Model& model, ExprId expression) {
   };
   switch (node.op) {
     case Op::Constant:
+      if (node.type == Type::Text) return '"' + model.expressions.text_of(expression) + '"';
       return node.type == Type::Bool ? fmt::format("{}", node.value != 0) : fmt::format("{}", node.value);
     case Op::Parameter: return model.parameters[node.index].name;
     case Op::Variable: return model.variables[node.index].name;
+    case Op::Level: return operands[0];
+    case Op::Profile: return fmt::format("profile({} values, at {})", operands.size() - 1, operands[0]);
     case Op::Time: return "time";
     case Op::Measure: return print_measure(model, model.measures[node.index]);
     case Op::Query: return model.queries[node.index].name;
@@ -163,6 +173,7 @@ std::string print_state(const Model& model, const std::int32_t* state, const std
   items.reserve(variables.size());
   for (const int index : variables) {
     const Variable& variable = model.variables[index];
+    if (variable.level >= 0) continue;
     if (!variable.states.empty()) {
       items.push_back(variable.states[state[index]].name);
     } else if (variable.type == Type::Bool) {

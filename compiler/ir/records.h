@@ -1,9 +1,11 @@
 #pragma once
 
+#include <deque>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "diagnostics.h"
 #include "ir/expression.h"
 #include "ir/laws.h"
 #include "source.h"
@@ -27,6 +29,37 @@ struct DataFile {
   double unit = 0;
   bool model_has_units = false;
   std::vector<Option> options;
+};
+
+/// A data file as rows that a model reads by the headings of its columns.
+struct Table {
+  struct Column;
+  /// It has its text, and is a number too if it reads as one. Only its use shows which was meant.
+  struct Cell {
+    const Column* column;
+    Span span;
+    std::string text;
+    /// In hours to that power.
+    std::optional<double> number;
+    int power = 0;
+    /// Why it is no number.
+    std::string problem;
+    /// It is no text either.
+    bool is_void = false;
+
+    std::string message(std::string_view cause) const;
+  };
+  struct Column {
+    std::string heading;
+    /// As a model spells it.
+    std::string name;
+    std::vector<Cell> cells;
+  };
+
+  std::string path;
+  std::size_t rows = 0;
+  std::deque<Column> columns;
+  std::vector<Diagnostic> warnings;
 };
 
 struct Fit {

@@ -123,7 +123,7 @@ class Emitter {
     const Step& step = shape_[position_++];
     if (step.kind == Step::Kind::Hoisted)
       return unless_nan(element(real_type(), offsetof(Frame, slots)), Fault::InvalidLaw);
-    if (step.kind == Step::Kind::Call) return call_kernel();
+    if (step.kind == Step::Kind::Call) return call_kernel(next_binding(builder_.getInt64Ty()));
     if (step.kind == Step::Kind::Count) {
       Value* count = element(builder_.getInt64Ty(), offsetof(Frame, words));
       if (step.op == Op::Sum) return builder_.CreateSIToFP(count, real_type());
@@ -135,6 +135,8 @@ class Emitter {
       case Op::Variable:
         return builder_.CreateSIToFP(element(builder_.getInt32Ty(), offsetof(Frame, state)), real_type());
       case Op::Time: return builder_.CreateLoad(real_type(), field(frame_, offsetof(Frame, time)));
+      case Op::Level: return level();
+      case Op::Profile: return profile(step);
       case Op::Sum: return sum(step);
       case Op::All:
       case Op::Any: return logic(step);
@@ -171,8 +173,39 @@ class Emitter {
     }
   }
 
-  Value* call_kernel() {
-    Value* bytes = builder_.CreateMul(next_binding(builder_.getInt64Ty()), builder_.getInt64(sizeof(Kernel)));
+  /// As `ir::LevelLine::at`.
+  Value* level() {
+    using Line = ir::LevelLine;
+    Value* bytes = builder_.CreateMul(next_binding(builder_.getInt64Ty()), builder_.getInt64(sizeof(Line)));
+    Value* line =
+        builder_.CreateInBoundsGEP(builder_.getInt8Ty(), frame_pointer(offsetof(Frame, levels)), bytes);
+    const auto read = [&](std::size_t offset) {
+      return builder_.CreateLoad(real_type(), field(line, offset));
+    };
+    Value* time = builder_.CreateLoad(real_type(), field(frame_, offsetof(Frame, time)));
+    Value* elapsed = builder_.CreateFSub(time, read(offsetof(Line, since)));
+    Value* moved = builder_.CreateFMul(read(offsetof(Line, slope)), elapsed);
+    Value* value = builder_.CreateFAdd(read(offsetof(Line, value)), moved);
+    value = builder_.CreateMaxNum(value, read(offsetof(Line, low)));
+    return builder_.CreateMinNum(value, read(offsetof(Line, high)));
+  }
+
+  /// As `ir::place_in_profile`.
+  Value* profile(const Step& step) {
+    llvm::Type* wide = builder_.getInt64Ty();
+    Value* steps = number();
+    Value* is_valid = builder_.CreateAnd(builder_.CreateFCmpOGE(steps, real(0)),
+                                         builder_.CreateFCmpOLT(steps, real(ir::integer_limit)));
+    Value* whole = builder_.CreateFPToSI(builder_.CreateSelect(is_valid, steps, real(0)), wide);
+    Value* place = builder_.CreateURem(whole, builder_.getInt64(step.operands));
+    Value* address = builder_.CreateInBoundsGEP(wide, binding_address(), place);
+    cursor_.offset += step.operands;
+    if (step.index == profile_of_kernels) return call_kernel(builder_.CreateLoad(wide, address));
+    return builder_.CreateLoad(real_type(), address);
+  }
+
+  Value* call_kernel(Value* number) {
+    Value* bytes = builder_.CreateMul(number, builder_.getInt64(sizeof(Kernel)));
     Value* kernel =
         builder_.CreateInBoundsGEP(builder_.getInt8Ty(), frame_pointer(offsetof(Frame, kernels)), bytes);
     Value* body = builder_.CreateLoad(builder_.getPtrTy(), field(kernel, offsetof(Kernel, body)));

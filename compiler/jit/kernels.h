@@ -39,6 +39,7 @@ struct Frame {
   std::uint64_t* words = nullptr;
   double* earned = nullptr;
   void* context = nullptr;
+  const ir::LevelLine* levels = nullptr;
 };
 
 class Code;

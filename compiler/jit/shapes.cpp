@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <map>
+#include <span>
 
 namespace rel::jit {
 namespace {
@@ -101,7 +102,7 @@ class Planner {
     if (node.op == Op::Constant) {
       piece.shape.push_back({});
       piece.bindings.push_back({.number = node.value});
-    } else if (node.op == Op::Parameter || node.op == Op::Variable) {
+    } else if (node.op == Op::Parameter || node.op == Op::Variable || node.op == Op::Level) {
       piece.add_leaf({.op = node.op}, node.index);
     } else if (node.op == Op::LawFunction && !expressions_.reads(id, ir::reads_state | ir::reads_time)) {
       piece.add_leaf({Step::Kind::Hoisted}, hoist(id));
@@ -112,6 +113,8 @@ class Planner {
       piece.add_leaf({Step::Kind::Call}, id);
     } else if (node.op == Op::Sum || node.op == Op::All || node.op == Op::Any) {
       append_runs(node, piece);
+    } else if (node.op == Op::Profile) {
+      append_profile(node, piece);
     } else {
       piece.shape.push_back({Step::Kind::Operation, node.op, node.type, node.index,
                              static_cast<std::int32_t>(node.operands.size()),
@@ -119,6 +122,19 @@ class Planner {
       if (node.op == Op::External)
         piece.bindings.push_back({.index = std::bit_cast<std::int64_t>(&expressions_.externals[node.index])});
       for (const ir::ExprId operand : node.operands) append(operand, false, piece);
+    }
+  }
+
+  void append_profile(const ir::Node& node, Piece& piece) {
+    const std::span values = std::span(node.operands).subspan(1);
+    const bool is_table =
+        std::ranges::all_of(values, [&](ir::ExprId id) { return expressions_[id].op == Op::Constant; });
+    piece.shape.push_back({Step::Kind::Operation, node.op, node.type, is_table ? 0 : profile_of_kernels,
+                           static_cast<std::int32_t>(values.size())});
+    append(node.operands[0], false, piece);
+    for (const ir::ExprId id : values) {
+      if (!is_table) request(id);
+      piece.bindings.push_back(is_table ? Binding{.number = expressions_[id].value} : Binding{.index = id});
     }
   }
 

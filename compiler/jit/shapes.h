@@ -11,6 +11,9 @@
 
 namespace rel::jit {
 
+/// The `index` of a profile whose bindings number the kernels of its values, and are not the values.
+inline constexpr int profile_of_kernels = 1;
+
 /// An expression with its leaves left open, in prefix order. Each leaf takes the next binding.
 struct Step {
   enum class Kind : std::uint8_t {

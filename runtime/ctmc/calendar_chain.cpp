@@ -210,11 +210,15 @@ const LongRun& CalendarChain::long_run(const Effort& effort) {
                            walk->timeline().cycle_size() == 0, limit.absolute_error);
 }
 
+// A state that is passed through between the ticks of one instant must not count.
+void CalendarChain::visit_flows_over(Trajectory& trajectory, Window window, const Accrual& accrual,
+                                     const FlowVisitor& visit) {
+  visit_rates(accrual.time, visit);
+  for (const double time : trajectory.breaks(window.from, window.to)) trajectory.visit_jumps(time, visit);
+}
+
 void CalendarChain::visit_flows(const Effort& effort, const FlowVisitor& visit) {
-  const std::vector<double>& time = long_run(effort).per_hour.time;
-  for (NodeId node = 0; node < graph().size(); ++node) {
-    graph().rates.for_row(node, [&](NodeId target, double rate) { visit(node, target, time[node] * rate); });
-  }
+  visit_rates(long_run(effort).per_hour.time, visit);
   const std::unique_ptr<Walker> walk = walker({}, infinity, effort);
   const double length = walk->timeline().cycle()->length;
   std::vector<double> distribution = at_cycle_start_;

@@ -33,6 +33,11 @@ class CalendarChain final : public Process {
   std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon,
                                          const Effort& effort) override;
   Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) override;
+  void visit_flows_over(Trajectory& trajectory, Window window, const Accrual& accrual,
+                        const FlowVisitor& visit) override;
+  std::unique_ptr<Process> on(std::shared_ptr<const StateGraph> other) const override {
+    return std::make_unique<CalendarChain>(std::move(other), calendar_, compiled_);
+  }
 
  private:
   std::unique_ptr<Walker> walker(std::vector<bool> absorbing, double horizon, const Effort& effort,

@@ -30,6 +30,11 @@ class ChainTrajectory final : public Trajectory {
     return accrual;
   }
 
+  void visit_jumps(double time, const FlowVisitor& visit) override {
+    const std::vector<double> distribution = at(time, Side::After);
+    for (NodeId node = 0; node < distribution.size(); ++node) visit(node, node, distribution[node]);
+  }
+
   bool is_homogeneous() const override { return true; }
   double shortest_scale() const override { return 1 / propagator_.fastest_rate(); }
 

@@ -31,6 +31,15 @@ class VaryingChain final : public Process {
   std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon,
                                          const Effort& effort) override;
   Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) override;
+  void visit_flows_over(Trajectory& trajectory, Window window, const Accrual& accrual,
+                        const FlowVisitor& visit) override {
+    if (!calendar_.sources.empty())
+      throw NotApplicable("it does not count changes of state under a calendar");
+    Process::visit_flows_over(trajectory, window, accrual, visit);
+  }
+  std::unique_ptr<Process> on(std::shared_ptr<const StateGraph> other) const override {
+    return std::make_unique<VaryingChain>(std::move(other), calendar_, instance_);
+  }
 
  private:
   Calendar calendar_;

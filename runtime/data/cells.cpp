@@ -72,26 +72,42 @@ struct Written {
   std::string_view rest;
 };
 
-char decimal_mark(const Sheet& sheet, const Sheet::Column& column) {
-  if (const std::string_view given = sheet.option("decimal"); !given.empty()) return given[0];
+struct DecimalMark {
+  char mark;
+  /// The first row that could be read either way, if no row settles it.
+  std::optional<std::size_t> open;
+};
+
+/// Only the rows that `counts` give evidence.
+DecimalMark decimal_mark(const Sheet& sheet, const Sheet::Column& column,
+                         const std::function<bool(std::string_view text)>& counts) {
+  if (const std::string_view given = sheet.option("decimal"); !given.empty()) return {given[0]};
   std::optional<std::size_t> open;
   for (std::size_t row = 0; row < sheet.rows(); ++row) {
-    const char mark =
-        marks_open_end(sheet.text(row, column)) ? '\0' : Written(sheet.text(row, column)).evidence();
-    if (mark == '.' || mark == ',') return mark;
+    const char mark = counts(sheet.text(row, column)) ? Written(sheet.text(row, column)).evidence() : '\0';
+    if (mark == '.' || mark == ',') return {mark};
     if (mark == '?' && !open) open = row;
   }
   const char usual = sheet.delimiter() == ';' ? ',' : '.';
-  if (open && sheet.text(*open, column).find(usual) == std::string_view::npos) {
-    sheet.fail(
-        *open, column,
-        fmt::format(
-            "'{}' is ambiguous, since its mark may be a decimal one or group thousands; say which in the "
-            "model, with {{ decimal: \".\" }} or {{ decimal: \",\" }}",
-            sheet.text(*open, column)));
-  }
-  return usual;
+  return {usual,
+          open && sheet.text(*open, column).find(usual) == std::string_view::npos ? open : std::nullopt};
 }
+
+std::string ambiguity_of(std::string_view text) {
+  return fmt::format(
+      "'{}' is ambiguous, since its mark may be a decimal one or group thousands; say which in the "
+      "model, with {{ decimal: \".\" }} or {{ decimal: \",\" }}",
+      text);
+}
+
+std::string why_no_number(std::string_view text, char decimal) {
+  const Written written(text);
+  if (written.rest.empty() && written.value(decimal == '.' ? ',' : '.'))
+    return fmt::format("'{}' does not use '{}' as its decimal mark, as the column does", text, decimal);
+  return fmt::format("'{}' is not a number", text);
+}
+
+bool is_infinite(std::string_view text) { return text == "∞" || (text.size() == 3 && folded(text) == "inf"); }
 
 using IsMissing = bool (*)(std::string_view text);
 
@@ -101,13 +117,15 @@ bool is_empty(std::string_view text) { return text.empty(); }
 template <class Factor>
 Values scaled_numbers(const Sheet& sheet, const Sheet::Column& column, IsMissing is_missing,
                       Factor factor_of) {
-  const char decimal = decimal_mark(sheet, column);
+  const auto [decimal, open] =
+      decimal_mark(sheet, column, [](std::string_view text) { return !marks_open_end(text); });
+  if (open) sheet.fail(*open, column, ambiguity_of(sheet.text(*open, column)));
   Values values(sheet.rows());
   for (std::size_t row = 0; row < values.size(); ++row) {
     const std::string_view text = sheet.text(row, column);
     if (is_missing(text)) continue;
     const Written written(text);
-    if (written.body.empty() && (folded(text) == "inf" || text == "∞")) {
+    if (is_infinite(text)) {
       values[row] = infinity;
       continue;
     }
@@ -117,11 +135,7 @@ Values scaled_numbers(const Sheet& sheet, const Sheet::Column& column, IsMissing
       values[row] = *number * *factor;
       continue;
     }
-    const bool has_other_mark = written.rest.empty() && written.value(decimal == '.' ? ',' : '.').has_value();
-    sheet.fail(row, column,
-               has_other_mark ? fmt::format("'{}' does not use '{}' as its decimal mark, as the column does",
-                                            text, decimal)
-                              : fmt::format("'{}' is not a number", text));
+    sheet.fail(row, column, why_no_number(text, decimal));
   }
   return values;
 }
@@ -131,7 +145,7 @@ Values scaled_times(const Sheet& sheet, const Sheet::Column& column, IsMissing i
   if (column.unit > 0 && file.unit > 0 && column.unit != file.unit)
     sheet.fail_at_heading(column, "its unit is not the one that the model gives after 'in'");
   if (column.unit < 0 && file.unit == 0 && file.model_has_units)
-    sheet.fail_at_heading(column, "its unit is none of s, min, h, d, wk and yr");
+    sheet.fail_at_heading(column, "its unit is none of s, min, h, d, wk, mo and yr");
   if (column.unit < 0 && file.unit > 0 && !column.known_as.empty())
     sheet.fail_at_heading(column,
                           "it gives no unit that Rel knows; if the model's unit is right, "
@@ -167,6 +181,27 @@ Values times(const Sheet& sheet, const Sheet::Column& column) {
 Values interval_ends(const Sheet& sheet, const Sheet::Column& column) {
   return scaled_times(sheet, column,
                       [](std::string_view text) { return text.empty() || marks_open_end(text); });
+}
+
+std::vector<Amount> amounts(const Sheet& sheet, const Sheet::Column& column,
+                            const std::function<bool(std::string_view)>& is_unit) {
+  const auto is_number = [&](std::string_view text) {
+    const Written written(text);
+    return (written.value('.') || written.value(',')) && (written.rest.empty() || is_unit(written.rest));
+  };
+  const auto [decimal, open] = decimal_mark(sheet, column, is_number);
+  std::vector<Amount> all(sheet.rows());
+  for (std::size_t row = 0; row < all.size(); ++row) {
+    const std::string_view text = sheet.text(row, column);
+    const Written written(text);
+    const bool is_open = open && is_number(text) && written.evidence() == '?';
+    if (is_number(text) && !is_open) all[row] = {written.value(decimal), written.rest};
+    if (is_infinite(text)) all[row].number = infinity;
+    if (all[row].number) continue;
+    all[row].problem = is_open ? ambiguity_of(text) : why_no_number(text, decimal);
+    if (text.empty()) all[row].problem = "the cell is empty, where a number is needed";
+  }
+  return all;
 }
 
 bool marks_open_end(std::string_view text) {

@@ -3,6 +3,8 @@
 // Whole columns as values. What one cell leaves open, such as the meaning of "1,234", the others may settle;
 // otherwise it is an error.
 
+#include <functional>
+
 #include "data/sheet.h"
 
 namespace rel::data {
@@ -21,6 +23,18 @@ enum class Blanks { Refused, Skipped };
 /// Nothing unless every cell is a whole number, 0 or more.
 std::optional<std::vector<double>> whole_numbers(const Sheet& sheet, const Sheet::Column& column,
                                                  Blanks blanks = Blanks::Refused);
+
+/// A cell of a column that may hold texts as well as numbers.
+struct Amount {
+  std::optional<double> number;
+  /// What follows the number.
+  std::string_view unit;
+  /// Why it has no number.
+  std::string problem;
+};
+/// A cell counts as a number only if nothing follows it, or what `is_unit`.
+std::vector<Amount> amounts(const Sheet& sheet, const Sheet::Column& column,
+                            const std::function<bool(std::string_view)>& is_unit);
 
 bool holds_dates(const Sheet& sheet, const Sheet::Column& column);
 /// Hours since 1970, for each of the columns, which share one order of day and month.

@@ -17,6 +17,7 @@ class Library {
   /// These throw `ModelError`.
   const Source& source(const ir::DataFile& file);
   const Fitted& fitted(const ir::Fit& request);
+  const ir::Table& table(const ir::DataFile& file);
 
   std::vector<std::string> names() const;
 
@@ -24,12 +25,14 @@ class Library {
   ImportResolver files_;
   const ReadingLimits* limits_;
   std::mutex mutex_;
-  std::map<std::pair<std::string, std::string>, Source> sources_;
+  /// By the file that names it, its path and its sheet.
+  std::map<std::array<std::string, 3>, Source> sources_;
   /// By the file, and by the request as text.
   std::map<std::pair<const Source*, std::string>, Fitted> fits_;
+  std::map<std::pair<const Source*, std::string>, std::unique_ptr<const ir::Table>> tables_;
 };
 
-/// How the compiler gets its fitted laws.
-decltype(CompileOptions::fit) fitter(Library& library);
+/// Lets the compiler get its fitted laws and tables from the library.
+CompileOptions reading_from(Library& library, CompileOptions options);
 
 }  // namespace rel::data

@@ -1,7 +1,6 @@
 #include "data/sheet.h"
 
 #include <fmt/format.h>
-#include <unicode/unistr.h>
 
 #include <algorithm>
 
@@ -12,7 +11,8 @@
 namespace rel::data {
 namespace {
 
-constexpr std::array<std::string_view, 2> settings{"decimal", "dates"};
+constexpr int most_title_rows = 100;
+constexpr std::array<std::string_view, 3> settings{"decimal", "dates", "sheet"};
 
 /// A heading apart from its unit, as in "time (h)", "time [h]", "time, h" and "time in hours".
 std::pair<std::string, double> split_unit(const std::string& heading) {
@@ -33,17 +33,8 @@ std::pair<std::string, double> split_unit(const std::string& heading) {
 }  // namespace
 
 std::string folded(std::string_view text) {
-  std::string lower = normalised_name(text);
-  if (std::all_of(lower.begin(), lower.end(), [](unsigned char byte) { return byte < 0x80; })) {
-    for (char& letter : lower)
-      letter = letter >= 'A' && letter <= 'Z' ? static_cast<char>(letter - 'A' + 'a') : letter;
-  } else {
-    icu::UnicodeString wide = icu::UnicodeString::fromUTF8(lower);
-    lower.clear();
-    wide.foldCase().toUTF8String(lower);
-  }
   std::string result;
-  for (const char letter : lower) {
+  for (const char letter : case_folded(text)) {
     const bool is_gap = letter == ' ' || letter == '_' || letter == '\t' || letter == '\n' || letter == '\r';
     if (!is_gap || (!result.empty() && result.back() != ' ')) result += is_gap ? ' ' : letter;
   }
@@ -52,12 +43,13 @@ std::string folded(std::string_view text) {
 }
 
 double hours_in(std::string_view unit) {
-  constexpr std::array<std::pair<std::string_view, double>, 6> spellings{
+  constexpr std::array<std::pair<std::string_view, double>, 7> spellings{
       {{" s sec second seconds с сек ", 1.0 / 3600},
        {" min minute minutes мин ", 1.0 / 60},
        {" h hr hrs hour hours ч час часы часов ", 1},
        {" d day days сут сутки дн дни дней ", 24},
        {" wk week weeks нед ", 168},
+       {" mo month months мес месяц месяцы месяцев ", 730},
        {" yr year years год годы лет ", 8760}}};
   const std::string word = fmt::format(" {} ", unit);
   for (const auto& [words, hours] : spellings) {
@@ -69,7 +61,7 @@ double hours_in(std::string_view unit) {
 Sheet::Sheet(const Source& source, const ir::DataFile& file, std::span<const Role> roles)
     : source_(source), file_(file), roles_(roles) {
   check_options();
-  std::size_t at = find_header();
+  std::size_t at = roles.empty() ? find_any_header() : find_header();
   width_ = cells_.size();
   REL_ASSERT(width_ > 0);
   for (std::vector<Cell> row; read_row(at, delimiter_, row, true);) {
@@ -102,6 +94,8 @@ void Sheet::check_options() const {
       throw ModelError(given.span, fmt::format("expected one of {}", fmt::join(names, ", ")));
     if (option(given.name).data() != given.text.data())
       throw ModelError(given.span, fmt::format("'{}' is given twice", given.name));
+    if (given.name == "dates" && roles_.empty())
+      throw ModelError(given.span, "a table takes its dates as text, so 'dates' has no effect here");
     if (given.name == "decimal" && given.text != "." && given.text != ",")
       throw ModelError(given.span, "'decimal' is \".\" or \",\"");
     if (given.name == "dates" && given.text != "dmy" && given.text != "mdy")
@@ -198,12 +192,47 @@ std::optional<Sheet::Match> Sheet::role_of(Cell heading) const {
   return std::nullopt;
 }
 
-std::size_t Sheet::find_header() {
-  constexpr int most_title_rows = 100;
-  const auto is_numeric = [&](Cell cell) {
-    return cell.end > cell.begin &&
-           text_of(cell).find_first_not_of("0123456789.,eE+-") == std::string_view::npos;
+bool Sheet::holds_number(Cell cell) const {
+  return cell.end > cell.begin &&
+         text_of(cell).find_first_not_of("0123456789.,eE+-") == std::string_view::npos;
+}
+
+// A title fills less than half of a table's width, and with the right delimiter the rows are all as wide as
+// the header.
+std::size_t Sheet::find_any_header() {
+  const auto is_filled = [](Cell cell) { return cell.end > cell.begin; };
+  const auto is_word = [&](Cell cell) {
+    return name_length(text_of(cell)) > 0 || (is_filled(cell) && !holds_number(cell));
   };
+  std::size_t body = 0;
+  std::pair<bool, std::ptrdiff_t> best{false, -1};
+  // For one column, the first leaves it open what a comma in a number means.
+  for (const char delimiter : {'\t', ';', ',', '|'}) {
+    std::vector<std::pair<std::vector<Cell>, std::size_t>> rows;
+    std::ptrdiff_t width = 0;
+    std::size_t at = 0;
+    for (std::vector<Cell> row; std::ssize(rows) < most_title_rows && read_row(at, delimiter, row, false);) {
+      width = std::max(width, std::ranges::count_if(row, is_filled));
+      rows.emplace_back(row, at);
+    }
+    const auto header = std::ranges::find_if(
+        rows, [&](const auto& row) { return 2 * std::ranges::count_if(row.first, is_filled) > width; });
+    if (header == rows.end() || std::ranges::none_of(header->first, is_word)) continue;
+    const auto is_as_wide = [&](const auto& row) { return row.first.size() == header->first.size(); };
+    const std::ptrdiff_t alike = std::count_if(header, rows.end(), is_as_wide);
+    const std::pair score(header->first.size() > 1 && 2 * (alike + 1) > std::ssize(rows) / 2, alike);
+    if (score <= best) continue;
+    best = score;
+    std::tie(cells_, body) = *header;
+    delimiter_ = delimiter;
+  }
+  if (cells_.empty())
+    throw ModelError({&source_, 0, 0}, "a table begins with a row of headings, but this has none");
+  return body;
+}
+
+std::size_t Sheet::find_header() {
+  const auto is_numeric = [&](Cell cell) { return holds_number(cell); };
   // Words such as "Failed" and "C" are both headings and values, so a row with a number in it ranks lower.
   const auto score_of = [&](const std::vector<Cell>& row) {
     const bool is_all_text = std::ranges::none_of(row, is_numeric);

@@ -36,6 +36,7 @@ class Sheet {
   };
 
   /// Finds the delimiter and the header, which is the early row that has the most of the roles' headings.
+  /// With no roles, any headings will do.
   Sheet(const Source& source, const ir::DataFile& file, std::span<const Role> roles);
 
   const ir::DataFile& file() const { return file_; }
@@ -80,7 +81,10 @@ class Sheet {
   bool read_row(std::size_t& at, char delimiter, std::vector<Cell>& row, bool is_strict);
   void unescape(Cell cell);
   std::optional<Match> role_of(Cell heading) const;
+  bool holds_number(Cell cell) const;
+  /// These give where the body begins.
   std::size_t find_header();
+  std::size_t find_any_header();
   void check_options() const;
 
   const Source& source_;

@@ -20,6 +20,8 @@ Constant constant_of(const Instance& instance, const ir::Setting& setting) {
   ir::Evaluator evaluator = instance.evaluator();
   if (constant.type == ir::Type::Law) {
     constant.law = evaluator.law(setting.value);
+  } else if (constant.type == ir::Type::Text) {
+    constant.text = instance.model().expressions.text_of(setting.value);
   } else {
     constant.number = evaluator.value(setting.value);
   }

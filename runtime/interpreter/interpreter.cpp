@@ -244,8 +244,16 @@ bool Interpreter::change(std::string_view parameter,
                          const std::function<Constant(const ir::Parameter&)>& value_for) {
   Session& session = *session_;
   return attempt(session.diagnostics, [&] {
-    const ir::Model& now = session.current ? session.current->instance.model() : model();
     const std::string name = normalised_name(parameter);
+    std::shared_ptr<const Compilation> compilation =
+        session.current ? session.current->compilation : session.main->compilations->base();
+    // A part's argument is a parameter only in a model that is compiled with a setting for it.
+    if (name.find('.') != std::string::npos) {
+      Settings naming_it = compilation->settings;
+      naming_it.try_emplace(name, Setting{{.is_placeholder = true}});
+      compilation = session.main->compilations->with(naming_it);
+    }
+    const ir::Model& now = compilation->compiled->model;
     const std::vector<int> named = now.parameters_named(name);
     if (named.empty()) throw ModelError({}, ir::unknown_parameter_message(now, name));
     Settings settings = session.settings;
@@ -258,7 +266,8 @@ bool Interpreter::change(std::string_view parameter,
 
 bool Interpreter::set(std::string_view parameter, double value) {
   return change(parameter, [&](const ir::Parameter& declared) {
-    if (std::isnan(value) || (declared.type == ir::Type::Bool && value != 0 && value != 1))
+    if (std::isnan(value) || declared.type == ir::Type::Text ||
+        (declared.type == ir::Type::Bool && value != 0 && value != 1))
       throw ModelError({}, fmt::format("'{}' cannot be {}", declared.name, value));
     const bool keeps_type =
         declared.type == ir::Type::Bool || (declared.type == ir::Type::Int && value == std::floor(value) &&
@@ -277,8 +286,8 @@ bool Interpreter::set(std::string_view parameter, const std::string& value) {
       ImportResolver{}, found);
   std::optional<ir::Model> alone;
   session.on_threads(session.threads, [&] {
-    alone = rel::compile(program, {.fit = data::fitter(*session.library), .externals = externals_},
-                         law_host(), found);
+    alone = rel::compile(program, data::reading_from(*session.library, {.externals = externals_}), law_host(),
+                         found);
   });
   for (Diagnostic& diagnostic : found.take()) session.diagnostics.add(std::move(diagnostic));
   if (!alone) return false;
@@ -289,6 +298,8 @@ bool Interpreter::set(std::string_view parameter, const std::string& value) {
       throw ModelError({}, "expected one value");
     const ir::Parameter& given = alone->parameters[0];
     ir::Evaluator evaluator{alone->expressions, law_host()};
+    if (given.type == ir::Type::Text)
+      return Constant{.type = given.type, .text = alone->expressions.text_of(given.value)};
     if (given.type == ir::Type::Law)
       return Constant{given.type, given.dimension, 0, evaluator.law(given.value)};
     return Constant{given.type, given.dimension, evaluator.value(given.value)};

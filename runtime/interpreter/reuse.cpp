@@ -19,14 +19,20 @@ bool agree(const std::vector<double>& a, const std::vector<double>& b, const std
 std::vector<int> parameters_behind(const CompiledModel& compiled, const ir::Measure& measure,
                                    const Slice& slice) {
   const ir::Model& model = compiled.model;
-  std::vector<ir::ExprId> roots{measure.subject, measure.avoiding, measure.outcome, measure.level};
+  std::vector<ir::ExprId> roots{measure.subject, measure.avoiding, measure.outcome, measure.level,
+                                measure.discount};
   for (const int index : model.expressions.leaves(measure.outcome, ir::Op::Measure))
-    roots.insert(roots.end(),
-                 {model.measures[index].subject, model.measures[index].from, model.measures[index].to});
+    roots.insert(roots.end(), {model.measures[index].subject, model.measures[index].from,
+                               model.measures[index].to, model.measures[index].discount});
   for (const int index : slice.variables) {
     roots.push_back(model.variables[index].initial);
     for (const ir::Branch& branch : model.variables[index].initial_states)
       roots.push_back(branch.probability);
+  }
+  for (const ir::Level& level : model.levels) {
+    if (!std::ranges::binary_search(slice.variables, level.variable)) continue;
+    roots.insert(roots.end(), {level.low, level.high, level.initial});
+    for (const ir::Level::Mark& mark : level.marks) roots.push_back(mark.threshold);
   }
   for (const int index : slice.transitions) {
     for (const ir::ExprId id : ir::expressions_of(model.transitions[index])) roots.push_back(id);

@@ -1,5 +1,7 @@
 #include "interpreter/solver.h"
 
+#include <utility>
+
 #include "numerical/measures.h"
 #include "parts/combination.h"
 #include "statespace/chain_explorer.h"
@@ -16,9 +18,42 @@ bool has_trigger(const CompiledModel& compiled, const Slice& slice,
   });
 }
 
+/// It reads the time in steps that no state moves, and is a mean.
+bool has_stepped_subject(const CompiledModel& compiled, const ir::Measure& measure) {
+  using enum ir::MeasureKind;
+  const bool is_mean = measure.kind == Steady || measure.kind == At || measure.kind == Average ||
+                       measure.kind == Total || is_extreme(measure.kind);
+  return is_mean && compiled.reads_time(measure.subject) && !compiled.flows(measure.subject) &&
+         !compiled.model.expressions.reads_flow(measure.subject, ir::reads_state);
+}
+
+bool has_profile(const ir::Expressions& expressions, ir::ExprId root) {
+  bool is_found = false;
+  expressions.visit(root, ir::reads_time,
+                    [&](ir::ExprId id) { is_found |= expressions[id].op == ir::Op::Profile; });
+  return is_found;
+}
+
+/// Only the combination of parts can share out blame or pass over many steps at once, so it is tried even for
+/// one group.
+bool needs_combination(const CompiledModel& compiled, const ir::Measure& measure) {
+  return measure.is_blamed ||
+         (has_stepped_subject(compiled, measure) &&
+          (is_long_run(measure.kind) || has_profile(compiled.model.expressions, measure.subject)));
+}
+
+void refuse_levels(const CompiledModel& compiled, const Slice& slice) {
+  for (const int index : slice.transitions) {
+    if (compiled.transition(index).trigger == ir::Trigger::Crossing)
+      throw NotApplicable(compiled.cite(index) + " is a level");
+  }
+}
+
 void refuse_timed_subjects(const CompiledModel& compiled, const ir::Measure& measure) {
-  const bool is_over_window = !is_first_passage(measure.kind) && !is_long_run(measure.kind);
-  if (!is_over_window && (compiled.reads_time(measure.subject) || compiled.reads_time(measure.avoiding))) {
+  const bool is_over_window = !is_first_passage(measure.kind) && !is_long_run(measure.kind) &&
+                              measure.kind != ir::MeasureKind::Failures && !measure.is_blamed;
+  if (!is_over_window && !has_stepped_subject(compiled, measure) &&
+      (compiled.reads_time(measure.subject) || compiled.reads_time(measure.avoiding))) {
     throw NotApplicable("the measured value itself depends on time");
   }
   if (measure.impulses < 0) return;
@@ -32,12 +67,14 @@ void refuse_timed_subjects(const CompiledModel& compiled, const ir::Measure& mea
 std::string why_not_by_parts(const CompiledModel& compiled, const ir::Measure& measure, const Slice& slice) {
   // A small chain is quicker and sharper whole than by parts.
   constexpr double small_chain = 64;
+  if (needs_combination(compiled, measure)) return "";
   if (slice.transitions.size() < 2) return "at most one transition bears on the measure";
   if (state_bound(compiled.model, slice) <= small_chain &&
       !has_trigger(compiled, slice, {ir::Trigger::After, ir::Trigger::Every}))
     return "the model is a small chain";
   if (is_until(measure.kind)) return "this measure does not follow from those of the parts";
-  if (compiled.reads_time(measure.subject)) return "the measured value itself depends on time";
+  if (compiled.reads_time(measure.subject) && !has_stepped_subject(compiled, measure))
+    return "the measured value itself depends on time";
   return "";
 }
 
@@ -58,12 +95,19 @@ std::vector<EmbeddedRow> describe_embedded_chain(Process& process, const Instanc
 Answer NumericalSolver::solve_whole(const ir::Measure& measure, const Slice& slice,
                                     std::optional<ir::Backend> only, const Request& request) {
   const Window window = request.window_of(instance_, measure);
-  const Process::Question question = question_of(measure, window);
+  const bool is_discounted = discount_of(instance_, measure) > 0;
+  const bool may_restart =
+      is_discounted && window.from == 0 && !instance_.compiled().reads_time(measure.subject);
   Answer answer;
-  Need need{slice, Stop::of(measure), question, only};
+  Need need{slice, Stop::of(measure),
+            is_discounted && !may_restart ? Process::Question::Trajectory : question_of(measure, window),
+            only};
   if (is_large_chain(instance_.compiled(), slice))
     need.lumped = find_lumped_parts(instance_, slice, measure, request.control);
   const auto solve_with = [&](Process& process) {
+    const Process::Question question = need.question;
+    if (is_discounted && question == Process::Question::LongRun && !process.can_restart())
+      throw NotApplicable("it cannot start afresh at any time");
     int last_level = 0;
     answer = refine(
         [&](const Effort& effort) {
@@ -81,7 +125,15 @@ Answer NumericalSolver::solve_whole(const ir::Measure& measure, const Slice& sli
       answer.embedded_chain = describe_embedded_chain(
           process, instance_, {request.control, request.numerical_precision, last_level});
   };
-  std::vector<Refusal> passed_over = recogniser_.offer(need, request, solve_with);
+  std::vector<Refusal> passed_over;
+  try {
+    passed_over = recogniser_.offer(need, request, solve_with);
+  } catch (const NoMethod&) {
+    if (!is_discounted ||
+        std::exchange(need.question, Process::Question::Trajectory) == Process::Question::Trajectory)
+      throw;
+    passed_over = recogniser_.offer(need, request, solve_with);
+  }
   answer.passed_over = std::move(passed_over);
   return answer;
 }
@@ -97,13 +149,15 @@ Answer NumericalSolver::solve_slice(const ir::Measure& measure, const Slice& sli
   const CompiledModel& compiled = instance_.compiled();
   const double bound = state_bound(compiled.model, slice);
 
+  const bool is_by_parts_alone =
+      measure.is_blamed || (is_long_run(measure.kind) && compiled.reads_time(measure.subject));
   std::optional<Answer> by_parts;
   Refusal of_parts{"independent parts", why_not_by_parts(compiled, measure, slice)};
   bool have_parts_failed = false;
   if (of_parts.reason.empty()) {
     try {
       const parts::Partition partition(instance_, measure, slice);
-      if (partition.groups.size() > 1) {
+      if (partition.groups.size() > 1 || needs_combination(compiled, measure)) {
         by_parts = parts::solve_by_parts(instance_, measure, partition, recogniser_, only, request);
       } else {
         of_parts.reason = "the parts that bear on the measure act on each other, or there is only one";
@@ -111,13 +165,14 @@ Answer NumericalSolver::solve_slice(const ir::Measure& measure, const Slice& sli
     } catch (const NotApplicable& refusal) {
       of_parts.reason = refusal.what();
       have_parts_failed = true;
+      if (is_by_parts_alone) throw NoMethod(of_parts.reason, {of_parts});
       if (bound > out_of_reach && !is_first_passage(measure.kind) && !is_large_chain(compiled, slice))
         throw NoMethod(of_parts.reason,
                        {of_parts, {"any class, as a whole", "there are far too many states"}});
     }
   }
   if (by_parts && (by_parts->estimate.meets(request.numerical_precision) || request.control.stop_reason() ||
-                   bound > worth_sharpening))
+                   is_by_parts_alone || bound > worth_sharpening))
     return *by_parts;
 
   try {
@@ -152,9 +207,10 @@ void NumericalSolver::look_for_faults(const ir::Measure& measure, const Request&
 Answer NumericalSolver::solve(const ir::Measure& measure, std::optional<ir::Backend> only,
                               const Request& request) {
   const CompiledModel& compiled = instance_.compiled();
+  const Slice slice = influence_on(compiled, measure);
+  refuse_levels(compiled, slice);
   refuse_timed_subjects(compiled, measure);
   const Window window = request.window_of(instance_, measure);
-  const Slice slice = influence_on(compiled, measure);
   try {
     if (std::ssize(slice.transitions) < compiled.transition_count()) look_for_faults(measure, request);
     return solve_slice(measure, slice, only, request);

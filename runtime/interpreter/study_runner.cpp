@@ -1,10 +1,12 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <tbb/task_arena.h>
 
 #include "interpreter/evaluation.h"
 #include "interpreter/ranges.h"
 #include "maintenance/answer.h"
+#include "model/players.h"
 #include "scoped.h"
+#include "statespace/slicing.h"
 #include "studies/subject.h"
 
 namespace rel {
@@ -198,6 +200,7 @@ class QueryProbe final : public studies::Probe {
       reading.histories = std::max(reading.histories, answer.histories);
       reading.events = std::max(reading.events, answer.events);
       if (!answer.histogram.empty()) reading.histogram = answer.histogram;
+      if (!answer.shares.empty()) reading.shares = answer.shares;
     }
   }
 
@@ -226,10 +229,36 @@ class QueryProbe final : public studies::Probe {
   Request request_;
 };
 
+const ir::Measure& first_measure_of(const ir::Study& study, const ir::Model& model) {
+  return model.measures[model.expressions[study.columns[0].value].index];
+}
+
+/// A ranking of the parts that a measure reads is silent on those that act through them.
+Findings with_note_of_unread_parts(Findings findings, const CompiledModel& compiled,
+                                   const ir::Measure& measure) {
+  constexpr std::size_t most_named = 8;
+  std::vector<std::string> names =
+      parts_unread_by(compiled.model, measure.subject, influence_on(compiled, measure).variables);
+  if (findings.table)
+    std::erase_if(
+        names, [&](const std::string& name) { return std::ranges::count(findings.table->names, name) > 0; });
+  if (names.empty()) return findings;
+  const std::string more =
+      names.size() > most_named ? fmt::format(" and {} more", names.size() - most_named) : "";
+  names.resize(std::min(names.size(), most_named));
+  findings.notes.push_back(
+      fmt::format("not ranked, since they are not in the {} but bear on it through others: {}{}; "
+                  "'sensitivity ... by transition' shows their effect",
+                  measure.is_blamed ? "value" : "condition", fmt::join(names, ", "), more));
+  return findings;
+}
+
 }  // namespace
 
-Findings run_study(Variants& variants, const ir::Query& query, const Settings& settings, const Choice& choice,
+Findings run_study(Variants& variants, const ir::Query& query, const Settings& outer, const Choice& choice,
                    const Options& options, const Request& request) {
+  Settings settings = outer;
+  if (query.study->is_by_transition) settings[ir::speeds_switch] = {{.type = ir::Type::Bool, .number = 1}};
   const std::shared_ptr<Variant> centre =
       Evaluation(variants, nullptr, options, request).enter(query, variants.with(settings));
   const ir::Query& source = counterpart(query, *centre);
@@ -272,11 +301,18 @@ Findings run_study(Variants& variants, const ir::Query& query, const Settings& s
     case Kind::Solve: return studies::solve(subject, study.is_equation);
     case Kind::Region: return studies::region(subject);
     case Kind::Derivative: return studies::derivative(subject);
-    case Kind::Sensitivity: return studies::sensitivity(subject);
+    case Kind::Sensitivity: return studies::sensitivity(subject, study.is_by_transition);
     case Kind::Uncertainty: return studies::uncertainty(subject);
     case Kind::Distribution: return studies::distribution(subject);
     case Kind::Occupancy: return studies::occupancy(subject);
-    case Kind::Importance: return studies::importance(subject);
+    case Kind::Importance:
+    case Kind::Blame: {
+      const ir::Measure& measure = first_measure_of(study, centre->instance.model());
+      return with_note_of_unread_parts(measure.is_blamed
+                                           ? studies::blame(subject, Players(centre->instance, measure).names)
+                                           : studies::importance(subject),
+                                       centre->instance.compiled(), measure);
+    }
     default: break;
   }
   throw std::logic_error("an argument of an optimum is no study of its own");

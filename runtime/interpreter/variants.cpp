@@ -17,10 +17,10 @@ bool fits_slot(const ir::Parameter& parameter, const Constant& value) {
 
 Compilations::Compilations(const Program& program, CompileOptions options, data::Library& library,
                            Diagnostics& diagnostics)
-    : program_(program), library_(library), options_(std::move(options)) {
-  options_.fit = data::fitter(library);
+    : program_(program), library_(library), options_(data::reading_from(library, std::move(options))) {
   std::optional<ir::Model> model = compile(program_, options_, law_host(), diagnostics);
   if (!model) throw InvalidModel({});
+  options_.has_units = model->has_units;
   base_ = std::make_shared<const Compilation>(
       Compilation{{}, std::make_shared<const CompiledModel>(std::move(*model), code_)});
 }
@@ -68,9 +68,10 @@ std::shared_ptr<Variant> Variants::with(const Settings& settings) {
     given.clear();
     for (const auto& [name, setting] : settings) {
       const int index = model.find_parameter(name);
-      // Code that is compiled only to make an integer parameter real serves every real value.
+      // Code that is compiled only to make an integer parameter real, or a parameter of a part's argument,
+      // serves every real value.
       const bool only_changes_type =
-          index >= 0 && !model.parameters[index].structural && setting.value.type == ir::Type::Real;
+          (index < 0 || !model.parameters[index].structural) && setting.value.type == ir::Type::Real;
       if (index >= 0 &&
           (fits_slot(model.parameters[index], setting.value) || model.parameters[index].is_hidden)) {
         given.push_back({index, setting.value.number});

@@ -58,8 +58,24 @@ const Family& Law::family() const {
       &exponential_family(), &deterministic_family(), &weibull_family(), &lognormal_family(),
       &gamma_family(),       &gamma_family(),         &uniform_family(), &normal_family(),
       &truncated_family(),   &shifted_family(),       &mixture_family(), &drift_family(),
-      &earliest_family()};
+      &earliest_family(),    &triangular_family()};
   return *families[static_cast<std::size_t>(kind())];
+}
+
+// By inversion: the delay ends when its cumulative hazard has grown by a unit exponential.
+double Law::sample_after(double age, RandomStream& random) const {
+  // Up to this cumulative hazard the survival is far from underflow.
+  constexpr double deepest_quantile = 600;
+  const double used = cumulative_hazard(age);
+  if (!(used < infinity)) return 0;
+  const double goal = used + random.exponential();
+  if (goal < deepest_quantile)
+    return std::max(quantile(-std::expm1(-goal), std::exp(-goal)) - age, shortest_delay);
+  double low = age;
+  double high = std::numeric_limits<double>::max();
+  for (double middle = middle_double(low, high); middle > low; middle = middle_double(low, high))
+    (cumulative_hazard(middle) < goal ? low : high) = middle;
+  return high - age;
 }
 
 std::vector<Atom> Law::atoms() const {

@@ -56,6 +56,8 @@ class Law {
   /// The chance that the delay never ends.
   double never() const { return survival(std::numeric_limits<double>::max()); }
   double sample(RandomStream& random) const;
+  /// Draws what is left of a delay that has lasted for `age`. It is 0 if none lasts longer.
+  double sample_after(double age, RandomStream& random) const;
 
   /// Sorted, with one entry for each instant.
   std::vector<Atom> atoms() const;
@@ -150,6 +152,7 @@ const Family& shifted_family();
 const Family& mixture_family();
 const Family& drift_family();
 const Family& earliest_family();
+const Family& triangular_family();
 
 /// The table through which the compiler and generated code reach the laws.
 const ir::Host& law_host();

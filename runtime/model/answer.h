@@ -97,6 +97,8 @@ struct Answer {
   std::vector<double> jackknife;
   /// For a percentile of a distribution.
   std::vector<HistogramBin> histogram;
+  /// For a measure that is blamed: one for each of its `Players`, and one for the rest.
+  std::vector<Estimate> shares;
   /// The event in question was never seen, so that only a bound is known.
   bool unobserved = false;
   /// Nothing more could be observed, as the structure of the model shows.

@@ -27,7 +27,7 @@ std::vector<ir::ExprId> separable_pieces(const ir::Model& model) {
   for (const ir::Measure& measure : model.measures) {
     expressions.visit(measure.subject, ir::reads_state, [&](ir::ExprId id) {
       for (const ir::ExprId operand : expressions[id].operands) {
-        if (variable[id] == several && variable[operand] != none &&
+        if ((variable[id] == several || expressions.reads(id, ir::reads_time)) && variable[operand] != none &&
             expressions[operand].type != ir::Type::Law)
           pieces.push_back(operand);
       }
@@ -75,7 +75,7 @@ std::vector<ir::ExprId> roots_of(const ir::Model& model, const std::vector<ir::E
     for (const ir::Branch& branch : variable.initial_states) roots.push_back(branch.probability);
   }
   for (const ir::Measure& measure : model.measures)
-    roots.insert(roots.end(), {measure.subject, measure.avoiding});
+    roots.insert(roots.end(), {measure.subject, measure.avoiding, measure.discounted_subject});
   for (const auto& set : model.impulse_sets) {
     for (const ir::Impulse& impulse : set) roots.push_back(impulse.amount);
   }
@@ -95,7 +95,8 @@ CompiledModel::CompiledModel(ir::Model flat, jit::CodeCache& cache)
       listeners(firing_order.size()),
       earnings(firing_order.size()),
       writers(model.variables.size()),
-      renewers(firing_order.size()) {
+      renewers(firing_order.size()),
+      inherits_age(firing_order.size()) {
   const auto kernel = [&](ir::ExprId id) { return id == ir::no_expr ? jit::Kernel{} : kernels[id]; };
   for (int index = 0; index < transition_count(); ++index) {
     const ir::Transition& source = transition(index);
@@ -105,6 +106,8 @@ CompiledModel::CompiledModel(ir::Model flat, jit::CodeCache& cache)
                     std::adjacent_find(written.begin(), written.end()) == written.end()});
     for (const int variable : written) writers[variable].push_back(index);
     for (const int renewed : source.renews) renewers[renewed].push_back(index);
+    for (const auto& [clock, share] : source.rejuvenations)
+      inherits_age[clock] = transition(clock).trigger == ir::Trigger::After;
   }
   for (int place = 0; place < transition_count(); ++place) {
     const int index = firing_order[place];
@@ -136,7 +139,7 @@ Instance::Instance(std::shared_ptr<const CompiledModel> compiled, std::vector<Gi
     slots_[item.parameter] = item.value;
   }
   for (std::size_t i = 0; i < parameters.size(); ++i) {
-    if (parameters[i].type == ir::Type::Law || !std::isnan(slots_[i])) continue;
+    if (!parameters[i].is_scalar() || !std::isnan(slots_[i])) continue;
     slots_[i] = fixed(parameters[i].value, parameters[i].span, "this parameter");
   }
   for (std::size_t i = 0; i < hoisted.size(); ++i) {
@@ -168,8 +171,12 @@ Window window_of(const Instance& instance, const ir::Measure& measure) {
     if (value < 0)
       throw ModelError(measure.span, fmt::format("a time cannot be negative, but this is {}", value));
     if (value == infinity && measure.kind != ir::MeasureKind::Reach &&
-        measure.kind != ir::MeasureKind::Until) {
-      throw ModelError(measure.span, "the time must be finite; for the long run use steady, mttf or reach");
+        measure.kind != ir::MeasureKind::Until && (id != measure.to || discount_of(instance, measure) == 0)) {
+      throw ModelError(measure.span,
+                       measure.kind == ir::MeasureKind::Total
+                           ? "the time must be finite, but for the end of a total with a 'discount:' above "
+                             "0; for the long run use steady"
+                           : "the time must be finite; for the long run use steady, mttf or reach");
     }
     return value;
   };
@@ -179,6 +186,19 @@ Window window_of(const Instance& instance, const ir::Measure& measure) {
     throw ModelError(measure.span, fmt::format("the range {} .. {} is empty", window.from, window.to));
   }
   return window;
+}
+
+double discount_of(const Instance& instance, const ir::Measure& measure) {
+  if (measure.discount == ir::no_expr) return 0;
+  const double rate = instance.fixed(measure.discount, measure.span, "the discount rate");
+  if (rate >= 0 && rate < infinity) return rate;
+  throw ModelError(measure.span,
+                   fmt::format("the discount rate must be finite and not negative, but is {}", rate));
+}
+
+double discounted_length(double rate, Window window) {
+  const double length = window.to - window.from;
+  return rate == 0 ? length : -std::exp(-rate * window.from) * std::expm1(-rate * length) / rate;
 }
 
 Ticks ticks_of(const Instance& instance, int transition) {

@@ -42,6 +42,8 @@ class CompiledModel {
   /// For each variable, the transitions that write it; for each transition, those that renew it.
   std::vector<std::vector<int>> writers;
   std::vector<std::vector<int>> renewers;
+  /// For each transition: it is a clock that some step may leave with a share of its age.
+  std::vector<bool> inherits_age;
 
   /// The bodies of compiled steps, which the points of a study share.
   mutable jit::CodeCache routine_cache;
@@ -50,6 +52,7 @@ class CompiledModel {
   const ir::Transition& transition(int index) const { return model.transitions[index]; }
   int transition_count() const { return static_cast<int>(model.transitions.size()); }
   bool reads_time(ir::ExprId id) const { return model.expressions.reads(id, ir::reads_time); }
+  bool flows(ir::ExprId id) const { return model.expressions.flows(id); }
   bool reads_state(ir::ExprId id) const { return model.expressions.reads(id, ir::reads_state); }
   /// A transition as messages call it, such as "'Up -> Down' (line 4)".
   std::string cite(int index) const;
@@ -87,6 +90,11 @@ struct Window {
   double to = 0;
 };
 Window window_of(const Instance& instance, const ir::Measure& measure);
+
+/// The rate at which a measure discounts, checked; 0 if it does not.
+double discount_of(const Instance& instance, const ir::Measure& measure);
+/// The integral of `exp(-rate t)` over the window.
+double discounted_length(double rate, Window window);
 
 /// The ticks of an `every` transition, checked.
 struct Ticks {

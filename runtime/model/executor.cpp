@@ -20,6 +20,34 @@ Executor::Executor(const Instance& instance)
   frame_.state = state_.data();
   frame_.slots = instance.slots().data();
   frame_.kernels = compiled_.kernels.table();
+  for (const ir::Level& level : compiled_.model.levels) {
+    const double initial = instance.fixed(
+        level.initial, compiled_.model.variables[level.variable].initial_span, "the initial value");
+    lines_.push_back({.value = initial, .low = initial, .high = initial});
+  }
+  frame_.levels = lines_.data();
+}
+
+ir::Evaluator Executor::evaluator() const {
+  ir::Evaluator walker = instance_.evaluator();
+  walker.state = state_.data();
+  walker.levels = lines_.data();
+  walker.time = time();
+  return walker;
+}
+
+double Executor::slope(int crossing) {
+  const double value = run(code_[crossing].timing, crossing, "the rate");
+  if (!std::isfinite(value)) fail_on_intensity(crossing, "the rate", infinity);
+  return value;
+}
+
+double Executor::share_of_age(int transition, const ir::Transition::Rejuvenation& renewal) {
+  const double share = run(compiled_.kernels[renewal.share], transition, "an action");
+  if (share >= 0 && share <= 1) return share;
+  fail(transition,
+       fmt::format("a share of age lies in 0 .. 1, but '{}' takes {:.6g} off that of '{}'",
+                   compiled_.transition(transition).name, share, compiled_.transition(renewal.clock).name));
 }
 
 void Executor::restrict_to(const std::vector<int>& transitions, std::vector<int> variables) {
@@ -34,8 +62,14 @@ std::string Executor::where() const {
   if (!shown_) std::iota(shown.begin(), shown.end(), 0);
   const char* more = shown.size() > most_shown ? ", ..." : "";
   shown.resize(std::min(shown.size(), most_shown));
-  std::string text =
-      shown.empty() ? "" : " in state " + ir::print_state(compiled_.model, state_.data(), shown) + more;
+  std::string text = ir::print_state(compiled_.model, state_.data(), shown);
+  for (std::size_t level = 0; level < lines_.size(); ++level) {
+    const int variable = compiled_.model.levels[level].variable;
+    if (std::ranges::count(shown, variable) > 0)
+      text += fmt::format("{}{} = {:.6g}", text.empty() ? "" : ", ", compiled_.model.variables[variable].name,
+                          lines_[level].at(time()));
+  }
+  if (!text.empty()) text = " in state " + text + more;
   if (time() > 0) text += fmt::format(" at time {:.6g}{}", time(), compiled_.model.has_units ? " h" : "");
   return text;
 }

@@ -34,6 +34,11 @@ class Executor {
   const CompiledModel& compiled() const { return compiled_; }
   std::span<std::int32_t> state() { return state_; }
   std::span<const std::int32_t> state() const { return state_; }
+  /// By level.
+  std::span<ir::LevelLine> lines() { return lines_; }
+  std::span<const ir::LevelLine> lines() const { return lines_; }
+  /// One that reads this state and these lines, as they change.
+  ir::Evaluator evaluator() const;
   double time() const { return frame_.time; }
   void set_time(double time) { frame_.time = time; }
 
@@ -41,6 +46,14 @@ class Executor {
   double rate(int transition) { return intensity(code_[transition].timing, transition, "the rate"); }
   double speed(int transition) {
     return code_[transition].speed.body ? intensity(code_[transition].speed, transition, "the speed") : 1;
+  }
+  /// The rate of the level whose crossing this is.
+  double slope(int crossing);
+  /// What a renewal takes off a clock's age.
+  double share_of_age(int transition, const ir::Transition::Rejuvenation& renewal);
+  /// The value of one of its actions on a level.
+  double fill(int transition, const ir::Assignment& action) {
+    return run(compiled_.kernels[action.value], transition, "an action");
   }
   /// Writes the law into `encoding`, which must hold `law_size(transition)`.
   Law law(int transition, double* encoding);
@@ -118,6 +131,7 @@ class Executor {
   const CompiledModel& compiled_;
   const CompiledModel::Code* code_;
   std::vector<std::int32_t> state_;
+  std::vector<ir::LevelLine> lines_;
   jit::Frame frame_;
   std::vector<jit::Kernel> own_kernels_;
   std::vector<double> probabilities_;

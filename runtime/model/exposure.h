@@ -29,9 +29,7 @@ class Exposure {
     double integral;
   };
 
-  explicit Exposure(Executor& executor) : executor_(executor), evaluator_(executor.instance().evaluator()) {
-    evaluator_.state = executor.state().data();
-  }
+  explicit Exposure(Executor& executor) : executor_(executor), evaluator_(executor.evaluator()) {}
 
   /// Goes on from `from` until the integral is `amount` or the time is `to`. Either may be infinite.
   /// With a finite amount the expression must not be negative.

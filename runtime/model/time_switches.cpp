@@ -40,15 +40,21 @@ std::vector<double> stops_of(Law law, ir::LawFunction function) {
 
 }  // namespace
 
-TimeSwitches::TimeSwitches(const Instance& instance, const std::vector<ir::ExprId>& roots)
+TimeSwitches::TimeSwitches(const Instance& instance, const std::vector<ir::ExprId>& roots,
+                           const ir::LevelLine* levels)
     : evaluator_(instance.evaluator()) {
+  evaluator_.levels = levels;
   const ir::Expressions& expressions = instance.model().expressions;
   std::set<ir::ExprId> found;
   for (const ir::ExprId root : roots) {
     expressions.visit(root, ir::reads_time, [&](ir::ExprId id) {
-      if (can_switch(expressions[id])) found.insert(id);
+      // What reads the time only in steps changes when those do.
+      if (can_switch(expressions[id]) &&
+          std::ranges::any_of(expressions[id].operands,
+                              [&](ir::ExprId operand) { return expressions.flows(operand); }))
+        found.insert(id);
       const auto add_if_plain = [&](ir::ExprId piece) {
-        if ((expressions[piece].reads & (ir::reads_time | ir::reads_state)) == ir::reads_time &&
+        if (expressions.flows(piece) && !expressions.reads(piece, ir::reads_state) &&
             expressions[piece].type == ir::Type::Real)
           of_time_alone_.insert(piece);
       };

@@ -14,7 +14,8 @@ namespace rel {
 
 class TimeSwitches {
  public:
-  TimeSwitches(const Instance& instance, const std::vector<ir::ExprId>& roots);
+  TimeSwitches(const Instance& instance, const std::vector<ir::ExprId>& roots,
+               const ir::LevelLine* levels = nullptr);
 
   bool empty() const { return switches_.empty(); }
   bool reads_state() const { return reads_state_; }

@@ -4,8 +4,10 @@
 
 #include "invariant.h"
 #include "model/time_switches.h"
+#include "numerical/discounting.h"
 #include "numerical/until.h"
 #include "process/curve.h"
+#include "statespace/discount_horizon.h"
 
 namespace rel {
 namespace {
@@ -33,7 +35,10 @@ class Evaluation {
     if (is_until(measure_.kind)) return {until()};
     if (is_first_passage(measure_.kind)) return {first_passage()};
     if (is_long_run(measure_.kind)) return {long_run()};
+    if (const double rate = discount_of(executor_.instance(), measure_); rate > 0)
+      return {discounted_total(rate)};
     trajectory_ = follow({});
+    if (measure_.kind == MeasureKind::Failures) return {failures()};
     if (measure_.kind == MeasureKind::At)
       return {value_in(trajectory_->at(window_.to, Side::After), window_.to)};
     if (measure_.kind == MeasureKind::Lowest || measure_.kind == MeasureKind::Highest) {
@@ -131,6 +136,42 @@ class Evaluation {
     return all;
   }
 
+  Estimate discounted_total(double rate) {
+    if (window_.from == window_.to) return {0, 0};
+    Estimate total{0, 0};
+    const auto add = [&](const Estimate& part) {
+      total = {total.value + part.value, total.error + part.error};
+    };
+    if (!is_timed() || measure_.impulses >= 0) {
+      const auto [accrual, accuracy] = discounted_accrual(process_, rate, window_, effort_);
+      add(earnings(accrual, accuracy));
+      if (!is_timed()) add(expectation(accrual.time, accuracy));
+    }
+    if (!is_timed()) return total;
+    const double exponent = discount_exponent(effort_);
+    const double end = window_.to;
+    window_ = within_discount_horizon(executor_.instance(), measure_, window_, exponent);
+    trajectory_ = process_.trajectory({}, window_.to, effort_);
+    Curve weighed = curve();
+    weighed.discount(rate);
+    add(with_cut_tail(average_of(weighed, window_, effort_), window_,
+                      window_.to < end ? exponent : infinity));
+    return total;
+  }
+
+  Estimate failures() {
+    if (window_.from == window_.to) return {0, 0};
+    const Accrual accrual = trajectory_->over(window_.from, window_.to);
+    long double count = 0;
+    process_.visit_flows_over(*trajectory_, window_, accrual, [&](NodeId from, NodeId to, double expected) {
+      count += holds_[from] && !holds_[to] ? expected : 0;
+    });
+    const Accuracy accuracy = trajectory_->accuracy();
+    const auto value = static_cast<double>(count);
+    return {value, (2 * accuracy.relative + 2 * epsilon) * std::fabs(value) + accuracy.absolute +
+                       unsettled_flow(accuracy) * (window_.to - window_.from)};
+  }
+
   Estimate until() {
     if (measure_.kind == MeasureKind::EarnedUntil)
       return earned_until(graph_, flows(), measure_.avoiding == ir::no_expr, effort_);
@@ -141,7 +182,7 @@ class Evaluation {
   std::shared_ptr<Trajectory> follow(const std::vector<bool>& absorbing) {
     const std::vector<double> subject = flows();
     Effort effort = effort_;
-    effort.subject = subject;
+    if (measure_.kind != MeasureKind::Failures) effort.subject = subject;
     return process_.shared_trajectory(absorbing, window_.to, effort);
   }
 
@@ -259,6 +300,14 @@ Estimate accumulated(const ir::Measure& measure, const Estimate& mean, const Est
   return measure.kind == MeasureKind::Total ? total : Estimate{total.value / length, total.error / length};
 }
 
+Estimate with_cut_tail(const Estimate& mean, Window window, double exponent) {
+  // The largest value may be some times the mean.
+  constexpr double margin = 100;
+  const double length = window.to - window.from;
+  return {mean.value * length,
+          (mean.error + (margin * std::exp(-exponent) + epsilon) * std::fabs(mean.value)) * length};
+}
+
 Estimate cycle_measure(const ir::Measure& measure, const Estimate& up, const Estimate& failures) {
   if (measure.kind == MeasureKind::FailureFrequency) return failures;
   const bool of_up = measure.kind == MeasureKind::Mut;
@@ -292,6 +341,7 @@ Answer refine(const std::function<Outcome(const Effort&)>& evaluate, bool uses_g
   best.uses_grid = uses_grid;
   std::optional<Estimate> previous;
   double previous_change = infinity;
+  std::vector<std::pair<double, double>> share_history;
   const int levels = uses_grid ? most_grid_levels : 2;
   for (int level = 0; level < levels; ++level) {
     const double margin = level == 0 || uses_grid ? first_margin : retry_margin;
@@ -315,7 +365,15 @@ Answer refine(const std::function<Outcome(const Effort&)>& evaluate, bool uses_g
       outcome.estimate.error += std::max(last_change_share * change, earlier_change_share * previous_change);
       previous_change = change;
     }
+    for (std::size_t row = 0; uses_grid && row < outcome.shares.size(); ++row) {
+      share_history.resize(outcome.shares.size(), {not_a_number, infinity});
+      auto& [last, last_change] = share_history[row];
+      const double change = std::isnan(last) ? infinity : std::fabs(outcome.shares[row].value - last);
+      outcome.shares[row].error += std::max(last_change_share * change, earlier_change_share * last_change);
+      share_history[row] = {outcome.shares[row].value, change};
+    }
     if (outcome.estimate.error <= best.estimate.error) {
+      best.shares = outcome.shares;
       best.estimate = outcome.estimate;
       best.time = outcome.time;
     }

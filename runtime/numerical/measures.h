@@ -13,6 +13,8 @@ namespace rel {
 struct Outcome {
   Estimate estimate;
   std::optional<double> time;
+  /// As in `Answer`.
+  std::vector<Estimate> shares;
 };
 
 /// Works a measure out on a process, at one level of effort.
@@ -37,6 +39,9 @@ class WeightedSum {
 
 /// `steady`, `average` or `total`, from the subject's mean over a length of time and what firings earn in it.
 Estimate accumulated(const ir::Measure& measure, const Estimate& mean, const Estimate& earned, double length);
+
+/// A discounted total from its mean over a window that `within_discount_horizon` cut off with this exponent.
+Estimate with_cut_tail(const Estimate& mean, Window window, double exponent);
 
 /// `mut`, `mdt` or `failure_frequency`, from the availability and the frequency of failures.
 Estimate cycle_measure(const ir::Measure& measure, const Estimate& up, const Estimate& failures);

@@ -1,38 +1,22 @@
 #include "parts/combination.h"
 
 #include <fmt/format.h>
-#include <tbb/parallel_for.h>
 
 #include <atomic>
 #include <set>
 
+#include "numerical/discounting.h"
 #include "numerical/measures.h"
-#include "parts/decision_diagram.h"
-#include "process/curve.h"
+#include "parts/ensemble.h"
+#include "statespace/discount_horizon.h"
 
 namespace rel::parts {
 namespace {
 
 using ir::MeasureKind;
 using Question = Process::Question;
+using Reading = Ensemble::Reading;
 using Side = Trajectory::Side;
-
-/// Runs for every group on all threads. Of several failures, that of the first group is thrown.
-void for_each_group(std::size_t count, const std::function<void(std::size_t)>& work) {
-  std::vector<std::exception_ptr> failures(count);
-  std::atomic<std::size_t> first_failure = count;
-  tbb::parallel_for(std::size_t{0}, count, [&](std::size_t group) {
-    try {
-      if (group < first_failure) work(group);
-    } catch (...) {
-      failures[group] = std::current_exception();
-      first_failure = std::min(first_failure.load(), group);
-    }
-  });
-  for (const std::exception_ptr& failure : failures) {
-    if (failure) std::rethrow_exception(failure);
-  }
-}
 
 /// 1 for each node that the process might never leave for good, and 0 for the others.
 std::vector<double> nodes_that_may_last(const StateGraph& graph, const CompiledModel& compiled) {
@@ -48,54 +32,6 @@ std::vector<double> nodes_that_may_last(const StateGraph& graph, const CompiledM
   return lasting;
 }
 
-/// How one group appears in one term.
-struct View {
-  DecisionDiagram::Input input;
-  std::map<std::vector<double>, std::uint32_t> numbers;
-  /// The macrostate of each node of the group's graph.
-  std::vector<std::uint32_t> of_node;
-  std::vector<double> chances;
-
-  std::uint32_t macrostate_in(Executor& executor) {
-    std::vector<double> values;
-    values.reserve(input.leaves.size());
-    for (const ir::ExprId leaf : input.leaves) values.push_back(executor.try_value(leaf));
-    if (!std::all_of(values.begin(), values.end(), [](double value) { return std::isfinite(value); })) {
-      throw NotApplicable("a piece of the measured value has a fault in some state of its part");
-    }
-    const auto [number, is_new] = numbers.try_emplace(values, static_cast<std::uint32_t>(numbers.size()));
-    if (is_new) input.macrostates.push_back(std::move(values));
-    return number->second;
-  }
-
-  void read(const StateGraph& graph, Executor& executor) {
-    of_node.clear();
-    for (std::size_t node = 0; node < graph.size(); ++node) {
-      graph.load(node, executor);
-      of_node.push_back(macrostate_in(executor));
-    }
-  }
-
-  void weigh(const std::vector<double>& distribution) {
-    chances.assign(input.macrostates.size(), 0);
-    for (std::size_t node = 0; node < distribution.size(); ++node)
-      chances[of_node[node]] += distribution[node];
-  }
-};
-
-struct Group {
-  Process* process = nullptr;
-  Stop stop;
-  std::vector<View*> views;
-  std::shared_ptr<Trajectory> trajectory;
-  Accuracy accuracy;
-
-  void weigh(const std::vector<double>& distribution, Accuracy of_distribution) {
-    for (View* view : views) view->weigh(distribution);
-    accuracy = of_distribution;
-  }
-};
-
 class Combination {
  public:
   Combination(const Instance& instance, const ir::Measure& measure, const Partition& partition,
@@ -107,14 +43,15 @@ class Combination {
         only_(only),
         request_(request),
         window_(request.window_of(instance, measure)),
-        groups_(partition.groups.size()),
-        views_(partition.terms.size()),
-        question_(is_long_run(measure.kind) ? Question::LongRun : Question::Trajectory) {
-    for (std::size_t term = 0; term < views_.size(); ++term) {
-      views_[term].reserve(partition.terms[term].inputs.size());
-      for (const auto& [group, leaves] : partition.terms[term].inputs)
-        groups_[group].views.push_back(&views_[term].emplace_back(View{{leaves}}));
-    }
+        discount_(discount_of(instance, measure)),
+        ensemble_(instance, measure, partition),
+        groups_(ensemble_.groups),
+        views_(ensemble_.views),
+        diagrams_(ensemble_.diagrams) {
+    // An endless total needs no trajectory if it can be taken group by group.
+    const bool restarts =
+        discount_ > 0 && window_.from == 0 && window_.to == infinity && ensemble_.is_sum_of_groups();
+    question_ = is_long_run(measure.kind) || restarts ? Question::LongRun : Question::Trajectory;
   }
 
   Answer solve() {
@@ -122,14 +59,17 @@ class Combination {
     if (measure_.kind == MeasureKind::Operational || measure_.avoiding != ir::no_expr || is_open_ended) {
       throw NotApplicable("this measure does not follow from those of the independent parts");
     }
+    if (ensemble_.is_timed() && is_long_run(measure_.kind) && !period_of(instance_, measure_.subject))
+      throw NotApplicable("the measured value itself depends on time, and has no period");
     if (is_first_passage(measure_.kind)) {
       prepare_passage();
     } else {
       for_each_group(groups_.size(), [&](std::size_t group) { choose_process(group, {}); });
-      build_diagrams();
+      ensemble_.build_diagrams(request_.control);
     }
     const bool uses_grid = std::any_of(groups_.begin(), groups_.end(), [&](const Group& group) {
-      return group.process->uses_grid(question_);
+      const bool follows_trajectory = discount_ > 0 && !is_solved_by_restart(*group.process, window_);
+      return group.process->uses_grid(follows_trajectory ? Question::Trajectory : question_);
     });
     Answer answer = refine([&](const Effort& effort) { return evaluate(effort); }, uses_grid, request_);
     std::set<std::string> classes;
@@ -139,8 +79,11 @@ class Combination {
       answer.states += group.process->graph().size();
       classes.insert(group.process->class_name());
     }
-    answer.model_class = fmt::format("{} independent parts ({})", groups_.size(), fmt::join(classes, "; "));
-    answer.class_reason = "the parts share nothing but a fixed calendar, if any";
+    answer.model_class = groups_.size() == 1 ? fmt::format("one group of parts ({})", *classes.begin())
+                                             : fmt::format("{} independent parts ({})", groups_.size(),
+                                                           fmt::join(classes, "; "));
+    answer.class_reason = groups_.size() == 1 ? groups_[0].process->class_reason()
+                                              : "the parts share nothing but a fixed calendar, if any";
     answer.method = "each part alone, combined through a decision diagram";
     return answer;
   }
@@ -149,23 +92,16 @@ class Combination {
   void choose_process(std::size_t index, const Stop& stop) {
     Group& group = groups_[index];
     group.stop = stop;
-    recogniser_.offer({partition_.groups[index], stop, question_, only_, question_ == Question::LongRun},
-                      request_, [&](Process& process) { group.process = &process; });
+    recogniser_.offer({partition_.groups[index], stop, question_, only_, is_long_run(measure_.kind)},
+                      request_, [&](Process& process) {
+                        const bool is_discounted_alone =
+                            discount_ > 0 && (ensemble_.is_sum_of_groups() || measure_.impulses >= 0);
+                        if (is_discounted_alone && !process.on(process.shared_graph()))
+                          throw NotApplicable("it has no method for a discounted total");
+                        group.process = &process;
+                      });
     Executor executor(instance_);
     for (View* view : group.views) view->read(group.process->graph(), executor);
-  }
-
-  void build_diagrams() {
-    for (std::size_t term = 0; term < views_.size(); ++term) {
-      std::vector<const DecisionDiagram::Input*> inputs;
-      for (const View& view : views_[term]) inputs.push_back(&view.input);
-      const DecisionDiagram& diagram =
-          diagrams_.emplace_back(instance_, partition_.terms[term].root, inputs, request_.control);
-      if (!std::all_of(diagram.values().begin(), diagram.values().end(),
-                       [](double value) { return std::isfinite(value); })) {
-        throw NotApplicable("the measured value has a fault in some combination of its parts' states");
-      }
-    }
   }
 
   /// A first passage follows from the chance at an instant if the system, once down, stays down: because its
@@ -190,7 +126,7 @@ class Combination {
       }
       for (const auto& [from, to] : found) changes[&view - views_[0].data()].push_back({from, to, 0});
     });
-    build_diagrams();
+    ensemble_.build_diagrams(request_.control);
     const double going_on = measure_.kind == MeasureKind::Reach ? 0 : 1;
     const auto good_macrostates = diagrams_[0].series_macrostates(going_on);
     if (!good_macrostates && diagrams_[0].can_return_to(going_on, changes)) {
@@ -214,7 +150,7 @@ class Combination {
       groups_[index].weigh(marked(index), {});
       for (double& chance : groups_[index].views[0]->chances) chance = chance > 0 ? 1 : 0;
     }
-    const std::vector<double> ways = diagrams_[0].chances(chances_in(0));
+    const std::vector<double> ways = diagrams_[0].chances(ensemble_.chances_in(0));
     const auto up = std::ranges::find(diagrams_[0].values(), 1.0) - diagrams_[0].values().begin();
     return up < std::ssize(ways) && ways[up] > 0;
   }
@@ -266,72 +202,9 @@ class Combination {
     return can_be_up;
   }
 
-  std::vector<const std::vector<double>*> chances_in(std::size_t term) const {
-    std::vector<const std::vector<double>*> chances;
-    for (const View& view : views_[term]) chances.push_back(&view.chances);
-    return chances;
-  }
-
-  /// The mean of the subject, given the chances that the groups were last weighed with.
-  Estimate combine() const {
-    Estimate sum{partition_.constant, 0};
-    for (std::size_t term = 0; term < diagrams_.size(); ++term) {
-      Accuracy accuracy;
-      for (const auto& [group, leaves] : partition_.terms[term].inputs) {
-        accuracy = {accuracy.relative + groups_[group].accuracy.relative + 2 * epsilon,
-                    accuracy.absolute + groups_[group].accuracy.absolute};
-      }
-      const std::vector<double>& values = diagrams_[term].values();
-      const std::vector<double> chances = diagrams_[term].chances(chances_in(term));
-      if (instance_.model().expressions[measure_.subject].type == ir::Type::Bool)
-        return chance_of({values.begin(), values.end()}, chances, accuracy);
-      WeightedSum mean;
-      mean.add(chances, values);
-      const Estimate part = mean.estimate(accuracy);
-      sum = {sum.value + partition_.terms[term].factor * part.value,
-             sum.error + std::fabs(partition_.terms[term].factor) * part.error};
-    }
-    sum.error += 2 * epsilon * std::fabs(partition_.constant);
-    return sum;
-  }
-
   Effort share_of(const Effort& effort) const {
     return {effort.control, effort.tolerance / static_cast<double>(groups_.size()), effort.level,
             effort.horizon};
-  }
-
-  /// The subject along the groups' trajectories. A group without one keeps its chances.
-  Curve curve(bool is_exact = false) {
-    std::vector<Trajectory*> trajectories;
-    for (const Group& group : groups_) {
-      if (group.trajectory) trajectories.push_back(group.trajectory.get());
-    }
-    Curve result;
-    result.follow(trajectories);
-    result.bounds = {partition_.constant, partition_.constant};
-    for (std::size_t term = 0; term < diagrams_.size(); ++term) {
-      const auto [least, most] = std::ranges::minmax(diagrams_[term].values());
-      const double factor = partition_.terms[term].factor;
-      result.bounds[0] += std::min(factor * least, factor * most);
-      result.bounds[1] += std::max(factor * least, factor * most);
-    }
-    result.at = [this, is_exact](double time, Side side) {
-      const auto weigh = [&](std::size_t index) {
-        Group& group = groups_[index];
-        if (!group.trajectory) return;
-        const std::vector<double> distribution =
-            is_exact ? group.trajectory->at(time, side) : group.trajectory->sample(time, side);
-        group.weigh(distribution, group.trajectory->accuracy());
-      };
-      constexpr std::size_t worth_threads = 16;
-      if (is_exact || groups_.size() >= worth_threads) {
-        for_each_group(groups_.size(), weigh);
-      } else {
-        for (std::size_t index = 0; index < groups_.size(); ++index) weigh(index);
-      }
-      return combine();
-    };
-    return result;
   }
 
   void start_trajectories(double horizon, const Effort& effort) {
@@ -343,67 +216,129 @@ class Combination {
     });
   }
 
-  /// What all groups earn by firing, given what each accrues.
-  Estimate earnings(const std::function<std::pair<Accrual, Accuracy>(Group&)>& accrue) {
-    Estimate total{0, 0};
+  /// What all groups earn by firing, given what each accrues: in all, and then for each row of a blame.
+  Reading earnings(const std::function<Discounted(std::size_t group)>& accrue) {
+    const std::optional<Players>& players = ensemble_.players;
+    Reading total(players ? players->other() + 2 : 1, {0, 0});
     if (measure_.impulses < 0) return total;
-    std::vector<Estimate> earned(groups_.size());
+    std::vector<std::vector<std::pair<std::size_t, Estimate>>> earned(groups_.size());
     for_each_group(groups_.size(), [&](std::size_t index) {
-      const auto [accrual, accuracy] = accrue(groups_[index]);
-      WeightedSum sum;
-      sum.add_earnings(groups_[index].process->graph(), measure_.impulses, accrual);
-      earned[index] = sum.estimate(accuracy);
+      const Discounted accrued = accrue(index);
+      const auto add = [&](std::size_t row, int impulses) {
+        WeightedSum sum;
+        sum.add_earnings(groups_[index].process->graph(), impulses, accrued.accrual);
+        earned[index].emplace_back(row, sum.estimate(accrued.accuracy));
+      };
+      add(0, measure_.impulses);
+      for (std::size_t part = 0; part < measure_.impulses_by_part.size(); ++part)
+        add(1 + players->of_impulses[part], measure_.impulses_by_part[part]);
     });
-    for (const Estimate& part : earned) total = {total.value + part.value, total.error + part.error};
+    for (const auto& of_group : earned) {
+      for (const auto& [row, part] : of_group)
+        total[row] = {total[row].value + part.value, total[row].error + part.error};
+    }
     return total;
   }
 
+  Outcome accumulate(const Reading& mean, const Reading& earned, double length) const {
+    Outcome outcome{accumulated(measure_, mean[0], earned[0], length)};
+    for (std::size_t row = 1; row < mean.size(); ++row) {
+      const double rounding = epsilon * std::fabs(earned[row].value / length);
+      outcome.shares.push_back({mean[row].value + earned[row].value / length,
+                                mean[row].error + earned[row].error / length + rounding});
+    }
+    return outcome;
+  }
+
+  Estimate discounted_total(const Effort& effort) {
+    if (window_.from == window_.to) return {0, 0};
+    const double length = discounted_length(discount_, window_);
+    std::vector<std::optional<Discounted>> accrued(groups_.size());
+    const auto accrue = [&](std::size_t index) {
+      if (!accrued[index])
+        accrued[index] = discounted_accrual(*groups_[index].process, discount_, window_, share_of(effort));
+      return *accrued[index];
+    };
+    const Estimate earned = earnings(accrue)[0];
+    if (ensemble_.is_sum_of_groups() && length > 0) {
+      for_each_group(groups_.size(), [&](std::size_t index) {
+        auto [accrual, accuracy] = accrue(index);
+        for (double& share : accrual.time) share /= length;
+        groups_[index].weigh(std::move(accrual.time),
+                             {accuracy.relative + 4 * epsilon, accuracy.absolute / length});
+      });
+      return accumulated(measure_, ensemble_.mean(), earned, length);
+    }
+    const double exponent = discount_exponent(effort);
+    const Window cut = within_discount_horizon(instance_, measure_, window_, exponent);
+    start_trajectories(cut.to, effort);
+    Estimate total = with_cut_tail(ensemble_.average(cut, discount_, effort)[0], cut,
+                                   cut.to < window_.to ? exponent : infinity);
+    if (!ensemble_.is_timed()) {
+      const auto [least, most] = ensemble_.curve().bounds;
+      total.error += std::max(most, -least) * discounted_length(discount_, {cut.to, window_.to});
+    }
+    return {total.value + earned.value, total.error + earned.error + epsilon * std::fabs(earned.value)};
+  }
+
   Outcome evaluate(const Effort& effort) {
-    if (question_ == Question::LongRun) return {long_run(effort)};
+    if (discount_ > 0) return {discounted_total(effort)};
+    if (question_ == Question::LongRun) return long_run(effort);
     if (measure_.kind == MeasureKind::Mttf) {
       if (may_never_fail(effort)) return {{infinity, 0}};
       return {mean_life(
           [&](double horizon) {
             start_trajectories(horizon, effort);
-            return curve();
+            return ensemble_.curve();
           },
           effort)};
     }
     start_trajectories(window_.to, effort);
     if (measure_.kind == MeasureKind::At || is_first_passage(measure_.kind)) {
-      const Estimate chance = curve(true).at(window_.to, Side::After);
+      const Curve curve = ensemble_.curve(true);
+      const Estimate chance =
+          curve.exactly_at ? curve.exactly_at(window_.to) : curve.at(window_.to, Side::After);
       return {measure_.kind == MeasureKind::Unreliability ? chance.opposite() : chance};
     }
     if (measure_.kind == MeasureKind::Lowest || measure_.kind == MeasureKind::Highest) {
-      const Extreme extreme = find_extreme(curve(), window_, measure_.kind == MeasureKind::Highest, effort);
+      const Extreme extreme =
+          find_extreme(ensemble_.curve(), window_, measure_.kind == MeasureKind::Highest, effort);
       return {extreme.estimate, extreme.time};
     }
     const double length = window_.to - window_.from;
-    const Estimate earned = earnings([&](Group& group) {
-      Accrual accrual = group.trajectory->over(window_.from, window_.to);
-      return std::pair(std::move(accrual), Accuracy{group.trajectory->accuracy().relative,
-                                                    group.trajectory->accuracy().absolute * length});
+    if (length == 0) return {{0, 0}};
+    if (measure_.kind == MeasureKind::Failures) return {failures_in_window(effort)};
+    const Reading earned = earnings([&](std::size_t index) {
+      Trajectory& trajectory = *groups_[index].trajectory;
+      Accrual accrual = trajectory.over(window_.from, window_.to);
+      return Discounted{std::move(accrual),
+                        {trajectory.accuracy().relative, trajectory.accuracy().absolute * length}};
     });
-    return {accumulated(measure_, length > 0 ? mean_over_window(effort) : Estimate{0, 0}, earned, length)};
+    return accumulate(mean_over_window(effort), earned, length);
   }
 
-  bool is_sum_of_groups() const {
-    return std::all_of(views_.begin(), views_.end(),
-                       [](const std::vector<View>& views) { return views.size() == 1; });
+  Estimate failures_in_window(const Effort& effort) {
+    if (std::ranges::any_of(groups_, [&](const Group& group) {
+          return group.process->backend() != ir::Backend::Ctmc || group.process->uses_grid(question_);
+        }))
+      throw NotApplicable(
+          "failures over a finite time follow from the parts only where those have constant rates");
+    const Estimate frequency = failure_frequency_over(window_, effort);
+    return {frequency.value * (window_.to - window_.from), frequency.error * (window_.to - window_.from)};
   }
 
-  Estimate mean_over_window(const Effort& effort) {
-    if (!is_sum_of_groups()) return average_of(curve(), window_, effort);
+  Reading mean_over_window(const Effort& effort) {
+    if (!ensemble_.is_sum_of_groups()) return ensemble_.average(window_, 0, effort);
     for_each_group(groups_.size(), [&](std::size_t index) {
       Group& group = groups_[index];
       std::vector<double> time = group.trajectory->over(window_.from, window_.to).time;
       for (double& share : time) share /= window_.to - window_.from;
-      group.weigh(time, group.trajectory->accuracy());
+      group.weigh(std::move(time), group.trajectory->accuracy());
     });
-    return combine();
+    return ensemble_.read(effort);
   }
 
-  Estimate long_run(const Effort& effort) {
+  Outcome long_run(const Effort& effort) {
     const Effort share = share_of(effort);
     std::atomic<int> cycling = 0;
     for_each_group(groups_.size(), [&](std::size_t index) {
@@ -413,24 +348,21 @@ class Combination {
     });
     // Time averages multiply only if all groups but one have settled; the others are combined instant by
     // instant.
-    const bool averages_combine = cycling <= 1 || is_sum_of_groups();
+    const bool averages_combine = !ensemble_.is_timed() && (cycling <= 1 || ensemble_.is_sum_of_groups());
     if (measure_.kind != MeasureKind::Steady) {
       if (averages_combine)
-        return cycle_measure(measure_, combine(), failure_frequency(changes_in_long_run(share)));
+        return {cycle_measure(measure_, ensemble_.mean(), failure_frequency(changes_in_long_run(share)))};
       const Window cycle = start_limit_cycles(effort);
-      return cycle_measure(measure_, average_of(curve(), cycle, effort),
-                           failure_frequency_over(cycle, effort));
+      return {cycle_measure(measure_, ensemble_.average(cycle, 0, effort)[0],
+                            failure_frequency_over(cycle, effort))};
     }
-    const Estimate earned = earnings([&](Group& group) {
-      const LongRun& limit = group.process->long_run(share);
-      return std::pair(limit.per_hour, limit.accuracy());
+    const Reading earned = earnings([&](std::size_t index) {
+      const LongRun& limit = groups_[index].process->long_run(share);
+      return Discounted{limit.per_hour, limit.accuracy()};
     });
-    return accumulated(measure_, averages_combine ? combine() : mean_over_cycle(effort), earned, 1);
-  }
-
-  Estimate mean_over_cycle(const Effort& effort) {
-    const Window cycle = start_limit_cycles(effort);
-    return average_of(curve(), cycle, effort);
+    return accumulate(
+        averages_combine ? ensemble_.read(effort) : ensemble_.average(start_limit_cycles(effort), 0, effort),
+        earned, 1);
   }
 
   Window start_limit_cycles(const Effort& effort) {
@@ -441,6 +373,7 @@ class Combination {
                              : group.process->limit_cycle(share_of(effort));
     });
     std::optional<Cycle> cycle;
+    if (ensemble_.is_timed()) cycle = {0, *period_of(instance_, measure_.subject)};
     for (const Group& group : groups_) {
       if (!group.trajectory) continue;
       cycle = cycle ? common_cycle(*cycle, *group.trajectory->cycle()) : group.trajectory->cycle();
@@ -482,13 +415,13 @@ class Combination {
   }
 
   Estimate failure_frequency(const Changes& changes) const {
-    return with_error(diagrams_[0].failure_frequency(chances_in(0), changes));
+    return with_error(diagrams_[0].failure_frequency(ensemble_.chances_in(0), changes));
   }
 
   /// Between ticks one group changes at a time; at a tick all may change together.
   Estimate failure_frequency_over(Window cycle, const Effort& effort) {
     Changes changes = changes_in_long_run(share_of(effort));
-    Curve intensity = curve();
+    Curve intensity = ensemble_.curve();
     intensity.at = [&](double time, Side side) {
       for (Group& group : groups_) {
         if (!group.trajectory) continue;
@@ -529,10 +462,11 @@ class Combination {
   std::optional<ir::Backend> only_;
   const Request& request_;
   Window window_;
-  std::vector<Group> groups_;
-  /// By term.
-  std::vector<std::vector<View>> views_;
-  std::vector<DecisionDiagram> diagrams_;
+  double discount_;
+  Ensemble ensemble_;
+  std::vector<Group>& groups_;
+  std::vector<std::vector<View>>& views_;
+  const std::vector<DecisionDiagram>& diagrams_;
   Question question_;
 };
 

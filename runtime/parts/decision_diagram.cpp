@@ -21,7 +21,8 @@ bool is_fault(double value) { return std::isnan(value); }
 /// needed after a layer make up a node of the next.
 class Program {
  public:
-  Program(const Instance& instance, ir::ExprId root, const std::vector<const DecisionDiagram::Input*>& inputs)
+  Program(const Instance& instance, const std::vector<ir::ExprId>& roots,
+          const std::vector<const DecisionDiagram::Input*>& inputs)
       : instance_(instance),
         expressions_(instance.model().expressions),
         steps_(inputs.size()),
@@ -30,8 +31,8 @@ class Program {
       for (const ir::ExprId leaf : inputs[layer]->leaves)
         leaves_[layer].push_back(known_[leaf] = add_register(static_cast<int>(layer), 0));
     }
-    root_ = compile(root);
-    use(root_, static_cast<int>(inputs.size()));
+    for (const ir::ExprId root : roots)
+      use(roots_.emplace_back(compile(root)), static_cast<int>(inputs.size()));
     kept_.resize(inputs.size());
     for (int index = 0; index < std::ssize(registers_); ++index) {
       const Register& piece = registers_[index];
@@ -45,7 +46,7 @@ class Program {
   }
 
   /// From a node of one layer and a macrostate, to a node of the next. After the last layer that holds just
-  /// the value.
+  /// the roots.
   void run(std::size_t layer, const std::vector<double>& node, const std::vector<double>& macrostate,
            std::vector<double>& next) {
     for (std::size_t i = 0; i < node.size(); ++i) values_[kept_[layer - 1][i]] = node[i];
@@ -55,6 +56,11 @@ class Program {
     // Faults must compare equal, and so must both zeros.
     for (const int index : kept_[layer])
       next.push_back(is_fault(values_[index]) ? fault : values_[index] + 0);
+  }
+
+  /// Where a root stands in a node after the last layer.
+  std::size_t place_of(std::size_t root) const {
+    return std::ranges::find(kept_.back(), roots_[root]) - kept_.back().begin();
   }
 
   /// Stands for NaN in a node, which must equal itself.
@@ -97,7 +103,8 @@ class Program {
       const double value = evaluator.value(id);
       return known_[id] = add_register(before_all, evaluator.fault == ir::Fault::None ? value : not_a_number);
     }
-    if (node.op == Op::LawFunction || node.op == Op::External) throw NotApplicable(too_large);
+    if (node.op == Op::LawFunction || node.op == Op::External || node.type == ir::Type::Law)
+      throw NotApplicable(too_large);
     if (node.op == Op::Sum || node.op == Op::All || node.op == Op::Any)
       return known_[id] = accumulate(node, std::nullopt);
     Step step{&node};
@@ -180,7 +187,7 @@ class Program {
   std::vector<std::vector<int>> leaves_;
   std::vector<std::vector<int>> kept_;
   std::vector<double> values_;
-  int root_ = 0;
+  std::vector<int> roots_;
 };
 
 template <class Key>
@@ -188,11 +195,11 @@ using Numbering = std::unordered_map<Key, std::uint32_t, boost::hash<Key>>;
 
 }  // namespace
 
-DecisionDiagram::DecisionDiagram(const Instance& instance, ir::ExprId root,
+DecisionDiagram::DecisionDiagram(const Instance& instance, const std::vector<ir::ExprId>& roots,
                                  const std::vector<const Input*>& inputs, const Control& control) {
   constexpr std::size_t most_edges = 20'000'000;
   constexpr std::size_t widest = 500'000;
-  Program program(instance, root, inputs);
+  Program program(instance, roots, inputs);
   std::vector<std::vector<double>> nodes(1);
   std::vector<double> next;
   std::size_t edges = 0;
@@ -213,8 +220,13 @@ DecisionDiagram::DecisionDiagram(const Instance& instance, ir::ExprId root,
     }
     nodes = std::move(found);
   }
-  for (const std::vector<double>& node : nodes)
-    values_.push_back(node[0] == Program::fault ? not_a_number : node[0]);
+  ends_ = nodes.size();
+  for (std::size_t root = 0; root < roots.size(); ++root) {
+    const std::size_t place = program.place_of(root);
+    std::vector<double>& values = values_.emplace_back();
+    for (const std::vector<double>& node : nodes)
+      values.push_back(node[place] == Program::fault ? not_a_number : node[place]);
+  }
   reduce();
 }
 
@@ -238,21 +250,47 @@ void DecisionDiagram::reduce() {
   }
 }
 
+std::vector<double> DecisionDiagram::descend(std::size_t index, const std::vector<double>& reached,
+                                             const std::vector<double>& macrostates) const {
+  const Layer& layer = layers_[index];
+  std::vector<double> next(index + 1 < layers_.size() ? layers_[index + 1].size() : ends_);
+  for (std::size_t node = 0; node < reached.size(); ++node) {
+    for (std::size_t macrostate = 0; macrostate < layer.macrostates; ++macrostate)
+      next[layer.next[node * layer.macrostates + macrostate]] += reached[node] * macrostates[macrostate];
+  }
+  return next;
+}
+
 std::vector<double> DecisionDiagram::chances(
     const std::vector<const std::vector<double>*>& macrostates) const {
   std::vector<double> reached{1};
-  std::vector<double> next;
-  for (std::size_t index = 0; index < layers_.size(); ++index) {
-    const Layer& layer = layers_[index];
-    next.assign(index + 1 < layers_.size() ? layers_[index + 1].size() : values_.size(), 0);
-    for (std::size_t node = 0; node < reached.size(); ++node) {
-      for (std::size_t macrostate = 0; macrostate < layer.macrostates; ++macrostate)
-        next[layer.next[node * layer.macrostates + macrostate]] +=
-            reached[node] * (*macrostates[index])[macrostate];
-    }
-    reached.swap(next);
-  }
+  for (std::size_t index = 0; index < layers_.size(); ++index)
+    reached = descend(index, reached, *macrostates[index]);
   return reached;
+}
+
+// One pass down for the chance of each node, and one pass up for the mean beyond it.
+std::vector<std::vector<double>> DecisionDiagram::conditional_means(
+    const std::vector<const std::vector<double>*>& macrostates, const std::vector<double>& at_ends) const {
+  std::vector<std::vector<double>> reached{{1}};
+  for (std::size_t index = 0; index + 1 < layers_.size(); ++index)
+    reached.push_back(descend(index, reached.back(), *macrostates[index]));
+  std::vector<std::vector<double>> means(layers_.size());
+  std::vector<double> beyond = at_ends;
+  for (std::size_t index = layers_.size(); index-- > 0;) {
+    const Layer& layer = layers_[index];
+    std::vector<double> here(layer.size());
+    means[index].resize(layer.macrostates);
+    for (std::size_t node = 0; node < here.size(); ++node) {
+      for (std::size_t macrostate = 0; macrostate < layer.macrostates; ++macrostate) {
+        const double mean = beyond[layer.next[node * layer.macrostates + macrostate]];
+        means[index][macrostate] += reached[index][node] * mean;
+        here[node] += (*macrostates[index])[macrostate] * mean;
+      }
+    }
+    beyond = std::move(here);
+  }
+  return means;
 }
 
 // A change of one input splits the way through the diagram in two. Both are followed together, so that the
@@ -310,20 +348,20 @@ double DecisionDiagram::chance_of_failing(const std::vector<std::vector<Change>>
 double DecisionDiagram::failing_weight(const std::map<Pair, double>& changes) const {
   double sum = 0;
   for (const auto& [pair, weight] : changes)
-    sum += values_[pair.first] == 1 && values_[pair.second] == 0 ? weight : 0;
+    sum += values()[pair.first] == 1 && values()[pair.second] == 0 ? weight : 0;
   return sum;
 }
 
 bool DecisionDiagram::can_return_to(double holding, const std::vector<std::vector<Change>>& changes) const {
   const std::map<Pair, double> possible = changes_of_value({}, changes);
   return std::any_of(possible.begin(), possible.end(), [&](const auto& change) {
-    return values_[change.first.first] != holding && values_[change.first.second] == holding;
+    return values()[change.first.first] != holding && values()[change.first.second] == holding;
   });
 }
 
 std::optional<std::vector<std::vector<bool>>> DecisionDiagram::series_macrostates(double holding) const {
   std::vector<bool> can_hold;
-  for (const double value : values_) can_hold.push_back(value == holding);
+  for (const double value : values()) can_hold.push_back(value == holding);
   std::vector<std::vector<bool>> result(layers_.size());
   for (std::size_t index = layers_.size(); index-- > 0;) {
     const Layer& layer = layers_[index];

@@ -27,14 +27,19 @@ class DecisionDiagram {
     std::vector<std::vector<double>> macrostates;
   };
 
-  /// Throws `NotApplicable` if the diagram would be too large.
-  DecisionDiagram(const Instance& instance, ir::ExprId root, const std::vector<const Input*>& inputs,
-                  const Control& control);
+  /// Its ends are the combinations of values that the roots can have. Throws `NotApplicable` if the diagram
+  /// would be too large.
+  DecisionDiagram(const Instance& instance, const std::vector<ir::ExprId>& roots,
+                  const std::vector<const Input*>& inputs, const Control& control);
 
-  /// The values that the expression can take. NaN stands for a fault.
-  const std::vector<double>& values() const { return values_; }
+  /// The value of a root at each end. NaN stands for a fault.
+  const std::vector<double>& values(std::size_t root = 0) const { return values_[root]; }
+  std::size_t ends() const { return ends_; }
   /// The chance of each value, given the chance of each macrostate of each input.
   std::vector<double> chances(const std::vector<const std::vector<double>*>& macrostates) const;
+  /// Given a value for each end: its mean, by input and macrostate, if that input has that macrostate.
+  std::vector<std::vector<double>> conditional_means(
+      const std::vector<const std::vector<double>*>& macrostates, const std::vector<double>& at_ends) const;
 
   /// For a condition, with independent changes of macrostate at these frequencies: how often it turns false.
   struct Change {
@@ -63,6 +68,9 @@ class DecisionDiagram {
   using Pair = std::pair<std::uint32_t, std::uint32_t>;
 
   void reduce();
+  /// From the chance of each node of a layer to that of each node of the next.
+  std::vector<double> descend(std::size_t index, const std::vector<double>& reached,
+                              const std::vector<double>& macrostates) const;
   double failing_weight(const std::map<Pair, double>& changes) const;
   /// The frequency of changes between each two values. Without `macrostates` only which changes can happen is
   /// meant.
@@ -70,7 +78,8 @@ class DecisionDiagram {
                                           const std::vector<std::vector<Change>>& changes) const;
 
   std::vector<Layer> layers_;
-  std::vector<double> values_;
+  std::size_t ends_ = 0;
+  std::vector<std::vector<double>> values_;
 };
 
 }  // namespace rel::parts

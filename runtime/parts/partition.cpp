@@ -5,6 +5,7 @@
 #include <unordered_map>
 #include <unordered_set>
 
+#include "model/players.h"
 #include "process/calendar.h"
 #include "statespace/slicing.h"
 
@@ -23,7 +24,9 @@ class Splitter {
         partition_(partition),
         first_transition_(static_cast<int>(compiled_.model.variables.size())),
         is_shared_(first_transition_ + compiled_.transition_count()),
-        sets_(is_shared_.size() + 1) {
+        sets_(is_shared_.size() + 1),
+        is_blamed_(measure.is_blamed) {
+    if (is_blamed_) join_players(Players(instance, measure));
     find_shared(slice);
     for (const int index : slice.transitions) join_transition(index);
     add_terms(measure.subject, 1);
@@ -46,12 +49,22 @@ class Splitter {
 
     bool operator==(const Owner&) const = default;
     /// The owner of an expression that reads both.
-    Owner with(Owner other) const {
+    Owner with(Owner other, bool keeps_calendar_apart) const {
       if (other.kind == Kind::Nothing || other == *this) return *this;
+      if (kind != Kind::Nothing && keeps_calendar_apart) return {Kind::Several};
       if (kind == Kind::Nothing || kind == Kind::CalendarOnly) return other;
       return other.kind == Kind::CalendarOnly ? *this : Owner{Kind::Several};
     }
   };
+
+  void join_players(const Players& players) {
+    for (const std::vector<int>& variables : players.variables) {
+      for (const int variable : variables) {
+        join(variables[0], variable);
+        if (variables.size() > 1) tied_to_player_.insert(variable);
+      }
+    }
+  }
 
   /// The calendar can be copied into every group as far as it neither depends on a group nor acts on one.
   void find_shared(const Slice& slice) {
@@ -73,7 +86,9 @@ class Splitter {
       const auto is_phase = [&](int index) {
         return is_passive(index) && compiled_.transition(index).trigger == ir::Trigger::After;
       };
-      if (writers.empty() || !std::all_of(writers.begin(), writers.end(), is_phase)) continue;
+      if (writers.empty() || tied_to_player_.contains(variable) ||
+          !std::all_of(writers.begin(), writers.end(), is_phase))
+        continue;
       is_shared_[variable] = true;
       for (const int index : writers) is_shared_[first_transition_ + index] = true;
     }
@@ -137,7 +152,7 @@ class Splitter {
     }
     if (const auto known = owners_.find(id); known != owners_.end()) return known->second;
     Owner owner;
-    for (const ir::ExprId operand : node.operands) owner = owner.with(owner_of(operand));
+    for (const ir::ExprId operand : node.operands) owner = owner.with(owner_of(operand), is_blamed_);
     owners_[id] = owner;
     return owner;
   }
@@ -153,9 +168,11 @@ class Splitter {
       return value;
     };
     const Owner owner = owner_of(id);
-    const bool reads_several = owner.kind == Owner::Kind::Several;
-    const auto is_fixed = [&](int operand) { return !compiled_.reads_state(node.operands[operand]); };
-    if (owner.kind == Owner::Kind::Nothing) {
+    const bool reads_several = owner.kind == Owner::Kind::Several || compiled_.reads_time(id);
+    const auto is_fixed = [&](int operand) {
+      return !expressions_.reads(node.operands[operand], ir::reads_state | ir::reads_time);
+    };
+    if (owner.kind == Owner::Kind::Nothing && !compiled_.reads_time(id)) {
       partition_.constant += factor * fixed(id);
     } else if (reads_several && node.op == Op::Sum) {
       for (const ir::ExprId operand : node.operands) add_terms(operand, factor);
@@ -170,6 +187,7 @@ class Splitter {
       std::unordered_set<ir::ExprId> seen;
       std::unordered_map<int, std::size_t> places;
       add_leaves(id, term, seen, places);
+      add_timeless(id, term.timeless);
     }
   }
 
@@ -177,7 +195,7 @@ class Splitter {
                   std::unordered_map<int, std::size_t>& places) {
     const Owner owner = owner_of(id);
     if (owner.kind == Owner::Kind::Nothing || !seen.insert(id).second) return;
-    if (owner.kind == Owner::Kind::Several) {
+    if (owner.kind == Owner::Kind::Several || compiled_.reads_time(id)) {
       for (const ir::ExprId operand : expressions_[id].operands) add_leaves(operand, term, seen, places);
       return;
     }
@@ -190,6 +208,17 @@ class Splitter {
     if (is_new) term.inputs.emplace_back(group, std::vector<ir::ExprId>());
     term.inputs[place->second].second.push_back(id);
     leaves_[group].push_back(id);
+  }
+
+  void add_timeless(ir::ExprId id, std::vector<ir::ExprId>& pieces) const {
+    if (!compiled_.reads_time(id)) return pieces.push_back(id);
+    expressions_.visit(id, ir::reads_time, [&](ir::ExprId timed) {
+      for (const ir::ExprId operand : expressions_[timed].operands) {
+        if (compiled_.reads_state(operand) && !compiled_.reads_time(operand)) pieces.push_back(operand);
+      }
+    });
+    std::ranges::sort(pieces);
+    pieces.erase(std::unique(pieces.begin(), pieces.end()), pieces.end());
   }
 
   void make_slices() {
@@ -212,6 +241,8 @@ class Splitter {
   int first_transition_;
   std::vector<bool> is_shared_;
   boost::disjoint_sets_with_storage<> sets_;
+  bool is_blamed_;
+  std::unordered_set<int> tied_to_player_;
   std::unordered_map<ir::ExprId, std::optional<int>> joined_;
   std::unordered_map<ir::ExprId, Owner> owners_;
   std::unordered_map<std::size_t, int> groups_;

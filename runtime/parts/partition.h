@@ -3,7 +3,7 @@
 // Modular decomposition: the groups of a model that are stochastically independent. They are the connected
 // components, found by union-find, of the graph that ties each transition to what it reads, writes, hears or
 // is renewed by. A calendar that no group can affect is not random, so each group may have its own copy of
-// it. A sum is split into its terms, since a mean is linear.
+// it. A sum is split into its terms, since a mean is linear. For `blame`, no player may span two groups.
 
 #include "statespace/state_graph.h"
 
@@ -17,6 +17,8 @@ struct Partition {
     double factor;
     /// In the order in which they are first read: a group, and the largest pieces that read it alone.
     std::vector<std::pair<std::size_t, std::vector<ir::ExprId>>> inputs;
+    /// The largest pieces that read the state and not the time: the root alone, unless that reads the time.
+    std::vector<ir::ExprId> timeless;
   };
 
   Partition(const Instance& instance, const ir::Measure& measure, const Slice& slice);

@@ -22,17 +22,22 @@ struct Panel {
   Panel(const Curve& curve, double begin, double end) : from(begin), to(end) {
     double value_difference = 0;
     double complement_difference = 0;
-    for (const QuadratureNode& node : kronrod_rule()) {
-      const Estimate point =
-          curve.at(from + node.at * (to - from), node.at < 0.5 ? Side::After : Side::Before);
-      const double weight = node.weight * (to - from);
-      const double excess = weight - node.coarse_weight * (to - from);
+    const auto collect = [&](const Estimate& point, double weight, double excess) {
       value += weight * point.value;
       complement += weight * point.complement;
       size += weight * std::fabs(point.value);
       inherited += weight * point.error;
       value_difference += excess * point.value;
       complement_difference += excess * point.complement;
+    };
+    if (curve.read_panel) {
+      curve.read_panel({from, to}, collect);
+    } else {
+      for (const QuadratureNode& node : kronrod_rule()) {
+        const double weight = node.weight * (to - from);
+        collect(curve.at(from + node.at * (to - from), node.at < 0.5 ? Side::After : Side::Before), weight,
+                weight - node.coarse_weight * (to - from));
+      }
     }
     error = std::fabs(complement < value ? complement_difference : value_difference);
   }
@@ -135,6 +140,18 @@ void Curve::follow(std::vector<Trajectory*> followed) {
     });
     return others_fit ? common : std::nullopt;
   };
+}
+
+void Curve::discount(double rate) {
+  // Over a panel the weight falls by no more than this, as a logarithm.
+  constexpr double steepest = 4;
+  if (rate == 0) return;
+  at = [plain = at, rate](double time, Side side) {
+    const Estimate point = plain(time, side);
+    const double weight = std::exp(-rate * time);
+    return Estimate{weight * point.value, weight * point.error};
+  };
+  widest_panel = [own = widest_panel, rate](double time) { return std::min(own(time), steepest / rate); };
 }
 
 std::vector<double> Curve::cuts(Window window) const {

@@ -28,6 +28,13 @@ struct Curve {
   /// If given, the value at an instant, where that may be neither of its limits.
   std::function<Estimate(double time)> exactly_at;
 
+  /// Takes a reading, its weight in the integral, and its weight in the difference from a coarser rule.
+  using Collector = std::function<void(const Estimate& reading, double weight, double excess)>;
+  /// If given, it reads the panels of a mean in place of `at`.
+  std::function<void(Window panel, const Collector& collect)> read_panel;
+
+  /// Multiplies it by `exp(-rate t)`, for a mean.
+  void discount(double rate);
   /// Takes all but `at` from trajectories, which must outlive the curve.
   void follow(std::vector<Trajectory*> followed);
   /// The ends of the window with the breaks between them, in order.

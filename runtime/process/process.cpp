@@ -34,17 +34,29 @@ std::shared_ptr<Trajectory> Process::shared_trajectory(const std::vector<bool>& 
   return kept;
 }
 
+void Process::visit_rates(const std::vector<double>& time, const FlowVisitor& visit) const {
+  for (NodeId node = 0; node < graph().size(); ++node)
+    graph().rates.for_row(node, [&](NodeId target, double rate) { visit(node, target, time[node] * rate); });
+}
+
+void Process::visit_firings(const std::vector<double>& firings, const FlowVisitor& visit) const {
+  for (NodeId node = 0; node < graph().size(); ++node) {
+    for (std::size_t clock = graph().clock_starts[node]; clock < graph().clock_starts[node + 1]; ++clock)
+      graph().outcomes.for_row(
+          clock, [&](NodeId target, double chance) { visit(node, target, firings[clock] * chance); });
+  }
+}
+
 void Process::visit_flows(const Effort& effort, const FlowVisitor& visit) {
   const Accrual& per_hour = long_run(effort).per_hour;
-  for (NodeId node = 0; node < graph().size(); ++node) {
-    graph().rates.for_row(
-        node, [&](NodeId target, double rate) { visit(node, target, per_hour.time[node] * rate); });
-    for (std::size_t clock = graph().clock_starts[node]; clock < graph().clock_starts[node + 1]; ++clock) {
-      graph().outcomes.for_row(clock, [&](NodeId target, double chance) {
-        visit(node, target, per_hour.firings[clock] * chance);
-      });
-    }
-  }
+  visit_rates(per_hour.time, visit);
+  visit_firings(per_hour.firings, visit);
+}
+
+void Process::visit_flows_over(Trajectory& /*trajectory*/, Window /*window*/, const Accrual& accrual,
+                               const FlowVisitor& visit) {
+  visit_rates(accrual.time, visit);
+  visit_firings(accrual.firings, visit);
 }
 
 Estimate chance_of(const std::vector<bool>& set, const std::vector<double>& distribution,

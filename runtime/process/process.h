@@ -60,7 +60,7 @@ class Trajectory {
   virtual Accrual over(double from, double to) = 0;
   /// The instants in (from, to] at which the distribution jumps or bends.
   virtual std::vector<double> breaks(double /*from*/, double /*to*/) { return {}; }
-  /// For a limit cycle: the chance of each pair of nodes just before and just after an instant.
+  /// Under a calendar: the chance of each pair of nodes just before and just after an instant.
   virtual void visit_jumps(double /*time*/, const FlowVisitor& /*visit*/) {
     throw std::logic_error("this trajectory has no calendar");
   }
@@ -131,8 +131,20 @@ class Process {
                                                 const Effort& effort);
   /// The long-run chance of being outside `down` now and for `mission` more.
   virtual Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort);
+  /// The expected changes between states that last, over a window of a trajectory that accrued this in it.
+  virtual void visit_flows_over(Trajectory& trajectory, Window window, const Accrual& accrual,
+                                const FlowVisitor& visit);
+  /// One of the same class and calendar on a graph with more rates. Null if those would take it out of its
+  /// class.
+  virtual std::unique_ptr<Process> on(std::shared_ptr<const StateGraph> /*other*/) const { return nullptr; }
+  /// Whether a return to the initial states starts it afresh, at whatever time.
+  virtual bool can_restart() const { return false; }
   /// For a process that has one, the chain embedded at the moments when it starts afresh.
   virtual std::vector<EmbeddedState> embedded_chain(const Effort& /*effort*/) { return {}; }
+
+ protected:
+  void visit_rates(const std::vector<double>& time, const FlowVisitor& visit) const;
+  void visit_firings(const std::vector<double>& firings, const FlowVisitor& visit) const;
 
  private:
   std::shared_ptr<const StateGraph> graph_;

@@ -261,8 +261,11 @@ std::vector<Figure> untitled_figures(const Result& result, const std::vector<Thr
     case Kind::Distribution: figures.push_back(histogram(findings)); break;
     case Kind::Fit: figures.push_back(probability_plot(findings)); break;
     case Kind::Plan: figures.push_back(timeline(findings)); break;
-    case Kind::Sensitivity: figures.push_back(bars(*findings.table, 2)); break;
+    case Kind::Sensitivity:
+      figures.push_back(bars(*findings.table, findings.table->columns.size() - 1));
+      break;
     case Kind::Importance: figures.push_back(bars(*findings.table, 1)); break;
+    case Kind::Blame:
     case Kind::Occupancy: figures.push_back(bars(*findings.table, 0)); break;
     default: break;
   }

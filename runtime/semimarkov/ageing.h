@@ -35,6 +35,12 @@ class AgeingProcess final : public Process {
   Passage passage(const std::vector<bool>& targets, const Effort& effort) override;
   std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon,
                                          const Effort& effort) override;
+  void visit_flows_over(Trajectory& trajectory, Window window, const Accrual& accrual,
+                        const FlowVisitor& visit) override {
+    if (!calendar_.sources.empty())
+      throw NotApplicable("it does not count changes of state under a calendar");
+    Process::visit_flows_over(trajectory, window, accrual, visit);
+  }
 
  private:
   /// Whether some of its chance might never fail, since every delay may be endless and it is growing old.

@@ -91,7 +91,7 @@ std::string parameters(const Instance& instance, const std::vector<std::string>&
     const ir::Parameter& parameter = model.parameters[index];
     const double value = instance.slots()[index];
     if (parameter.is_hidden) continue;
-    rows.push_back({parameter.name, parameter.type == ir::Type::Law ? ir::print(model, parameter.value)
+    rows.push_back({parameter.name, !parameter.is_scalar() ? ir::print(model, parameter.value)
                                     : parameter.type == ir::Type::Bool
                                         ? fmt::format("{}", value != 0)
                                         : show({value}, parameter.dimension.unit()).value});

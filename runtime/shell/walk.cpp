@@ -40,6 +40,13 @@ std::string Walk::clock_text(int index) {
     return fmt::format("rate {:.6g}{}", simulator_.executor().rate(index), model.has_units ? "/h" : "");
   const simulation::Clocks::Clock& clock = simulator_.clocks()[index];
   const Kind kind = dependencies_.links[index].kind;
+  if (kind == Kind::Crossing) {
+    const ir::LevelLine& line = simulator_.executor().lines()[model.variables[transition.follows[0]].level];
+    const std::string value = fmt::format("is {:.6g}", line.at(simulator_.now()));
+    if (clock.timer.due.time == infinity) return value + (line.slope == 0 ? ", at rest" : ", moving");
+    return fmt::format("{}, and will be {:.6g} at {}", value, line.slope > 0 ? line.high : line.low,
+                       time_text(clock.timer.due.time));
+  }
   const bool is_paused = clock.timer.due.time == infinity || (kind != Kind::Tick && !clock.is_enabled);
   std::string text = is_paused ? "paused" : "due at " + time_text(clock.timer.due.time);
   if (clock.is_unfinished && clock.is_enabled) text = "running";
@@ -67,7 +74,8 @@ std::string Walk::changes_since(const std::vector<std::int32_t>& before, std::op
   const std::span<const std::int32_t> state = simulator_.executor().state();
   std::vector<int> changed;
   for (int variable = 0; variable < std::ssize(state); ++variable) {
-    if (state[variable] != before[variable]) changed.push_back(variable);
+    if (state[variable] != before[variable] && instance_.model().variables[variable].level < 0)
+      changed.push_back(variable);
   }
   return fmt::format(
       "{}: {}{}\n", time_text(simulator_.now()),
@@ -89,7 +97,8 @@ std::string Walk::fire(std::size_t number) {
   if (number < 1 || number > transitions.size())
     throw ModelError({}, fmt::format("expected a number from 1 to {}", transitions.size()));
   const int chosen = transitions[number - 1];
-  if (instance_.model().transitions[chosen].trigger == ir::Trigger::On ||
+  const ir::Trigger trigger = instance_.model().transitions[chosen].trigger;
+  if (trigger == ir::Trigger::On || trigger == ir::Trigger::Crossing ||
       !simulator_.executor().enabled(chosen))
     throw ModelError({}, "that transition cannot fire by itself now");
   const std::vector before(simulator_.executor().state().begin(), simulator_.executor().state().end());

@@ -51,14 +51,15 @@ class Auditor {
         count_(evidence.sample.count()),
         until_(experiment.is_of_curve ? experiment.horizon
                : design_.length > 0   ? infinity
-                                      : experiment.window.to),
+                                      : experiment.telling_until()),
         // An ordinary history weighs more where others are forced.
         unseen_(unseen_count * std::exp(design_.plan.total_share())) {
     enough_ = design_.length > 0 ? enough_in_long_run : enough_occurrences;
-    const Window window = experiment.window;
-    // What a firing earns counts only inside the window.
-    if (design_.length == 0 && experiment.measure.impulses >= 0 && window.to < infinity &&
-        !experiment.is_of_curve)
+    const Window window{experiment.window.from, experiment.telling_until()};
+    // What a firing earns, and a failure, count only inside the window.
+    if (design_.length == 0 &&
+        (experiment.measure.impulses >= 0 || experiment.measure.kind == MeasureKind::Failures) &&
+        window.to < infinity && !experiment.is_of_curve)
       enough_ *= window.to / (window.to - window.from);
     length_ = design_.length > 0  ? 1.5 * design_.length
               : until_ < infinity ? until_
@@ -361,7 +362,7 @@ double Stakes::of_part(const Experiment::Part& part, double value, double durati
   const ir::Measure& measure = *part.measure;
   const ir::Interval range = ranges_.range(measure.subject);
   double size = duration < infinity ? ranges_.jump(measure.subject) : range.high - range.low;
-  const double span = part.window.to - part.window.from;
+  const double span = discounted_length(discount_of(experiment_.instance, measure), part.window);
   const double mean_rate = measure.kind == MeasureKind::Total ? value / span : value;
   if (!(size < infinity)) size = mean_rate;
   double earned = 0;
@@ -377,6 +378,7 @@ double Stakes::of_part(const Experiment::Part& part, double value, double durati
     case MeasureKind::At: return size;
     case MeasureKind::Total: return times(size, std::min(duration, span)) + earned;
     case MeasureKind::Average: return (times(size, std::min(duration, span)) + earned) / span;
+    case MeasureKind::Failures: return 1 + value * std::min(duration / span, 1.0);
     case MeasureKind::Steady: return (times(size, duration) + earned) / length_;
     case MeasureKind::Operational: return (duration + part.window.to) / length_;
     case MeasureKind::FailureFrequency:

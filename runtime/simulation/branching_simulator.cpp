@@ -22,6 +22,7 @@ void BranchingSimulator::copy(const BranchingSimulator& other, const RandomStrea
   streams_.main = random;
   std::ranges::copy(other.words_, words_.begin());
   clocks_.take_over(other.clocks_);
+  levels_.take_over(other.levels_);
   rates_.take_over(other.rates_);
   forcing_.take_over(other.forcing_);
   std::ranges::copy(other.earned_, earned_.begin());

@@ -20,6 +20,13 @@ bool suits_splitting(Experiment& experiment) {
   if (experiment.request.runs || experiment.request.is_rough || experiment.reads_time() ||
       measure.outcome != ir::no_expr || is_until(measure.kind) || measure.kind == MeasureKind::Operational)
     return false;
+  // A child ends by its discrete state, which says nothing of how far a level has yet to go back.
+  const auto is_level = [&](int variable) {
+    return experiment.instance.model().variables[variable].level >= 0;
+  };
+  if (measure.is_blamed || measure.discount != ir::no_expr || measure.kind == MeasureKind::Failures ||
+      std::ranges::any_of(experiment.influence().variables, is_level))
+    return false;
   return measure.kind != MeasureKind::Mttf || (!experiment.reachability().has_hopeless_states() &&
                                                experiment.reachability().closed_class_count() <= 1);
 }
@@ -52,7 +59,8 @@ std::uint64_t next_goal(const Request& request, double count, double wanted, dou
 
 bool settle_by_graph(Experiment& experiment, Answer& answer) {
   const Estimate& estimate = answer.estimate;
-  if (!experiment.measure.is_probability || estimate.error == 0 || estimate.scale() > estimate.error)
+  if (!experiment.measure.is_probability || experiment.measure.is_blamed || estimate.error == 0 ||
+      estimate.scale() > estimate.error)
     return false;
   const Certainty certainty = experiment.certainty();
   if (!is_exact(certainty)) return false;

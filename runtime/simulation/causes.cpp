@@ -114,8 +114,7 @@ class Lister {
     }
     if (transition.trigger != ir::Trigger::After) return;
     is_fixed_ = !instance_.model().expressions.reads(transition.timing, ir::reads_state | ir::reads_time);
-    ir::Evaluator evaluator = instance_.evaluator();
-    evaluator.state = executor_.state().data();
+    ir::Evaluator evaluator = executor_.evaluator();
     const std::vector<double> encoding = evaluator.law(transition.timing);
     // A slow clock uses up less of its delay by the horizon, and a fast one more.
     const double speed = transition.speed == ir::no_expr ? 1 : ranges_.range(transition.speed).high;

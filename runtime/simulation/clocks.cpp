@@ -1,5 +1,7 @@
 #include "simulation/clocks.h"
 
+#include <utility>
+
 #include "invariant.h"
 
 namespace rel::simulation {
@@ -15,10 +17,12 @@ Clocks::Clocks(const DependencyGraph& dependencies, Executor& executor, Exposure
       exposure_(exposure),
       streams_(streams),
       forcing_(forcing),
-      switches_(dependencies.instance, dependencies.switching),
+      switches_(dependencies.instance, dependencies.switching, executor.lines().data()),
       blank_{.clocks = std::vector<Clock>(dependencies.links.size()),
              .ticks_passed = std::vector<double>(dependencies.ticks.size()),
              .laws = std::vector<double>(dependencies.varying_law_size),
+             .heritages = std::vector<Heritage>(
+                 std::ranges::count(compiled_.inherits_age, true) > 0 ? dependencies.links.size() : 0),
              .queue = EventQueue(dependencies.slot_count)},
       state_(blank_),
       stocks_(dependencies.stocked_laws.begin(), dependencies.stocked_laws.end()) {}
@@ -55,6 +59,7 @@ bool Clocks::take_other_turn(int transition) {
     schedule_tick(transition);
     return !is_missed_tick(executor_, transition);
   }
+  if (link.kind == Kind::Crossing) return true;
   REL_ASSERT(state_.clocks[transition].is_enabled);
   if (!state_.clocks[transition].is_unfinished) return true;
   // Either throws if the integral stopped here because the pace is invalid.
@@ -84,6 +89,10 @@ inline double Clocks::draw_delay(int transition) {
     return link.has_fixed_law ? random.exponential() / law_of(transition)[0] : random.exponential();
   const Law law =
       link.has_fixed_law ? law_of(transition) : executor_.law(transition, &state_.laws[link.law_start]);
+  if (link.inherits_age && state_.heritages[transition].held > 0) {
+    state_.clocks[transition].age = std::exchange(state_.heritages[transition].held, 0);
+    return law.sample_after(state_.clocks[transition].age, random);
+  }
   forcing_.count(link.law_way);
   return link.draws_by_ways ? forcing_.draw(link.law_way, law, random) : law.sample(random);
 }
@@ -130,11 +139,18 @@ void Clocks::refresh(int transition, bool is_enabled) {
   }
 }
 
+void Clocks::remember_age(int transition) {
+  if (!state_.clocks[transition].holds_delay) return;
+  catch_up(transition);
+  state_.heritages[transition] = {.last = state_.clocks[transition].age};
+}
+
 void Clocks::catch_up(int transition) {
   Clock& clock = state_.clocks[transition];
   if (!clock.is_enabled || clock.since == now()) return;
-  clock.age = age_of(transition);
-  if (dependencies_.links[transition].kind == Kind::Clock || is_due(clock)) {
+  const bool is_steady = dependencies_.links[transition].kind == Kind::Clock;
+  if (is_steady || is_due(clock)) {
+    clock.age = is_steady ? age_of(transition) : clock.age + clock.timer.left;
     clock.timer.stop(state_.now, clock.speed);
   } else if (is_rate(transition)) {
     // It has no memory, and a new draw is cheaper than the integral.
@@ -142,6 +158,7 @@ void Clocks::catch_up(int transition) {
   } else {
     const double used =
         exposure_.integral(pace_of(compiled_.transition(transition)), clock.since, now()).integral;
+    clock.age += used;
     clock.timer.left = std::max(clock.timer.left - used, shortest_delay);
   }
   clock.since = now();

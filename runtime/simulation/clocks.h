@@ -93,8 +93,20 @@ class Clocks {
   }
   /// The first half of a restart; `refresh` is the second. It must have a clock.
   void discard(int transition) {
+    if (links_[transition].inherits_age) [[unlikely]]
+      remember_age(transition);
     state_.clocks[transition] = {};
     state_.queue.remove(links_[transition].slot, transition);
+  }
+  /// For a clock that has been discarded: takes this share off the age that it had, and holds the rest for
+  /// its next start.
+  void rejuvenate(int transition, double share) {
+    Heritage& heritage = state_.heritages[transition];
+    heritage.held = heritage.last *= 1 - share;
+  }
+  void schedule_crossing(int transition, double time) {
+    state_.clocks[transition].timer.due = {time};
+    enqueue(transition);
   }
   /// Takes the time since a running clock was last looked at off what is left of its delay.
   void catch_up(int transition);
@@ -111,6 +123,12 @@ class Clocks {
   double age_of(int transition) const;
 
  private:
+  /// The ages of a clock that holds no delay: that at which it last fired or stopped, and that at which it
+  /// will start.
+  struct Heritage {
+    double last = 0;
+    double held = 0;
+  };
   /// All that changes in a history.
   struct State {
     Instant now;
@@ -122,11 +140,14 @@ class Clocks {
     std::vector<double> ticks_passed;
     /// The encodings of the laws that are not fixed, as they were read when their clocks started.
     std::vector<double> laws;
+    /// By transition, if any inherits an age.
+    std::vector<Heritage> heritages;
     EventQueue queue;
   };
 
   bool is_rate(int transition) const { return compiled_.transition(transition).trigger == ir::Trigger::Rate; }
   bool is_due(const Clock& clock) const { return clock.timer.due.time <= now() && !clock.is_unfinished; }
+  void remember_age(int transition);
   void find_ties();
   bool take_other_turn(int transition);
   bool changes_pace(int transition);

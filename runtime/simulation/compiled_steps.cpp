@@ -89,12 +89,15 @@ class StepWriter {
     }
   }
 
-  /// Gives false for a step that writes a variable twice, or one that a varying pace or a total of real terms
-  /// reads.
+  /// Gives false for a step that writes a variable twice, or one that a varying pace, a level or a total of
+  /// real terms reads; and for one that sets a level or passes on an age.
   bool list_changes(const std::vector<Move>& step) {
     std::set<int> written;
     for (const Move& move : step) {
       const ir::Transition& transition = compiled_.transition(move.transition);
+      if (dependencies_.links[move.transition].moves_levels ||
+          dependencies_.links[move.transition].passes_on_age)
+        return false;
       if (transition.machine >= 0) {
         const int to = transition.branches[move.branch].target;
         if (!written.insert(transition.machine).second) return false;
@@ -108,7 +111,7 @@ class StepWriter {
     }
     for (const Change& change : changes_) {
       const DependencyGraph::Variable& variable = dependencies_.variables[change.variable];
-      if (!variable.varying.empty()) return false;
+      if (!variable.varying.empty() || !variable.crossings.empty()) return false;
       for (const DependencyGraph::Term& term : variable.terms) {
         if (!dependencies_.totals[term.total].is_counted) return false;
         gains_[term.total] += dependencies_.gain_of(term, change.from, change.to);

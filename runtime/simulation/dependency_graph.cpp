@@ -41,11 +41,14 @@ DependencyGraph::Kind kind_of(const CompiledModel& compiled, const ir::Transitio
   using Kind = DependencyGraph::Kind;
   switch (transition.trigger) {
     case Trigger::Rate:
-      if (compiled.reads_time(transition.timing)) return Kind::Varying;
-      return may_bundle && !compiled.reads_state(transition.timing) ? Kind::Bundled : Kind::Rate;
-    case Trigger::After: return compiled.reads_time(transition.speed) ? Kind::Varying : Kind::Clock;
+      if (compiled.flows(transition.timing)) return Kind::Varying;
+      return may_bundle && !compiled.reads_state(transition.timing) && !compiled.reads_time(transition.timing)
+                 ? Kind::Bundled
+                 : Kind::Rate;
+    case Trigger::After: return compiled.flows(transition.speed) ? Kind::Varying : Kind::Clock;
     case Trigger::Every: return Kind::Tick;
     case Trigger::Immediately: return Kind::Immediate;
+    case Trigger::Crossing: return Kind::Crossing;
     case Trigger::On: break;
   }
   return Kind::Listener;
@@ -115,11 +118,14 @@ DependencyGraph::DependencyGraph(const Instance& of, Watchlist to_watch, Tilt pu
     copy_step(index);
     if (transition.trigger == Trigger::After) store_law(index, executor);
     if (link.kind == Kind::Bundled && has_own_streams) clock_rate(index, executor);
-    if (link.has_fixed_law && !link.draws_by_ways && shortcuts == Shortcuts::All) stock_law(index, stocks);
+    if (link.has_fixed_law && !link.draws_by_ways && !link.inherits_age && shortcuts == Shortcuts::All)
+      stock_law(index, stocks);
     if (transition.has_choice) store_branches(index, executor);
     if (link.kind == Kind::Tick) {
       link.law_start = static_cast<int>(ticks.size());
       ticks.push_back({index, ticks_of(instance, index)});
+    } else if (link.kind == Kind::Crossing) {
+      connect_crossing(index);
     } else if (link.kind != Kind::Listener) {
       connect(index);
     }
@@ -130,7 +136,8 @@ DependencyGraph::DependencyGraph(const Instance& of, Watchlist to_watch, Tilt pu
 
 void DependencyGraph::lay_out() {
   has_ties = !switching.empty() || std::ranges::any_of(links, [](const Link& link) {
-    return link.kind == Kind::Tick || (link.has_clock() && !link.is_continuous);
+    return link.kind == Kind::Tick || link.kind == Kind::Crossing ||
+           (link.has_clock() && !link.is_continuous);
   });
   // By machine: its slots, each with the states in which it is taken.
   std::map<int, std::vector<std::pair<int, std::uint64_t>>> shared;
@@ -146,7 +153,7 @@ void DependencyGraph::lay_out() {
       auto& [slot, taken] = *std::ranges::find_if(slots, is_free);
       link.slot = slot;
       taken |= link.sources;
-    } else if (link.has_clock() || link.kind == Kind::Tick) {
+    } else if (link.has_clock() || link.kind == Kind::Tick || link.kind == Kind::Crossing) {
       link.slot = slot_count++;
     }
   }
@@ -197,10 +204,19 @@ void DependencyGraph::connect(int index) {
     (is_bundled ? state.bundled : state.others).push_back(index);
   }
   if (link.line == 0) add_reader(index, {transition.guard, pace_of(transition)});
-  if (compiled.reads_time(transition.guard) || link.kind == Kind::Varying) {
+  if (compiled.reads_time(transition.guard) || compiled.reads_time(pace_of(transition))) {
     timed.push_back(index);
     switching.insert(switching.end(), {transition.guard, pace_of(transition)});
   }
+}
+
+void DependencyGraph::connect_crossing(int index) {
+  const ir::ExprId rate = instance.compiled().transition(index).timing;
+  for_each_read(
+      {rate}, [&](int variable) { variables[variable].crossings.push_back(index); }, nullptr);
+  if (!instance.compiled().reads_time(rate)) return;
+  timed.push_back(index);
+  switching.push_back(rate);
 }
 
 void DependencyGraph::store_law(int index, Executor& executor) {
@@ -277,6 +293,11 @@ void DependencyGraph::copy_step(int index) {
   Link& link = links[index];
   link.has_choice = transition.has_choice;
   link.has_listeners = !compiled.listeners[index].empty();
+  link.inherits_age = compiled.inherits_age[index];
+  link.moves_levels = !transition.fills.empty() || transition.trigger == Trigger::Crossing;
+  link.passes_on_age =
+      !transition.rejuvenations.empty() ||
+      std::ranges::any_of(transition.renews, [&](int clock) { return compiled.inherits_age[clock]; });
   link.machine = transition.machine;
   link.keeps_age = transition.keeps_age;
   link.has_speed = transition.speed != ir::no_expr && !expressions.is_constant(transition.speed, 1);
@@ -338,7 +359,7 @@ void DependencyGraph::add_reader(int index, const std::vector<ir::ExprId>& roots
 void DependencyGraph::add_watcher(int subject) {
   const ir::ExprId id = watched.subjects[subject].id;
   if (instance.compiled().reads_time(id)) switching.push_back(id);
-  if (flows(instance.compiled(), id)) return;
+  if (instance.compiled().flows(id)) return;
   if (instance.compiled().reads_time(id)) timed_subjects.push_back(subject);
   for_each_read(
       {id}, [&](int variable) { variables[variable].watchers.push_back(subject); },

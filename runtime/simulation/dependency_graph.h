@@ -12,11 +12,6 @@ inline ir::ExprId pace_of(const ir::Transition& transition) {
   return transition.trigger == ir::Trigger::Rate ? transition.timing : transition.speed;
 }
 
-/// Whether an expression changes between instants.
-inline bool flows(const CompiledModel& compiled, ir::ExprId id) {
-  return compiled.reads_time(id) && compiled.model.expressions[id].type == ir::Type::Real;
-}
-
 /// Whether it is enabled exactly while its machine is in a source state.
 bool needs_only_source(const ir::Expressions& expressions, const ir::Transition& transition);
 
@@ -35,11 +30,12 @@ struct DependencyGraph {
     Bundled,
     Rate,
     Clock,
-    /// A clock or rate whose pace changes with `time`.
+    /// A clock or rate whose pace flows with `time` or with a level.
     Varying,
     Tick,
     Immediate,
     Listener,
+    Crossing,
   };
 
   /// It repeats what most steps need of the transition, since a large model is held up by every further place
@@ -63,6 +59,11 @@ struct DependencyGraph {
     bool earns : 1 = false;
     bool has_choice : 1 = false;
     bool has_listeners : 1 = false;
+    bool inherits_age : 1 = false;
+    /// It is a crossing, or sets a level.
+    bool moves_levels : 1 = false;
+    /// It renews a clock by a share, or one that others do.
+    bool passes_on_age : 1 = false;
     /// Those of its first branch and of its law.
     int way = 0;
     int law_way = 0;
@@ -123,6 +124,8 @@ struct DependencyGraph {
     std::vector<int> readers;
     /// The clocks of kind Varying whose progress must be brought up to date before it changes.
     std::vector<int> varying;
+    /// Those of the levels whose rates read it.
+    std::vector<int> crossings;
     /// The terms that read it.
     std::vector<Term> terms;
     int first_state = -1;
@@ -207,6 +210,7 @@ struct DependencyGraph {
   void stock_law(int index, std::map<std::vector<double>, int>& stocks);
   void lay_out();
   void connect(int index);
+  void connect_crossing(int index);
   void store_law(int index, Executor& executor);
   void store_branches(int index, Executor& executor);
   void store_bundle(State& state, Executor& executor);

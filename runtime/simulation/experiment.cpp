@@ -1,6 +1,7 @@
 #include "simulation/experiment.h"
 
 #include "simulation/outcome.h"
+#include "statespace/discount_horizon.h"
 #include "statespace/slicing.h"
 
 namespace rel::simulation {
@@ -8,12 +9,22 @@ namespace {
 
 using ir::MeasureKind;
 
-std::vector<Experiment::Part> parts_of(const Instance& instance, const Task& task) {
-  if (task.measure->outcome == ir::no_expr) return {{task.measure, task.window}};
+/// Histories of a discounted total end where the weight has fallen by this, as a logarithm.
+double last_exponent(const Request& request) {
+  constexpr double margin = 10;
+  return margin - std::log(std::min(request.simulated_precision, default_simulated_precision));
+}
+
+std::vector<Experiment::Part> parts_of(const Instance& instance, const Request& request, const Task& task) {
+  const auto part_for = [&](const ir::Measure& measure, Window window) {
+    return Experiment::Part{&measure,
+                            within_discount_horizon(instance, measure, window, last_exponent(request))};
+  };
+  if (task.measure->outcome == ir::no_expr) return {part_for(*task.measure, task.window)};
   std::vector<Experiment::Part> parts;
   for (const int index : Outcome::parts_of(instance.model(), *task.measure)) {
     const ir::Measure& measure = instance.model().measures[index];
-    parts.push_back({&measure, window_of(instance, measure)});
+    parts.push_back(part_for(measure, window_of(instance, measure)));
   }
   return parts;
 }
@@ -62,7 +73,7 @@ const std::vector<Cause>& Structure::causes(double horizon, const LikeParts& lik
 Laboratory::Laboratory(const Instance& of, const Request& wanted, std::span<const Task> tasks)
     : instance(of), request(wanted), ways(of.model()) {
   for (const Task& task : tasks) {
-    for (const Experiment::Part& part : parts_of(instance, task)) {
+    for (const Experiment::Part& part : parts_of(instance, request, task)) {
       watched_.add_subject({part.measure->subject});
       watched_.add_subject({part.measure->avoiding});
     }
@@ -83,7 +94,7 @@ Experiment::Experiment(Laboratory& shared, const Task& task, const Experiment* l
       instance(shared.instance),
       request(shared.request),
       measure(*task.measure),
-      parts(parts_of(instance, task)),
+      parts(parts_of(instance, request, task)),
       window(span_of(parts)),
       horizon(is_long_run(measure.kind) ? infinity : task.curve_end.value_or(window.to)),
       is_of_curve(task.curve_end.has_value()),
@@ -108,6 +119,31 @@ bool Experiment::reads_time() const {
     return instance.compiled().reads_time(part.measure->subject) ||
            instance.compiled().reads_time(part.measure->avoiding);
   });
+}
+
+double Experiment::telling_until() const {
+  constexpr double telling_exponent = 2;
+  double until = 0;
+  for (const Part& part : parts) {
+    const double rate = discount_of(instance, *part.measure);
+    until = std::max(until, rate > 0 ? std::min(part.window.to, part.window.from + telling_exponent / rate)
+                                     : part.window.to);
+  }
+  return until;
+}
+
+double Experiment::lost_to_horizon(double value) {
+  // What is earned may go on at some times its mean rate.
+  constexpr double margin = 100;
+  const double rate = discount_of(instance, measure);
+  if (rate == 0 || window.to == window_of(instance, measure).to) return 0;
+  ValueRanges& ever = structure.ranges(infinity);
+  const ir::Interval range = ever.range(measure.subject, {window.to, window.to + 1 / rate});
+  double size = std::max(std::fabs(range.low), std::fabs(range.high)) / rate;
+  if (measure.impulses >= 0)
+    size += largest_impulse(ever, instance.model().impulse_sets[measure.impulses], {});
+  return margin * std::exp(-last_exponent(request)) * std::fabs(value) +
+         (size < infinity ? size * std::exp(-rate * window.to) : 0);
 }
 
 const Reachability& Experiment::reachability() {

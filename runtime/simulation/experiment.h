@@ -94,6 +94,10 @@ class Experiment {
   /// It is known to lie in 0 .. 1.
   bool is_share();
   bool reads_time() const;
+  /// What comes later counts for too little to say that a cause has been sampled.
+  double telling_until() const;
+  /// The most that a discounted total can gain after the end of its histories, given its value before that.
+  double lost_to_horizon(double value);
 
   const Slice& influence() const { return structure.slice; }
   const TimeScales& scales() { return structure.scales(horizon); }

@@ -27,7 +27,8 @@ class FiniteJudge {
       estimate = {infinity, 0, ErrorKind::Bound};
       return verdict_;
     }
-    if (measure_.kind == MeasureKind::Total && window.to == window.from) {
+    if ((measure_.kind == MeasureKind::Total || measure_.kind == MeasureKind::Failures) &&
+        window.to == window.from) {
       estimate = {0, 0, ErrorKind::Bound};
       return verdict_;
     }
@@ -35,12 +36,15 @@ class FiniteJudge {
                 experiment_.is_share() ? total_.whole.rest / total_.whole.bottom : not_a_number};
     if (!evidence_.used_chance && total_.undecided == 0) {
       set_rounding_error();
+      estimate.error += experiment_.lost_to_horizon(estimate.value);
       return verdict_;
     }
     if (experiment_.request.is_paired)
       verdict_.answer.jackknife =
           evidence_.sample.jackknife([&](const Tally& sums) { return value_of(sums); });
     const double skew_count = set_sampling_error();
+    estimate.bias += experiment_.lost_to_horizon(estimate.value);
+    estimate.error += estimate.bias;
     verdict_.target = experiment_.request.simulated_precision * std::max(estimate.scale(), least_scale());
     audit(experiment_, evidence_, verdict_);
     // Weighted samples are skewed, so their variance takes longer to show.
@@ -136,10 +140,13 @@ class FiniteJudge {
   double size_of_unseen() const {
     const double length = experiment_.window.to - experiment_.window.from;
     const double seen = verdict_.answer.estimate.value;
-    if (experiment_.is_counted()) return 1;
+    if (experiment_.is_counted() || measure_.kind == MeasureKind::Failures) return 1;
     if (measure_.outcome != ir::no_expr) return Stakes(experiment_, evidence_, 0).of(infinity);
     if (measure_.kind == MeasureKind::At) return unseen_size(experiment_, measure_, 1, seen);
-    if (measure_.kind == MeasureKind::Total) return unseen_size(experiment_, measure_, length, seen);
+    if (measure_.kind == MeasureKind::Total)
+      return unseen_size(experiment_, measure_,
+                         discounted_length(discount_of(experiment_.instance, measure_), experiment_.window),
+                         seen);
     if (measure_.kind == MeasureKind::Average)
       return unseen_size(experiment_, measure_, length, seen * length) / length;
     return std::fabs(seen);

@@ -17,6 +17,7 @@ bool MemoisingSimulator::can_play(const DependencyGraph& dependencies) {
   for (int index = 0; index < compiled.transition_count(); ++index) {
     const ir::Transition& transition = compiled.transition(index);
     if (dependencies.links[index].is_pushed || dependencies.links[index].has_pushed_branches ||
+        dependencies.links[index].moves_levels || dependencies.links[index].passes_on_age ||
         std::ranges::any_of(ir::expressions_of(transition), reads_time) ||
         std::ranges::any_of(compiled.earnings[index], reads_time, &CompiledModel::Earning::amount) ||
         (dependencies.links[index].kind == Kind::Clock && compiled.reads_state(transition.timing)))

@@ -21,18 +21,22 @@ auto at_time(Executor& executor, double time, const Work& work) {
 
 }  // namespace
 
-Recorder::Recorder(const Script& script, const CompiledModel& compiled)
+Recorder::Recorder(const Script& script, const Instance& instance)
     : readings(script.stops.size()),
+      shares(script.blames.empty() ? 0 : script.stops.size()),
       endings(script.passages.size()),
       script_(script),
       order_(script.stops.size()),
-      tracks_(script.watched.subjects.size()) {
+      tracks_(script.watched.subjects.size()),
+      discounted_(script.discounted_purses.size()) {
+  const CompiledModel& compiled = instance.compiled();
+  for (const Script::Blame& blame : script.blames) blamers_.emplace_back(instance, *blame.measure);
   for (const Script::Stop& stop : script.stops) times.push_back(stop.time);
   std::iota(order_.begin(), order_.end(), 0);
   std::ranges::stable_sort(order_, {}, [&](std::size_t stop) { return times[stop]; });
   for (const Watchlist::Subject& subject : script.watched.subjects) {
     is_timed_.push_back(compiled.reads_time(subject.id) ? 1 : 0);
-    flows_.push_back(flows(compiled, subject.id) ? 1 : 0);
+    flows_.push_back(compiled.flows(subject.id) ? 1 : 0);
     is_any_timed_ |= is_timed_.back() != 0;
   }
   for (const auto& [subject, from] : script.integrated_from) {
@@ -50,6 +54,12 @@ double Recorder::value_at(Executor& executor, int subject, double time) const {
 }
 
 void Recorder::integrate_flowing(Simulator& simulator, double time) {
+  for (std::size_t index = 0; index < blamers_.size(); ++index) {
+    const double from = std::max(blamed_until_, script_.blames[index].from);
+    if (const double to = std::min(time, times[order_.back()]); to > from)
+      blamers_[index].add(simulator, from, to);
+  }
+  blamed_until_ = std::max(blamed_until_, time);
   for (const auto& [subject, first] : flowing_) {
     Track& track = tracks_[subject];
     const double from = std::max(track.since, first);

@@ -4,6 +4,9 @@
 // while the subject keeps its value, and copies them out at the times that are asked for. A measure is then a
 // difference of readings, or the end of a passage.
 
+#include <deque>
+
+#include "simulation/blamer.h"
 #include "simulation/reachability.h"
 #include "simulation/replicator.h"
 
@@ -17,6 +20,20 @@ struct Script {
     int subject = -1;
     int purse = -1;
     bool reads_value = false;
+    /// Places in the script's own lists, or -1.
+    int discounted_purse = -1;
+    int blame = -1;
+  };
+  struct DiscountedPurse {
+    int purse;
+    double rate;
+  };
+  struct Blame {
+    const ir::Measure* measure;
+    /// No earlier time is read.
+    double from;
+    /// In step with its `impulses_by_part`.
+    std::vector<int> purses;
   };
   struct Passage {
     const ir::Measure* measure;
@@ -30,6 +47,8 @@ struct Script {
   Watchlist watched;
   std::vector<Stop> stops;
   std::vector<Passage> passages;
+  std::vector<DiscountedPurse> discounted_purses;
+  std::vector<Blame> blames;
   /// By subject: the time before which its integral is not needed, and may not exist.
   std::map<int, double> integrated_from;
 };
@@ -55,11 +74,13 @@ class Recorder {
   /// A history with no time limit is cut off after so many events.
   static constexpr std::uint64_t longest_history = 20'000'000;
 
-  Recorder(const Script& script, const CompiledModel& compiled);
+  Recorder(const Script& script, const Instance& instance);
 
   /// By stop. They may be changed between histories, as long as their order stays.
   std::vector<double> times;
   std::vector<Reading> readings;
+  /// For a stop with a blame: what has gone to each of its rows.
+  std::vector<std::vector<double>> shares;
   /// By passage.
   std::vector<Ending> endings;
   std::uint64_t most_events = longest_history;
@@ -88,6 +109,8 @@ class Recorder {
       player.advance();
       player.for_each_touched([&](int subject) { follow(subject, player.value(subject), player); });
       if (open_ > 0) check_passages(player);
+      if (!discounted_.empty()) [[unlikely]]
+        discount_earnings(player);
     }
     return player.now();
   }
@@ -99,6 +122,12 @@ class Recorder {
     double since = 0;
     double counts_from = 0;
     double lag = 0;
+    double discount = 0;
+  };
+  /// What a purse held when it was last looked at, and its sum with weights.
+  struct DiscountedSum {
+    double seen = 0;
+    double sum = 0;
   };
 
   template <class Player>
@@ -106,8 +135,16 @@ class Recorder {
     player.for_each_touched([](int /*subject*/) {});
     for (int subject = 0; subject < std::ssize(tracks_); ++subject) {
       const double lag = script_.watched.subjects[subject].lag;
-      tracks_[subject] = {{flows_[subject] != 0 ? 0 : player.value(subject)}, 0, lag, lag};
+      tracks_[subject] = {{flows_[subject] != 0 ? 0 : player.value(subject)},
+                          0,
+                          lag,
+                          lag,
+                          script_.watched.subjects[subject].discount};
     }
+    std::ranges::fill(discounted_, DiscountedSum{});
+    discount_earnings(player);
+    for (Blamer& blamer : blamers_) blamer.reset();
+    blamed_until_ = 0;
     std::ranges::fill(endings, Ending{});
     open_ = endings.size();
     passage_horizon_ = shortest_passage_;
@@ -119,7 +156,9 @@ class Recorder {
 
   static void catch_up(Track& track, double time) {
     const double length = std::max(time - track.since, 0.0);
-    const double counted = track.lag == 0 ? length : std::clamp(time - track.counts_from, 0.0, length);
+    double counted = track.lag == 0 ? length : std::clamp(time - track.counts_from, 0.0, length);
+    if (track.discount > 0) [[unlikely]]
+      counted = discounted_length(track.discount, {track.since, track.since + length});
     track.sums.integral += track.sums.value * counted;
     track.sums.deficit += (1 - track.sums.value) * counted + (length - counted);
     track.since += length;
@@ -137,9 +176,19 @@ class Recorder {
     has_changed_ = true;
   }
 
+  template <class Player>
+  void discount_earnings(const Player& player) {
+    for (std::size_t index = 0; index < discounted_.size(); ++index) {
+      const auto [purse, rate] = script_.discounted_purses[index];
+      auto& [seen, sum] = discounted_[index];
+      if (player.earned(purse) != seen) sum += (player.earned(purse) - seen) * std::exp(-rate * player.now());
+      seen = player.earned(purse);
+    }
+  }
+
   /// Subjects that change between instants are integrated before the state changes.
   void flow(Simulator& simulator, double time) {
-    if (!flowing_.empty()) integrate_flowing(simulator, time);
+    if (!flowing_.empty() || !script_.blames.empty()) integrate_flowing(simulator, time);
   }
   static void flow(const MemoisingSimulator& /*memoiser*/, double /*time*/) {}
   void integrate_flowing(Simulator& simulator, double time);
@@ -155,6 +204,13 @@ class Recorder {
         readings[stop].value = value_at(player.executor(), asked.subject, times[stop]);
     }
     if (asked.purse >= 0) readings[stop].earned = player.earned(asked.purse);
+    if (asked.discounted_purse >= 0) readings[stop].earned = discounted_[asked.discounted_purse].sum;
+    if (asked.blame < 0) return;
+    const Blamer& blamer = blamers_[asked.blame];
+    shares[stop] = blamer.sums();
+    const std::vector<int>& purses = script_.blames[asked.blame].purses;
+    for (std::size_t part = 0; part < purses.size(); ++part)
+      shares[stop][blamer.players().of_impulses[part]] += player.earned(purses[part]);
   }
   double value_at(Executor& executor, int subject, double time) const;
 
@@ -181,6 +237,9 @@ class Recorder {
   std::vector<char> is_timed_;
   std::vector<char> flows_;
   std::vector<std::pair<int, double>> flowing_;
+  std::vector<DiscountedSum> discounted_;
+  std::deque<Blamer> blamers_;
+  double blamed_until_ = 0;
   bool is_any_timed_ = false;
   double shortest_passage_ = infinity;
   double longest_passage_ = 0;

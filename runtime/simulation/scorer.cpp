@@ -42,10 +42,11 @@ class Scorer::Session {
         forcing_(forcing),
         round_(round),
         ways_(scorer.experiments_[0]->laboratory.ways),
-        recorder_(scorer.script_, simulator.executor().compiled()),
+        recorder_(scorer.script_, simulator.executor().instance()),
         marks_(scorer.experiments_.size()),
         counts_(round.takes_census ? scorer.census_ends_.size() * ways_.size() : 0) {
     batch_.tallies.resize(scorer.experiments_.size());
+    batch_.shares.resize(scorer.experiments_.size());
     batch_.outcomes.resize(scorer.ranked_.size());
     batch_.variances.resize(forcing.chances().size());
     for (Forcing::Chances& chances : forcing.chances()) chances = {chances.way};
@@ -218,6 +219,15 @@ class Scorer::Session {
     squared_error_ += error * error;
   }
 
+  /// Adds what a blame's rows gained between two stops.
+  void add_shares(std::size_t index, int first, int last, double factor) {
+    if (!scorer_.experiments_[index]->measure.is_blamed) return;
+    std::vector<double>& sums = batch_.shares[index];
+    sums.resize(recorder_.shares[last].size());
+    for (std::size_t row = 0; row < sums.size(); ++row)
+      sums[row] += factor * (recorder_.shares[last][row] - recorder_.shares[first][row]);
+  }
+
   void note_variance() {
     if (squared_error_ == 0) return;
     batch_.variance += squared_error_;
@@ -237,6 +247,7 @@ class Scorer::Session {
     const Recorder::Reading& first = recorder_.readings[place.stop];
     if (kind == MeasureKind::At) return {first.value, 1, 1 - first.value};
     const Recorder::Reading& last = recorder_.readings[place.stop + 1];
+    if (kind == MeasureKind::Failures) return {last.failures - first.failures, 1};
     const double length = kind == MeasureKind::Average ? part.window.to - part.window.from : 1;
     return {((last.integral - first.integral) + (last.earned - first.earned)) / length, 1,
             (last.deficit - first.deficit) / length};
@@ -268,6 +279,7 @@ class Scorer::Session {
         tally.endless += kind == Ending::Kind::Endless && weight > 0 ? 1 : 0;
         tally.undecided += kind == Ending::Kind::Undecided ? weight : 0;
       }
+      add_shares(index, place.stop, place.stop + 1, weight / (experiment.window.to - experiment.window.from));
       return add(index, read(experiment.parts[0], place), weight);
     }
     // The rows of a distribution follow each other.
@@ -300,6 +312,8 @@ class Scorer::Session {
     tally.clocked = round_.memoises ? 0 : 1;
     tally.held = window * (weight * windows_held_);
     batch_.tallies[index].merge(tally);
+    const int first = scorer_.places_[index][0].stop;
+    add_shares(index, first + 1, first + long_run_stops - 1, weight);
     add(index, window, weight);
   }
 
@@ -364,7 +378,10 @@ Scorer::Scorer(std::vector<Experiment*> experiments, const Design& design)
 
 Scorer::Place Scorer::add_finite(Experiment& experiment, const Experiment::Part& part) {
   const ir::Measure& measure = *part.measure;
-  const int subject = script_.watched.add_subject({measure.subject, measure.span});
+  const double discount = discount_of(experiment.instance, measure);
+  const int subject = measure.discounted_subject == ir::no_expr
+                          ? script_.watched.add_subject({measure.subject, measure.span, 0, discount})
+                          : script_.watched.add_subject({measure.discounted_subject, measure.span});
   if (is_first_passage(measure.kind)) {
     // The points of a curve share one passage, unless its end may be tied to their times.
     const bool is_shared = experiment.is_of_curve && !experiment.reads_time();
@@ -382,8 +399,12 @@ Scorer::Place Scorer::add_finite(Experiment& experiment, const Experiment::Part&
     return place;
   }
   const int purse = script_.watched.add_impulses(measure.impulses);
-  for (const double time : {part.window.from, part.window.to})
-    script_.stops.push_back({time, subject, purse});
+  Script::Stop stop{.subject = subject, .purse = purse, .blame = add_blame(measure, part.window.from)};
+  if (discount > 0 && purse >= 0) {
+    stop.discounted_purse = static_cast<int>(script_.discounted_purses.size());
+    script_.discounted_purses.push_back({purse, discount});
+  }
+  for (const double time : {part.window.from, part.window.to}) script_.stops.emplace_back(stop).time = time;
   double& from = script_.integrated_from.try_emplace(subject, infinity).first->second;
   from = std::min(from, part.window.from);
   if (experiment.measure.outcome != ir::no_expr) {
@@ -402,9 +423,18 @@ Scorer::Place Scorer::add_long_run(const Experiment& experiment) {
   const int subject = script_.watched.add_subject({measure.subject, measure.span, lag});
   const int purse = script_.watched.add_impulses(measure.impulses);
   const Place place{.stop = static_cast<int>(script_.stops.size())};
-  for (int cut = 1; cut <= long_run_stops; ++cut) script_.stops.push_back({1.0 * cut, subject, purse});
+  const int blame = add_blame(measure, design_.shortest_warm_up());
+  for (int cut = 1; cut <= long_run_stops; ++cut)
+    script_.stops.push_back({.time = 1.0 * cut, .subject = subject, .purse = purse, .blame = blame});
   script_.integrated_from[subject] = design_.shortest_warm_up() / 2;
   return place;
+}
+
+int Scorer::add_blame(const ir::Measure& measure, double from) {
+  if (!measure.is_blamed) return -1;
+  Script::Blame& blame = script_.blames.emplace_back(Script::Blame{&measure, from});
+  for (const int set : measure.impulses_by_part) blame.purses.push_back(script_.watched.add_impulses(set));
+  return static_cast<int>(script_.blames.size()) - 1;
 }
 
 void Scorer::add_census_stops() {
@@ -414,7 +444,7 @@ void Scorer::add_census_stops() {
   std::set<double> ends;
   for (const Experiment* experiment : experiments_) {
     if (!experiment->is_counted())
-      ends.insert(experiment->is_of_curve ? experiment->horizon : experiment->window.to);
+      ends.insert(experiment->is_of_curve ? experiment->horizon : experiment->telling_until());
   }
   if (ends.empty()) return;
   census_ends_.clear();

@@ -41,8 +41,12 @@ struct Batch {
   /// The squared errors of the histories that took each pushed way, in the order of the tilt; and of all.
   std::vector<double> variances;
   double variance = 0;
+  /// By measure: for one that is blamed, the top of each row's ratio.
+  std::vector<std::vector<double>> shares;
 
-  auto fields() { return std::tie(tallies, used_chance, outcomes, census, growth, variances, variance); }
+  auto fields() {
+    return std::tie(tallies, used_chance, outcomes, census, growth, variances, variance, shares);
+  }
 };
 
 /// Plays histories for several measures at once, and turns each into their tallies.
@@ -62,7 +66,9 @@ class Scorer {
   /// The outcomes whose values are kept, for percentiles.
   const std::vector<ir::ExprId>& ranked() const { return ranked_; }
   const Settling* settling() const { return settling_ ? &*settling_ : nullptr; }
-  bool can_memoise() const { return !design_.splitting && !is_until(experiments_[0]->measure.kind); }
+  bool can_memoise() const {
+    return !design_.splitting && script_.blames.empty() && !is_until(experiments_[0]->measure.kind);
+  }
 
   /// Gives each outcome its `centre`, from one history.
   void find_centres(Simulator& simulator) const;
@@ -81,6 +87,8 @@ class Scorer {
 
   Place add_finite(Experiment& experiment, const Experiment::Part& part);
   Place add_long_run(const Experiment& experiment);
+  /// Gives its place in the script, or -1 if the measure is not blamed.
+  int add_blame(const ir::Measure& measure, double from);
   void add_census_stops();
 
   std::vector<Experiment*> experiments_;

@@ -16,7 +16,7 @@ std::optional<Answer> long_first_life(Experiment& experiment) {
   constexpr std::uint64_t long_history = 300'000;
   const Script script{.watched = Watchlist::of(experiment.measure),
                       .passages = {{&experiment.measure, 0, -1, infinity, &experiment.reachability()}}};
-  Recorder recorder(script, experiment.instance.compiled());
+  Recorder recorder(script, experiment.instance);
   recorder.most_events = long_history;
   const double survived =
       recorder.play(experiment.pilot(), RandomStream(experiment.request.seed, pilot_family, 0),
@@ -42,7 +42,7 @@ std::optional<Answer> without_histories(Experiment& experiment) {
 /// A long run in which the subject can have only one value.
 std::optional<Answer> settled_value(Experiment& experiment) {
   const ir::Measure& measure = experiment.measure;
-  if (measure.kind != MeasureKind::Steady || measure.impulses >= 0) return std::nullopt;
+  if (measure.kind != MeasureKind::Steady || measure.impulses >= 0 || measure.is_blamed) return std::nullopt;
   ValueRanges ranges(experiment.instance, experiment.influence(), infinity);
   const bool can_vary = !ranges.range(measure.subject).is_point();
   ranges.keep_long_run();

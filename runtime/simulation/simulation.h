@@ -21,7 +21,7 @@ std::vector<Answer> simulate(const Instance& instance, std::span<const Task> tas
 /// Whether one set of histories gives the measure at any number of end times.
 inline bool has_curve(const ir::Measure& measure) {
   return measure.to != ir::no_expr && !is_long_run(measure.kind) && !is_until(measure.kind) &&
-         !is_extreme(measure.kind);
+         !is_extreme(measure.kind) && measure.discount == ir::no_expr && !measure.is_blamed;
 }
 
 /// How it would start on a measure.

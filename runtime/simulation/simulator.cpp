@@ -27,6 +27,13 @@ Simulator::Simulator(const DependencyGraph& dependencies, const Control& control
       words_(dependencies.word_count),
       forcing_(dependencies.ways, dependencies.tilt),
       clocks_(dependencies, executor_, exposure_, streams_, forcing_),
+      levels_(dependencies, executor_, clocks_,
+              [this](int variable, std::int32_t value) {
+                const std::int32_t old_value = executor_.state()[variable];
+                set_variable(variable, value);
+                totals_.update(variable, old_value);
+                changes_.push_back({variable, old_value});
+              }),
       rates_(dependencies, executor_, words_.data()),
       immediates_(dependencies, executor_, words_.data()),
       earned_(dependencies.watched.impulse_sets.size()),
@@ -51,7 +58,10 @@ void Simulator::start(const RandomStream& random, double horizon) {
   draw_initial_state(executor_, dependencies_.ways, forcing_, streams_.main);
   totals_.reset();
   rates_.reset();
+  levels_.reset();
   clocks_.reset(horizon);
+  changes_.clear();
+  if (!levels_.empty()) spread_changes();
   for (int transition = 0; transition < compiled_.transition_count(); ++transition) refresh(transition);
   // What starting costs, in events.
   charge(3 + dependencies_.links.size() / 4);
@@ -158,6 +168,13 @@ void Simulator::pass_switch() {
   count_event(switches_between_checks);
   clocks_.pass_switch();
   touch(dependencies_.timed_subjects);
+  if (!levels_.empty()) {
+    for (const int transition : dependencies_.timed) {
+      if (dependencies_.links[transition].kind == Kind::Crossing) levels_.notice_rate(transition);
+    }
+    changes_.clear();
+    spread_changes();
+  }
   for (const int transition : dependencies_.timed) refresh(transition);
 }
 
@@ -263,9 +280,11 @@ void Simulator::finish_step(std::size_t first_unchosen) {
   for (const Firing& firing : step_) {
     forcing_.count(dependencies_.links[firing.transition].way + firing.branch);
     if (dependencies_.links[firing.transition].earns) earn(firing.transition);
+    if (dependencies_.links[firing.transition].moves_levels) levels_.notice_firing(firing.transition);
     for_each_restart(compiled_, firing.transition, [&](int clock) {
       if (dependencies_.links[clock].has_clock()) clocks_.discard(clock);
     });
+    if (dependencies_.links[firing.transition].passes_on_age) pass_on_ages(firing.transition);
   }
   changes_.clear();
   for (const Write& write : writes) {
@@ -273,13 +292,36 @@ void Simulator::finish_step(std::size_t first_unchosen) {
     set_variable(write.variable, write.value);
   }
   for (const Write& change : changes_) totals_.update(change.variable, change.value);
+  spread_changes();
+  for (const Firing& firing : step_)
+    for_each_restart(compiled_, firing.transition, [&](int clock) { refresh(clock); });
+}
+
+void Simulator::pass_on_ages(int transition) {
+  const ir::Transition& source = compiled_.transition(transition);
+  // The renewals by a share stand among all of them in the same order.
+  auto partial = source.rejuvenations.begin();
+  for (const int clock : source.renews) {
+    const bool is_partial = partial != source.rejuvenations.end() && partial->clock == clock;
+    const double share = is_partial ? executor_.share_of_age(transition, *partial++) : 1;
+    if (dependencies_.links[clock].inherits_age) clocks_.rejuvenate(clock, share);
+  }
+}
+
+// Levels come first, so that no guard sees a sign from before the step beside a variable from after it.
+void Simulator::spread_changes() {
+  if (!levels_.empty()) {
+    for (const Write& change : changes_) {
+      for (const int crossing : dependencies_.variables[change.variable].crossings)
+        levels_.notice_rate(crossing);
+    }
+    levels_.update();
+  }
   for (const Write& change : changes_) spread_change(change.variable, change.value);
   totals_.for_each_change([&](int total) {
     refresh_total_readers(total);
     touch(dependencies_.totals[total].watchers);
   });
-  for (const Firing& firing : step_)
-    for_each_restart(compiled_, firing.transition, [&](int clock) { refresh(clock); });
 }
 
 void Simulator::set_variable(int variable, std::int32_t value) {

@@ -6,6 +6,7 @@
 #include "simulation/clocks.h"
 #include "simulation/compiled_steps.h"
 #include "simulation/immediates.h"
+#include "simulation/levels.h"
 #include "simulation/rates.h"
 #include "simulation/running_totals.h"
 
@@ -109,6 +110,7 @@ class Simulator {
   std::vector<std::uint64_t> words_;
   Forcing forcing_;
   Clocks clocks_;
+  Levels levels_;
   Rates rates_;
   Immediates immediates_;
   CurrentInstant instant_;
@@ -136,6 +138,9 @@ class Simulator {
   static void procedure(void* context, std::int64_t argument, bool condition) noexcept;
   int choose_branch(int transition);
   void set_variable(int variable, std::int32_t value);
+  void pass_on_ages(int transition);
+  /// Tells all that reads them of the variables in `changes_`, and of the levels that they move.
+  void spread_changes();
   void spread_change(int variable, std::int32_t old_value);
   void refresh_readers(int variable);
   void refresh_total_readers(int total);

@@ -71,7 +71,7 @@ void Stage::take(std::size_t batch, Batch& played, std::vector<double>& variance
   count_ += static_cast<std::uint64_t>(played.tallies[0].histories);
   used_chance_ |= played.used_chance;
   for (std::size_t index = 0; index < samples_.size(); ++index)
-    samples_[index].add(batch, played.tallies[index]);
+    samples_[index].add(batch, played.tallies[index], played.shares[index]);
   for (std::size_t index = 0; index < played.outcomes.size(); ++index) {
     std::vector<std::vector<double>>& batches = outcomes_[scorer_->ranked()[index]];
     batches.resize(Replicator::batches);
@@ -126,6 +126,7 @@ std::vector<Verdict> Stage::judge() {
     answer.method = design_.splitting       ? splitting_method
                     : design_.is_weighted() ? forcing_method
                                             : method_for(experiment.measure);
+    answer.shares = samples_[index].shares(answer.estimate);
     answer.is_memoised = round_.memoises;
     answer.histories = count_;
     answer.is_conclusive |= evidence.least_scale > 0 || experiment.measure.is_of_distribution;

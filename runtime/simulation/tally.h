@@ -5,6 +5,7 @@
 // from how far the batches lie from that ratio: the method of batch means, with the delta method for ratios.
 
 #include <functional>
+#include <numeric>
 
 #include "base/statistics.h"
 #include "simulation/replicator.h"
@@ -73,8 +74,14 @@ struct Tally {
 /// One measure in all batches.
 class Sample {
  public:
-  void add(std::size_t batch, const Tally& tally) {
+  /// `shares` are the tops of the rows of a blame, whose bottom is the tally's.
+  void add(std::size_t batch, const Tally& tally, const std::vector<double>& shares) {
     batches_.resize(std::max(batches_.size(), batch + 1));
+    shares_.resize(std::max(shares_.size(), shares.size()));
+    for (std::size_t row = 0; row < shares.size(); ++row) {
+      shares_[row].resize(batches_.size());
+      shares_[row][batch] += shares[row];
+    }
     batches_[batch].merge(tally);
     total_.merge(tally);
   }
@@ -92,6 +99,26 @@ class Sample {
     return found;
   }
 
+  /// The rows of a blame, each with the error of its own sample and the bias of the whole.
+  std::vector<Estimate> shares(const Estimate& whole) const {
+    std::vector<Estimate> rows;
+    for (const std::vector<double>& tops : shares_) {
+      const double value = std::accumulate(tops.begin(), tops.end(), 0.0) / total_.whole.bottom;
+      const SampleMoments residuals = moments([&](const Tally& batch) {
+        return (tops[&batch - batches_.data()] - value * batch.whole.bottom) / total_.whole.bottom;
+      });
+      const bool is_sampled = whole.kind == ErrorKind::Confidence;
+      // Where the whole has no spread, its error is for what no history has shown.
+      const double unseen = std::max(
+          whole.allowance(), residuals.highest() == residuals.lowest() && whole.bias == 0 ? whole.error : 0);
+      rows.push_back({.value = value,
+                      .error = unseen + (is_sampled ? residuals.half_width() : 0),
+                      .kind = whole.kind,
+                      .bias = is_sampled ? unseen : 0});
+    }
+    return rows;
+  }
+
   /// A figure of the total, with each group of batches left out in turn.
   std::vector<double> jackknife(const std::function<double(const Tally&)>& figure) const {
     std::vector<double> values;
@@ -107,6 +134,8 @@ class Sample {
  private:
   std::vector<Tally> batches_;
   Tally total_;
+  /// By row and batch.
+  std::vector<std::vector<double>> shares_;
 };
 
 /// How far some sums are from the ratio of the total, as a share of the total's bottom. A share near 1 is

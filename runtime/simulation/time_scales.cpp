@@ -32,9 +32,18 @@ std::optional<double> TimeScales::typical_delay(Executor& executor, int transiti
   }
   if (source.trigger == Trigger::On) return std::nullopt;
   if (source.trigger == Trigger::Immediately) return 0;
-  ir::Evaluator evaluator = instance_.evaluator();
-  evaluator.state = executor.state().data();
-  evaluator.time = executor.time();
+  ir::Evaluator evaluator = executor.evaluator();
+  if (source.trigger == Trigger::Crossing) {
+    // The time to go across all the values that matter.
+    const ir::Level& level = compiled_.model.levels[compiled_.model.variables[source.follows[0]].level];
+    std::vector<double> values{evaluator.value(level.low), evaluator.value(level.high),
+                               evaluator.value(level.initial)};
+    for (const ir::Level::Mark& mark : level.marks)
+      values.push_back(std::clamp(evaluator.value(mark.threshold), values[0], values[1]));
+    std::erase_if(values, [](double value) { return !std::isfinite(value); });
+    const auto [least, most] = std::ranges::minmax(values);
+    return (most - least) / std::fabs(executor.try_value(source.timing));
+  }
   constexpr std::size_t usual_size = 32;
   const int size = compiled_.model.expressions[source.timing].law_size;
   boost::container::small_vector<double, usual_size> encoding(size);
@@ -123,6 +132,10 @@ TimeScales::TimeScales(const Instance& instance, const Slice& slice, const Reque
   }
   find_exits(slice);
   for (const int index : slice.transitions) {
+    if (compiled_.transition(index).trigger == Trigger::Crossing)
+      slowest_level_ = std::max(slowest_level_.value_or(0), delays_[index].value_or(0));
+  }
+  for (const int index : slice.transitions) {
     const double delay = delays_[index].value_or(0);
     if (delay <= slowest_ || compiled_.transition(index).trigger == Trigger::On) continue;
     // A rare exponential step has no age to remember; what takes time to forget is the stay that follows it.
@@ -152,8 +165,7 @@ double settling_time(const Instance& instance, const Slice& slice, const ir::Mea
   Forcing forcing(ways, {});
   RandomStream random(0, pilot_family, 0);
   draw_initial_state(executor, ways, forcing, random);
-  ir::Evaluator evaluator = instance.evaluator();
-  evaluator.state = executor.state().data();
+  ir::Evaluator evaluator = executor.evaluator();
   double settled = 0;
   const ir::Expressions& expressions = compiled.model.expressions;
   std::vector<ir::ExprId> pending{measure.subject};
@@ -169,6 +181,15 @@ double settling_time(const Instance& instance, const Slice& slice, const ir::Mea
     pending.pop_back();
     if (!compiled.reads_time(id)) continue;
     const ir::Node& node = expressions[id];
+    // A profile has shown all that it does only after its last value.
+    expressions.visit(id, ir::reads_time, [&](ir::ExprId piece) {
+      if (expressions[piece].op == ir::Op::Profile)
+        settled = std::max(settled, evaluator.period_of_profile(piece));
+    });
+    if (node.op == ir::Op::Profile) {
+      pending.insert(pending.end(), node.operands.begin() + 1, node.operands.end());
+      continue;
+    }
     const bool is_comparison = node.op == ir::Op::Less || node.op == ir::Op::LessEqual;
     if (node.type == ir::Type::Law || (compiled.reads_state(id) && !is_comparison)) {
       pending.insert(pending.end(), node.operands.begin(), node.operands.end());
@@ -285,6 +306,9 @@ TimeScales::Stay TimeScales::stay_after(int transition, int branch) const {
     }
     stay.duration = std::max(stay.duration, quickest.value_or(infinity));
   }
+  // A level takes its own time to come back, and an age that is passed on may never be lost.
+  if (slowest_level_) stay = {stay.duration + *slowest_level_, false};
+  stay.is_sure &= !compiled_.inherits_age[transition];
   return stay;
 }
 

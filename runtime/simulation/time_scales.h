@@ -59,6 +59,7 @@ class TimeScales {
   std::map<std::pair<int, int>, int> exits_;
   double density_ = 0;
   double slowest_ = 0;
+  std::optional<double> slowest_level_;
 };
 
 /// A delay that stands for the law where time scales are concerned: for an exponential law, about its mean.

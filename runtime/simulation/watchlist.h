@@ -15,8 +15,12 @@ struct Watchlist {
     Span span;
     /// A condition counts only once it has held for so long.
     double lag = 0;
+    /// Each hour of its integral counts `exp(-discount t)`.
+    double discount = 0;
 
-    bool operator==(const Subject& other) const { return id == other.id && lag == other.lag; }
+    bool operator==(const Subject& other) const {
+      return id == other.id && lag == other.lag && discount == other.discount;
+    }
   };
 
   std::vector<Subject> subjects;

@@ -16,6 +16,7 @@ using Nodes = std::vector<bool>;
 std::vector<double> fixed_law(const Instance& instance, int transition) {
   const ir::Transition& source = instance.compiled().transition(transition);
   if (source.trigger != ir::Trigger::After || source.speed != ir::no_expr ||
+      instance.compiled().inherits_age[transition] ||
       instance.model().expressions.reads(source.timing, ir::reads_state | ir::reads_time))
     return {};
   std::vector<double> encoding = instance.evaluator().law(source.timing);

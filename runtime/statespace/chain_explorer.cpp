@@ -172,6 +172,7 @@ bool is_large_chain(const CompiledModel& compiled, const Slice& slice) {
          std::all_of(slice.transitions.begin(), slice.transitions.end(), [&](int index) {
            const ir::Trigger trigger = compiled.transition(index).trigger;
            return trigger != ir::Trigger::After && trigger != ir::Trigger::Every &&
+                  trigger != ir::Trigger::Crossing && compiled.transition(index).rejuvenations.empty() &&
                   !varies_with_time(compiled, index);
          });
 }

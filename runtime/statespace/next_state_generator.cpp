@@ -84,6 +84,16 @@ void NextStateGenerator::refuse_unsupported(int transition) const {
   const ir::Transition& source = compiled_.transition(transition);
   const bool is_tracked = !is_untimed(transition);
   const auto timed = [&](ir::ExprId id) { return compiled_.reads_time(id); };
+  if (source.trigger == Trigger::Crossing) refuse(transition, "is a level");
+  for (const auto& [clock, share] : source.rejuvenations) {
+    const bool is_timed_here = exploration_.clocks != Exploration::Clocks::Untimed &&
+                               std::ranges::binary_search(exploration_.slice.transitions, clock);
+    // A share that is known need not be checked in each state, and matters only to a clock with an age.
+    const bool is_known = !compiled_.model.expressions.reads(share, ir::reads_state | ir::reads_time);
+    const double known = is_known ? executor_.instance().evaluator().value(share) : not_a_number;
+    if (is_timed_here && known != 1 && (compiled_.inherits_age[clock] || !(known >= 0 && known <= 1)))
+      refuse(transition, "leaves a clock a share of its age");
+  }
   if (source.trigger != Trigger::Rate) {
     if (timed(source.guard)) refuse(transition, "has a guard that depends on time");
     for (const ir::Branch& branch : source.branches) {

@@ -45,6 +45,7 @@ void ValueRanges::start(int variable) {
   const ir::Variable& source = compiled_.model.variables[variable];
   Values values{std::vector<bool>(source.states.size()),
                 source.states.empty() ? range(source.initial) : Interval{infinity, -infinity}};
+  if (source.level >= 0) values.hull = {-1, 1};
   for (const ir::Branch& branch : source.initial_states) {
     if (range(branch.probability).high <= 0) continue;
     values.states[branch.target] = true;
@@ -101,14 +102,16 @@ bool ValueRanges::can_fire(int transition) {
   switch (source.trigger) {
     case Trigger::Rate: return range(source.timing).high > 0;
     case Trigger::Every: return range(source.first).low <= time_.high;
-    case Trigger::Immediately: return true;
+    case Trigger::Immediately:
+    case Trigger::Crossing: return true;
     case Trigger::On:
       return std::ranges::any_of(source.listens_to, [&](int heard) { return live_.contains(heard); });
     case Trigger::After: break;
   }
   const double speed = source.speed == ir::no_expr ? 1 : range(source.speed).high;
   const std::vector<double> law = fixed_law(transition);
-  const double earliest = law.empty() ? 0 : Law(law.data()).lowest() / speed;
+  const double earliest =
+      law.empty() || compiled_.inherits_age[transition] ? 0 : Law(law.data()).lowest() / speed;
   return speed > 0 && earliest <= time_.high && !is_outrun(transition, earliest);
 }
 
@@ -186,7 +189,7 @@ void ValueRanges::keep_long_run() {
 std::optional<int> ValueRanges::sole_variable(ir::ExprId id) {
   const ir::Node& node = compiled_.model.expressions[id];
   if (node.op == Op::Variable) return node.index;
-  if (!compiled_.reads_state(id) || node.op == Op::External) return std::nullopt;
+  if (!compiled_.reads_state(id) || node.op == Op::External || node.op == Op::Level) return std::nullopt;
   if (const auto known = sole_variables_.find(id); known != sole_variables_.end()) return known->second;
   std::optional<int> found;
   for (const ir::ExprId operand : node.operands) {
@@ -218,6 +221,10 @@ Interval ValueRanges::work_out(ir::ExprId id) {
   constexpr float costliest_tried = 1000;
   const ir::Node& node = compiled_.model.expressions[id];
   if (node.op == Op::Time) return time_;
+  if (node.op == Op::Level) {
+    const ir::Level& level = compiled_.model.levels[node.index];
+    return {range(level.low).low, range(level.high).high};
+  }
   const std::optional<int> variable = sole_variable(id);
   if (!compiled_.reads_state(id) && (node.cost <= costliest_tried || node.op == Op::LawFunction))
     return ir::range_over_time(evaluator_, id, time_);
@@ -251,7 +258,8 @@ double ValueRanges::step_of(int variable) {
       step = std::max(step, magnitude(range(assignment.adds ? assignment.value : value.operands[1])));
     }
   }
-  return compiled_.model.variables[variable].states.empty() ? step : infinity;
+  const ir::Variable& source = compiled_.model.variables[variable];
+  return source.states.empty() && source.level < 0 ? step : infinity;
 }
 
 double ValueRanges::jump(ir::ExprId id) {

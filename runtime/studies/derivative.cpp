@@ -288,7 +288,7 @@ Findings derivative(Subject& subject) {
   return std::move(subject.findings);
 }
 
-Findings sensitivity(Subject& subject) {
+Findings sensitivity(Subject& subject, bool is_by_transition) {
   Differentiator differentiator(subject);
   const Estimate& centre = differentiator.centre;
   std::vector<std::pair<std::string, std::array<Estimate, 3>>> rows;
@@ -322,13 +322,16 @@ Findings sensitivity(Subject& subject) {
   std::stable_sort(rows.begin(), rows.end(),
                    [&](const auto& a, const auto& b) { return size_of(a) > size_of(b); });
 
-  StudyTable& table = subject.findings.table.emplace(
-      StudyTable{"parameter", {}, {{"value", ""}, {"derivative", ""}, {"elasticity", ""}}});
+  StudyTable& table =
+      subject.findings.table.emplace(StudyTable{is_by_transition ? "transition" : "parameter",
+                                                {},
+                                                {{"value", ""}, {"derivative", ""}, {"elasticity", ""}}});
+  if (is_by_transition) table.columns.erase(table.columns.begin(), table.columns.end() - 1);
   for (const auto& [name, cells] : rows) {
     if (!has_value(cells[1]))
       table.marks[table.names.size()] = "the value jumps, or cannot be worked out on either side";
     table.names.push_back(name);
-    table.cells.insert(table.cells.end(), cells.begin(), cells.end());
+    for (const Estimate& cell : std::span(cells).last(table.columns.size())) table.cells.push_back(cell);
   }
   if (!table.marks.empty() && subject.findings.shortfall.empty())
     subject.findings.shortfall = "some derivatives could not be found";

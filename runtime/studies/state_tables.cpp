@@ -8,6 +8,8 @@
 
 #include <fmt/core.h>
 
+#include <numeric>
+
 #include "studies/subject.h"
 
 namespace rel::studies {
@@ -47,6 +49,30 @@ Findings occupancy(Subject& subject) {
   for (const StudyTable::Column& column : subject.columns) table.names.push_back(column.label);
   subject.findings.table = std::move(table);
   return std::move(subject.findings);
+}
+
+Findings blame(Subject& subject, std::vector<std::string> players) {
+  Reading reading = subject.read({});
+  if (!reading.ok()) subject.fail(reading);
+  Findings& findings = subject.findings;
+  findings.shortfall = reading.mark;
+  const Estimate total = findings.estimate = reading.values[0];
+  players.emplace_back("other");
+  std::vector<std::size_t> order(reading.shares.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(),
+                           [&](std::size_t row) { return rounded_to_digits(reading.shares[row].value, 9); });
+  StudyTable& table =
+      findings.table.emplace(StudyTable{"part", {}, {{"loss", subject.columns[0].unit}, {"share", ""}}});
+  for (const std::size_t row : order) {
+    const Estimate& loss = reading.shares[row];
+    Estimate share = quotient({std::fabs(loss.value), loss.error, loss.kind},
+                              {std::fabs(total.value), total.error, total.kind});
+    share.value = total.value == 0 ? not_a_number : loss.value / total.value + 0;
+    table.names.push_back(players[row]);
+    table.cells.insert(table.cells.end(), {loss, share});
+  }
+  return std::move(findings);
 }
 
 Findings importance(Subject& subject) {

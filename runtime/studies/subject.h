@@ -64,6 +64,7 @@ struct Reading {
   /// If it was paired: by column, as `Answer::jackknife`. Empty for a column that has none.
   std::vector<std::vector<double>> jackknives;
   std::vector<HistogramBin> histogram;
+  std::vector<Estimate> shares;
 
   /// What another process needs of one that did not fail.
   auto fields() {
@@ -147,10 +148,13 @@ Findings search_noisy(Subject& subject, bool maximises);
 Findings solve(Subject& subject, bool is_equation);
 Findings region(Subject& subject);
 Findings derivative(Subject& subject);
-Findings sensitivity(Subject& subject);
+/// By transition, the axes are speeds, whose values say nothing.
+Findings sensitivity(Subject& subject, bool is_by_transition);
 Findings uncertainty(Subject& subject);
 Findings distribution(Subject& subject);
 Findings occupancy(Subject& subject);
 Findings importance(Subject& subject);
+/// `players` names all rows but the last.
+Findings blame(Subject& subject, std::vector<std::string> players);
 
 }  // namespace rel::studies

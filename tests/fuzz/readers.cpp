@@ -26,7 +26,7 @@ std::string feed(std::string_view reader, const std::string& bytes) {
   Diagnostics diagnostics;
   const Program program(main, files, diagnostics, extras);
   data::Library library(files, &limits);
-  compile(program, {.fit = data::fitter(library)}, law_host(), diagnostics);
+  compile(program, data::reading_from(library, {}), law_host(), diagnostics);
   std::string messages;
   for (const Diagnostic& diagnostic : diagnostics.take()) messages += render(diagnostic);
   return messages;
