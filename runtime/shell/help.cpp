@@ -46,8 +46,20 @@ std::vector<Topic> language() {
        "The states of a machine, which starts in the first. Each name is a condition."},
       {"var do renew", "var n: 0..4 = 4; rate 1/h when n > 0 do n -= 1",
        "A bounded variable, which actions change. 'do renew NAME' restarts a clock."},
+      {"renew by", "fail: after life do renew fail by 60%",
+       "Imperfect repair: takes that share off a clock's age."},
+      {"level", "level tank: 0 .. 5000 = 5000 rate if pump.up then 20/h else -100/h",
+       "A real variable that moves at its rate and stops at its bounds. It is simulated, with exact crossing "
+       "times."},
       {"component part index", "component Pump(life) { ... }; part pumps[3] = Pump(life: ...)",
        "A template and its instances. 'index' counts the members from 0."},
+      {"table", "let items = table from \"equipment.xlsx\"; part eq[r in items] = Pump(life: r.life)",
+       "The rows of a CSV file or a workbook. Tags in the first column label the parts, as in "
+       "eq[\"K-101A\"]."},
+      {"list for in text", "[a, b] + [e.flow for e in eq if e.train == \"A\"]",
+       "Lists and texts are known when the model is compiled. 'for' runs over a list, an array or 'a .. b'."},
+      {"profile", "profile(hours.load, step: 1 h)",
+       "The values of a list in turn as time goes on, and then again."},
       {"regime by", "regime mode { Storage for 90 h, Operation for 10 h }",
        "Phases in a cycle. 'by mode { Storage: a, Operation: b }' picks a value."},
       {"reward while", "reward cost { 500/h while Down, 2000 on fixed }",
@@ -69,6 +81,9 @@ std::vector<Topic> language() {
       {"steady", "steady(x)", "The long-run time average of a condition, a number or a reward."},
       {"at", "at(x, t)", "The expected value at a time."},
       {"average total", "average(x, a .. b); total(x, a .. b)", "The expected time average and integral."},
+      {"total discount", "total(x, 0 h .. inf, discount: 6%/yr)",
+       "A present value: each amount counts exp(-r t)."},
+      {"failures", "failures(up, a .. b)", "The expected number of times that 'up' turns false."},
       {"lowest highest", "lowest(x, a .. b); highest(x, a .. b)",
        "The extremes of at(x, t), and when they occur."},
       {"reliability unreliability mttf", "reliability(up, t); unreliability(up, t); mttf(up)",
@@ -94,8 +109,10 @@ std::vector<Topic> language() {
       {"solve", "solve A == 0.95 for beta in 0 .. 1", "The value that just meets a requirement."},
       {"region", "region A >= 0.95 over alpha in 0 .. 1, beta in 0 .. 1",
        "The admissible set and its boundary."},
-      {"derivative sensitivity", "derivative(A, mtbf); sensitivity A",
-       "How an answer moves with one parameter, or with each."},
+      {"derivative sensitivity transition", "derivative(A, mtbf); sensitivity A; sensitivity A by transition",
+       "How an answer moves with one parameter, with each, or with the speed of each transition."},
+      {"blame", "blame(1 - output); blame(cost, 0 h .. 1 yr)",
+       "A long-run or average loss, split among the parts by Shapley's rule."},
       {"importance occupancy", "importance(up); occupancy",
        "How much each part matters; the long-run share of each state."},
       {"uncertainty", "uncertainty A over mtbf ~ lognormal(median: 500 h, sigma: 0.3)",
@@ -107,10 +124,11 @@ std::vector<Topic> language() {
       {"exponential", "exponential(mean: t); exponential(rate: r)", "A delay with no memory."},
       {"deterministic", "deterministic(t), or just a time", "A fixed delay."},
       {"weibull", "weibull(shape: 2, scale: t)", "Survival is exp(-(age / scale) ^ shape)."},
-      {"lognormal", "lognormal(median: t, sigma: 0.5)",
+      {"lognormal", "lognormal(median: t, sigma: 0.5); lognormal(mean: t, sd: s)",
        "'sigma' is the standard deviation of the logarithm."},
       {"gamma erlang", "gamma(shape: 2, scale: t); erlang(k: 3, mean: t)", "A sum of exponential stages."},
       {"uniform normal", "uniform(a, b); normal(mean: t, sd: s)", "The normal law is cut at 0."},
+      {"triangular", "triangular(low, mode, high)", "The least, the likeliest and the greatest time."},
       {"truncated shifted", "truncated(law, a .. b); shifted(law, t)",
        "A law given that it falls in a range; a law that starts later."},
       {"mixture earliest", "mixture { law: 0.1, other: else }; earliest(law, other)",
@@ -119,7 +137,7 @@ std::vector<Topic> language() {
        "When a drifting parameter passes its limit, which may be never."},
       {"cdf survival hazard quantile", "cdf(law, t); survival(law, t); hazard(law, t); quantile(law, p)",
        "Functions of a law. It also has '.mean' and its named arguments."},
-      {"time units", "s, min, h, d, wk, yr (8760 h), FIT (1e-9/h)",
+      {"time units mo", "s, min, h, d, wk, mo (730 h), yr (8760 h), FIT (1e-9/h)",
        "A unit follows a number: 500 h, 0.4/h. 'time' is the time since the start."}};
 }
 
@@ -129,8 +147,10 @@ Topic topic_of(const StandardModule& module) {
   std::istringstream lines{std::string(module.text)};
   for (std::string line; std::getline(lines, line);) {
     if (line.starts_with("# ")) topic.meaning += (topic.meaning.empty() ? "" : "\n") + line.substr(2);
-    if (line.starts_with("component ") || line.starts_with("fn "))
-      topic.words += line.substr(line.find(' '), line.find('(') - line.find(' '));
+    if (!line.starts_with("component ") && !line.starts_with("fn ")) continue;
+    // What the comment does not describe is the module's own affair.
+    const std::string name = line.substr(line.find(' ') + 1, line.find('(') - line.find(' ') - 1);
+    if (topic.meaning.find(name + "(") != std::string::npos) topic.words += " " + name;
   }
   return topic;
 }
