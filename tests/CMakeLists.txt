@@ -33,14 +33,16 @@ endif()
 target_compile_options(rel-tests PRIVATE -O0)
 target_compile_definitions(rel-tests PRIVATE REL_SOURCE_DIR="${PROJECT_SOURCE_DIR}" REL_COMMAND="$<TARGET_FILE:rel>")
 target_include_directories(rel-tests PRIVATE .)
-target_link_libraries(rel-tests PRIVATE rel_shell rel_library Catch2::Catch2 nlohmann_json::nlohmann_json Boost::headers ICU::uc)
+target_link_libraries(rel-tests PRIVATE rel_shell rel_library Catch2::Catch2 nlohmann_json::nlohmann_json Boost::headers ICU::uc
+                      PkgConfig::libzip)
 
 add_dependencies(rel-tests rel)
 
-add_executable(rel-fuzz EXCLUDE_FROM_ALL fuzz/main.cpp fuzz/readers.cpp)
+add_executable(rel-fuzz EXCLUDE_FROM_ALL fuzz/main.cpp fuzz/readers.cpp support/workbook.cpp)
+target_include_directories(rel-fuzz PRIVATE .)
 rel_compile_options(rel-fuzz)
 target_link_options(rel-fuzz PRIVATE -fsanitize=fuzzer)
-target_link_libraries(rel-fuzz PRIVATE rel_runtime)
+target_link_libraries(rel-fuzz PRIVATE rel_runtime PkgConfig::libzip)
 
 foreach(way installed deb)
   add_test(NAME "the ${way} package works by itself" COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/installed/check ${way} ${PROJECT_BINARY_DIR})

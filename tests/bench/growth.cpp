@@ -39,6 +39,17 @@ void growth(Table& table) {
                       "at(count(u.Up), 10) using simulation",
                       parts);
   });
+  const auto listed = [&](int rows) {
+    std::string list = "Tag,Train,MTBF (h),MTTR (h)\n";
+    for (int row = 0; row < rows; ++row) list += fmt::format("P-{0},T{1},{2},{3}\n", row, row % 3, 5000 + row, 1 + row % 48);
+    return fmt::format(R"(import std.items
+      part eq[r in items] = Item(mtbf: r.MTBF, mttr: r.MTTR)
+      let items = table from "{}"
+      query A = steady(all(eq[r.tag].up for r in items if r.train == "T0")))",
+                       folder.write("items.csv", list));
+  };
+  compare("rows of a table", 5000, linear, listed);
+  table.add("  reading, compiling and solving 5000 rows", measure({REL_COMMAND, "run", folder.write("m.rel", listed(5000))}, 3).seconds, 2, "s");
   compare("hours of a calendar, numerically", 100'000, 2, [](int hours) {
     return fmt::format(
         "state Up, Down\nUp -> Down rate 0.01\nDown -> Up every 10\nquery A = average(Up, 0 .. {})", hours);

@@ -2,6 +2,7 @@
 
 #include "data/library.h"
 #include "laws/law.h"
+#include "support/workbook.h"
 
 namespace rel::test {
 
@@ -9,8 +10,8 @@ std::string feed(std::string_view reader, const std::string& bytes) {
   const ReadingLimits limits{.parts = 200};
   const ImportResolver files{
       [&](const syntax::Import& import, const std::string& /*importer*/) -> ImportResolver::Found {
-        if (reader != "records") throw std::runtime_error("there are no files here");
-        return {import.target.text, "", bytes};
+        if (reader == "model" || reader == "prism") throw std::runtime_error("there are no files here");
+        return {import.target.text, "", reader == "sheet" ? Workbook{.items = bytes, .strings = "<si><t>Tag</t></si>"}.bytes() : bytes};
       }};
   ImportResolver::Found main{"model.rel", "model.rel", bytes};
   Program::Extras extras{.limits = &limits};
@@ -22,6 +23,12 @@ std::string feed(std::string_view reader, const std::string& bytes) {
   } else if (reader == "records") {
     main.text =
         R"(param life = fit weibull from "data" in h; param wear = fit drift(limit: 5) from "data" in h)";
+  } else if (reader != "model") {
+    main.text = R"(
+      component Item(life, size) { state Up, Down; Up -> Down after life; let made = size * count(Up) }
+      let items = table from "data"
+      part eq[r in items] = Item(exponential(mean: r.mtbf), if r.spare then 0 else r.size)
+      query a = at(sum(eq[r.tag].made for r in items if r.tag != "") - profile(items.size, step: 1 h), 1 h))";
   }
   Diagnostics diagnostics;
   const Program program(main, files, diagnostics, extras);
