@@ -44,13 +44,21 @@ Players::Players(const Instance& instance, const ir::Measure& measure)
 
 std::vector<std::string> parts_unread_by(const ir::Model& model, ir::ExprId expression,
                                          const std::vector<int>& variables) {
-  std::set<std::string> seen;
-  for (const int index : model.expressions.leaves(expression, ir::Op::Variable))
-    seen.insert(model.variables[index].part);
+  const auto with_containers = [](const std::string& part) {
+    std::vector<std::string> paths;
+    for (std::size_t end = 0; end < part.size();) paths.push_back(part.substr(0, end = ir::end_of_step(part, end + 1)));
+    return part.empty() ? std::vector{part} : paths;
+  };
+  std::set<std::string> read;
+  for (const int index : model.expressions.leaves(expression, ir::Op::Variable)) {
+    for (const std::string& path : with_containers(model.variables[index].part)) read.insert(path);
+  }
+  std::set<std::string> named;
   std::vector<std::string> names;
   for (const int index : variables) {
-    if (seen.insert(model.variables[index].part).second)
-      names.push_back(player_name(model.variables[index].part));
+    const std::vector<std::string> paths = with_containers(model.variables[index].part);
+    const auto unread = std::ranges::find_if(paths, [&](const std::string& path) { return !read.contains(path); });
+    if (unread != paths.end() && named.insert(*unread).second) names.push_back(player_name(*unread));
   }
   return names;
 }

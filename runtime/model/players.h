@@ -24,7 +24,8 @@ struct Players {
   std::vector<std::int32_t> nominal;
 };
 
-/// The parts and regimes that own some of these variables and none of those that the expression reads.
+/// The parts and regimes that own some of these variables and none of those that the expression reads. A part
+/// stands for its own parts, unless one of those is read.
 std::vector<std::string> parts_unread_by(const ir::Model& model, ir::ExprId expression,
                                          const std::vector<int>& variables);
 

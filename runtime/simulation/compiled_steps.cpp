@@ -50,10 +50,18 @@ class StepWriter {
     for (const auto& [total, gain] : gains_) {
       if (gain != 0) add(Code::Add, {static_cast<std::int64_t>(dependencies_.totals[total].word), gain});
     }
+    bool moves_levels = false;
+    for (const Change& change : changes_) {
+      if (dependencies_.variables[change.variable].crossings.empty()) continue;
+      call(procedures_.notice_for_levels, change.variable);
+      moves_levels = true;
+    }
+    if (moves_levels) call(procedures_.update_levels, 0);
     for (const Change& change : changes_) spread(change);
     for (const auto& [total, gain] : gains_) spread_total(total, gain);
     for (const Move& move : step)
       for_each_restart(compiled_, move.transition, [&](int clock) { refresh(clock); });
+    if (moves_levels) call(procedures_.spread_levels, 0);
     return std::move(routine_);
   }
 
@@ -89,7 +97,7 @@ class StepWriter {
     }
   }
 
-  /// Gives false for a step that writes a variable twice, or one that a varying pace, a level or a total of
+  /// Gives false for a step that writes a variable twice, or one that a varying pace or a total of
   /// real terms reads; and for one that sets a level or passes on an age.
   bool list_changes(const std::vector<Move>& step) {
     std::set<int> written;
@@ -111,7 +119,7 @@ class StepWriter {
     }
     for (const Change& change : changes_) {
       const DependencyGraph::Variable& variable = dependencies_.variables[change.variable];
-      if (!variable.varying.empty() || !variable.crossings.empty()) return false;
+      if (!variable.varying.empty()) return false;
       for (const DependencyGraph::Term& term : variable.terms) {
         if (!dependencies_.totals[term.total].is_counted) return false;
         gains_[term.total] += dependencies_.gain_of(term, change.from, change.to);

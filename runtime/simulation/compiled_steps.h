@@ -17,7 +17,7 @@ namespace rel::simulation {
 
 class CompiledSteps {
  public:
-  /// What a step asks of its simulator. Each takes a transition, but for the last two.
+  /// What a step asks of its simulator. The first five take a transition.
   struct Procedures {
     jit::Procedure start_clock;
     jit::Procedure start_clock_plainly;
@@ -28,6 +28,10 @@ class CompiledSteps {
     /// For a variable, and for a total.
     jit::Procedure refresh_readers;
     jit::Procedure refresh_total_readers;
+    /// For a variable that a level's rate reads; then before any guard is read; and at the end.
+    jit::Procedure notice_for_levels;
+    jit::Procedure update_levels;
+    jit::Procedure spread_levels;
   };
 
   CompiledSteps(const DependencyGraph& dependencies, const Procedures& procedures);

@@ -58,10 +58,12 @@ void Levels::form_groups() {
     gauges_[level].group = sets.find_set(level);
     groups_[gauges_[level].group].push_back(static_cast<int>(level));
   }
+  noticed_.reserve(gauges_.size());
   touched_.reserve(gauges_.size());
 }
 
 void Levels::reset() {
+  noticed_.clear();
   touched_.clear();
   for (int level = 0; level < std::ssize(gauges_); ++level) {
     const double initial = gauges_[level].initial;
@@ -73,6 +75,11 @@ void Levels::reset() {
 
 void Levels::take_over(const Levels& other) {
   std::ranges::copy(other.executor_.lines(), executor_.lines().begin());
+  for (std::size_t level = 0; level < gauges_.size(); ++level) gauges_[level].rate = other.gauges_[level].rate;
+}
+
+void Levels::notice_rate(int crossing) {
+  if (std::ranges::count(noticed_, level_of_[crossing]) == 0) noticed_.push_back(level_of_[crossing]);
 }
 
 void Levels::touch(int level) {
@@ -142,8 +149,8 @@ std::optional<int> Levels::settle_signs(const std::vector<int>& group, bool may_
   for (std::size_t round = 0; round < 2 * group.size() + 2; ++round) {
     unsettled.reset();
     for (const int level : group) {
-      const Gauge& gauge = gauges_[level];
-      const double rate = executor_.slope(gauge.level->crossing);
+      Gauge& gauge = gauges_[level];
+      const double rate = gauge.rate = executor_.slope(gauge.level->crossing);
       const bool is_stopped = lines[level].value == (rate > 0 ? gauge.high : gauge.low);
       lines[level].slope = is_stopped ? 0 : rate;
       for (std::size_t mark = 0; mark < gauge.thresholds.size() && !(may_rest_beyond && rate == 0); ++mark) {
@@ -174,6 +181,11 @@ void Levels::schedule(int level) {
 }
 
 void Levels::update() {
+  // Most steps of a plant leave its output as it is. A rate that faults is left to be reported with its new signs.
+  for (const int level : noticed_) {
+    if (executor_.try_value(compiled_.transition(gauges_[level].level->crossing).timing) != gauges_[level].rate) touch(level);
+  }
+  noticed_.clear();
   for (const std::size_t index : touched_) {
     const std::vector<int>& group = groups_[index];
     for (const int level : group) {

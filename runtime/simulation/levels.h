@@ -27,7 +27,10 @@ class Levels {
   /// Reads what a transition does to levels, in the state before its step.
   void notice_firing(int transition);
   /// The rate of this crossing's level may have changed.
-  void notice_rate(int crossing) { touch(level_of_[crossing]); }
+  void notice_rate(int crossing);
+  void notice_change(int variable) {
+    for (const int crossing : dependencies_.variables[variable].crossings) notice_rate(crossing);
+  }
   /// Gives new lines, signs and crossings to the levels that were noticed.
   void update();
 
@@ -43,6 +46,8 @@ class Levels {
     std::vector<double> stops;
     /// The levels of a group read each other's signs.
     std::size_t group = 0;
+    /// As it was last worked out, whether or not a bound stops the level.
+    double rate = 0;
   };
   /// What the step does to a level.
   struct Fill {
@@ -72,6 +77,8 @@ class Levels {
   /// By transition, for a crossing.
   std::vector<int> level_of_;
   std::vector<Fill> fills_;
+  /// Levels whose rates are to be looked at, and groups that need new lines.
+  std::vector<int> noticed_;
   std::vector<std::size_t> touched_;
 };
 

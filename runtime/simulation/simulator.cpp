@@ -32,7 +32,7 @@ Simulator::Simulator(const DependencyGraph& dependencies, const Control& control
                 const std::int32_t old_value = executor_.state()[variable];
                 set_variable(variable, value);
                 totals_.update(variable, old_value);
-                changes_.push_back({variable, old_value});
+                if (std::ranges::count(level_changes_, variable) == 0) level_changes_.push_back(variable);
               }),
       rates_(dependencies, executor_, words_.data()),
       immediates_(dependencies, executor_, words_.data()),
@@ -60,8 +60,9 @@ void Simulator::start(const RandomStream& random, double horizon) {
   rates_.reset();
   levels_.reset();
   clocks_.reset(horizon);
-  changes_.clear();
-  if (!levels_.empty()) spread_changes();
+  level_changes_.clear();
+  levels_.update();
+  spread_levels();
   for (int transition = 0; transition < compiled_.transition_count(); ++transition) refresh(transition);
   // What starting costs, in events.
   charge(3 + dependencies_.links.size() / 4);
@@ -172,8 +173,8 @@ void Simulator::pass_switch() {
     for (const int transition : dependencies_.timed) {
       if (dependencies_.links[transition].kind == Kind::Crossing) levels_.notice_rate(transition);
     }
-    changes_.clear();
-    spread_changes();
+    levels_.update();
+    spread_levels();
   }
   for (const int transition : dependencies_.timed) refresh(transition);
 }
@@ -212,7 +213,10 @@ CompiledSteps::Procedures Simulator::procedures() {
           }>,
           procedure<[](Simulator& self, int transition, bool) { self.refresh(transition); }>,
           procedure<[](Simulator& self, int variable, bool) { self.refresh_readers(variable); }>,
-          procedure<[](Simulator& self, int total, bool) { self.refresh_total_readers(total); }>};
+          procedure<[](Simulator& self, int total, bool) { self.refresh_total_readers(total); }>,
+ procedure<[](Simulator& self, int variable, bool) { self.levels_.notice_change(variable); }>,
+ procedure<[](Simulator& self, int, bool) { self.levels_.update(); }>,
+ procedure<[](Simulator& self, int, bool) { self.spread_levels(); }>};
 }
 
 // A guard that faulted may have had its fault blamed on the next thing that was worked out.
@@ -292,9 +296,16 @@ void Simulator::finish_step(std::size_t first_unchosen) {
     set_variable(write.variable, write.value);
   }
   for (const Write& change : changes_) totals_.update(change.variable, change.value);
-  spread_changes();
+  // No guard may see a sign from before the step beside a variable from after it.
+  if (!levels_.empty()) {
+    for (const Write& change : changes_) levels_.notice_change(change.variable);
+    levels_.update();
+  }
+  for (const Write& change : changes_) spread_change(change.variable, change.value);
+  spread_totals();
   for (const Firing& firing : step_)
     for_each_restart(compiled_, firing.transition, [&](int clock) { refresh(clock); });
+  spread_levels();
 }
 
 void Simulator::pass_on_ages(int transition) {
@@ -308,20 +319,18 @@ void Simulator::pass_on_ages(int transition) {
   }
 }
 
-// Levels come first, so that no guard sees a sign from before the step beside a variable from after it.
-void Simulator::spread_changes() {
-  if (!levels_.empty()) {
-    for (const Write& change : changes_) {
-      for (const int crossing : dependencies_.variables[change.variable].crossings)
-        levels_.notice_rate(crossing);
-    }
-    levels_.update();
-  }
-  for (const Write& change : changes_) spread_change(change.variable, change.value);
+void Simulator::spread_totals() {
   totals_.for_each_change([&](int total) {
     refresh_total_readers(total);
     touch(dependencies_.totals[total].watchers);
   });
+}
+
+void Simulator::spread_levels() {
+  if (level_changes_.empty()) return;
+  for (const int variable : level_changes_) spread_change(variable, 0);
+  level_changes_.clear();
+  spread_totals();
 }
 
 void Simulator::set_variable(int variable, std::int32_t value) {

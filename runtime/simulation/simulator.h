@@ -139,8 +139,8 @@ class Simulator {
   int choose_branch(int transition);
   void set_variable(int variable, std::int32_t value);
   void pass_on_ages(int transition);
-  /// Tells all that reads them of the variables in `changes_`, and of the levels that they move.
-  void spread_changes();
+  void spread_totals();
+  void spread_levels();
   void spread_change(int variable, std::int32_t old_value);
   void refresh_readers(int variable);
   void refresh_total_readers(int total);
@@ -155,6 +155,8 @@ class Simulator {
   RunningTotals totals_;
   /// The variables that the step has changed, with their old values.
   std::vector<Write> changes_;
+  /// Those that levels have changed in turn.
+  std::vector<int> level_changes_;
   std::vector<double> cumulative_chances_;
   /// There are constant rates, or forced hazards.
   bool has_races_;

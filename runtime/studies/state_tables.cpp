@@ -72,6 +72,7 @@ Findings blame(Subject& subject, std::vector<std::string> players) {
     table.names.push_back(players[row]);
     table.cells.insert(table.cells.end(), {loss, share});
   }
+  if (reading.histories > 0) findings.notes.push_back(fmt::format("from {} histories", reading.histories));
   return std::move(findings);
 }
 
