@@ -153,6 +153,11 @@ Diagnostic with_comma_advice(Diagnostic error) {
   return error;
 }
 
+bool look_alike(std::string_view a, const std::string& b) {
+  // A Cyrillic letter takes more bytes than its Latin twin.
+  return a.size() != b.size() && !look_alike_note(code_points(a), b).empty();
+}
+
 std::string suggestion(std::string_view name, const std::vector<std::string>& candidates) {
   constexpr std::size_t longest_compared = 100;
   const std::u32string wanted = folded(name);

@@ -57,6 +57,9 @@ class ModelError : public std::runtime_error {
 /// For an error in a model that a decimal comma at its place may have caused.
 Diagnostic with_comma_advice(Diagnostic error);
 
+/// Whether two names differ, but only in Latin and Cyrillic letters that look the same.
+bool look_alike(std::string_view a, const std::string& b);
+
 /// "; did you mean 'x'?" for the candidate nearest to a misspelt name, or nothing.
 std::string suggestion(std::string_view name, const std::vector<std::string>& candidates);
 

@@ -295,8 +295,18 @@ Part SyntaxBuilder::part(const ParseNode& node) {
   Part result{.name = word(node.children[0]), .call = expr(node.children.back())};
   if (node.children.size() == 2) return result;
   const std::vector<ParseNode>& size = node.children[1].children;
-  result.size = expr(size.back());
-  if (size.size() == 2) result.element = bound_name(size[0]);
+  result.size = expr(size[size.size() == 1 ? 0 : 1]);
+  if (size.size() == 1) return result;
+  const Word element = bound_name(size[0]);
+  result.element = element;
+  if (size.size() == 2) return result;
+  // `r in xs if c` runs over `[r for r in xs if c]`.
+  const Span whole = span(node.children[1].text);
+  const Expr chosen{.kind = Kind::Generator,
+                    .span = whole,
+                    .operands = {{Kind::Name, element.span, element}, *result.size, expr(size[2])},
+                    .labels = {{}, element, {}}};
+  result.size = {.kind = Kind::List, .span = whole, .operands = {chosen}};
   return result;
 }
 

@@ -36,7 +36,8 @@ Value reject(Context& context, const Value& value, Span span, std::string messag
     context.diagnostics->error(value.cell->span, value.cell->message(message));
   } else {
     const bool is_in_library = !value.origin.source && span.source && span.source->is_standard();
-    context.diagnostics->add({Severity::Error, span, std::move(message), {}, is_in_library ? context.site : value.origin});
+    context.diagnostics->add(
+        {Severity::Error, span, std::move(message), {}, is_in_library ? context.site : value.origin});
   }
   return {};
 }

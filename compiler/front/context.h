@@ -86,8 +86,8 @@ struct ExpansionState {
   std::size_t turns = 0;
 };
 
-/// Thrown when a model with no units of its own reads one from a table, so that it is lowered again with
-/// them.
+/// Thrown when a model that seemed to have no units turns out to have one, as in a table, so that it is
+/// lowered again with them.
 struct FoundUnits {};
 
 struct Context {

@@ -254,7 +254,9 @@ Entity instantiate(Context& context, Scope& scope, const Part& part, Symbol& sym
   std::vector<Entity> members;
   members.reserve(symbol.parts.size());
   for (Scope* member : symbol.parts) members.push_back(Entity::part(member));
-  return list_of(std::move(members), Entity::Kind::Array);
+  Entity array = list_of(std::move(members), Entity::Kind::Array);
+  if (part.element) array.list->tags = tags_of(context, *elements.list);
+  return array;
 }
 
 void number_transitions(Context& context, Scope& scope) {

@@ -68,6 +68,10 @@ Value lower_number(Context& context, Scope& scope, const Expr& expr) {
                    expr),
           expr.word.span);
     }
+    // The name is declared, but not where it could hide the unit here. A setting cannot give a model units.
+    if (std::ranges::count(context.program.sources(), expr.span.source) > 0 ||
+        expr.span.source == context.program.question_source())
+      throw FoundUnits();
     return context.error(expr.word.span, "the model has no units, so this value can have none");
   }
   if (expr.unit_form == Form::Times) {

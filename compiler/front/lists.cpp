@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <limits>
 
 #include "front/calls.h"
 #include "front/checks.h"
@@ -104,7 +105,8 @@ const List::Tags& tags_of(const Context& context, const List& list) {
     }
     tags.texts.push_back(std::move(beginning.text));
   }
-  if (!has_text) tags.why_none = "only rows that begin with distinct texts give them";
+  if (!has_text)
+    tags.why_none = "only rows that begin with distinct texts give them, and numbers alone do not";
   return list.tags.emplace(tags.why_none.empty() ? std::move(tags) : List::Tags{.why_none = tags.why_none});
 }
 
@@ -204,7 +206,11 @@ Value lower_profile(Context& context, Scope& scope, const Expr& call) {
   if (!(*length > 0))
     return context.error(step_span, "the step of a profile must be positive, not zero or negative");
 
-  const ir::ExprId time = context.model.expressions.leaf(Op::Time, Type::Real);
+  // Three steps of 0.1 must have passed at 0.3, however those were rounded.
+  constexpr double past_rounding = 1 + 16 * std::numeric_limits<double>::epsilon();
+  const ir::ExprId time =
+      context.make(Op::Multiply, Type::Real,
+                   {context.model.expressions.leaf(Op::Time, Type::Real), context.constant(past_rounding)});
   std::vector<ir::ExprId> operands{context.make(Op::Math, Type::Int,
                                                 {context.make(Op::Divide, Type::Real, {time, step.id})},
                                                 ir::find_math_function("floor"))};

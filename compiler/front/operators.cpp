@@ -140,6 +140,14 @@ std::optional<Value> compare_texts(Context& context, std::string_view sign, cons
   const std::optional<std::string> a = text_in(context, left.value);
   const std::optional<std::string> b = text_in(context, right.value);
   if (!a || !b) return std::nullopt;
+  if (const ir::Table::Cell* cell = left.value.cell ? left.value.cell : right.value.cell;
+      cell && a != b && (case_folded(*a) == case_folded(*b) || look_alike(*a, *b))) {
+    context.diagnostics->warning(
+        cell->span,
+        cell->message(fmt::format(
+            "'{}' and '{}' differ only in letter case or in letters that look alike, and so are not equal",
+            *a, *b)));
+  }
   if (sign == "==" || sign == "!=") return Value{context.model.expressions.truth((a == b) == (sign == "=="))};
   if (left.value.cell || right.value.cell) return std::nullopt;
   return context.error(left.span.through(right.span), "texts are compared only with '==' and '!='");

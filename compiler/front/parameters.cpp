@@ -80,6 +80,14 @@ std::string unknown_parameter(const Context& context, const std::string& name) {
   if (const auto found = context.parameters.unsettable.find(name);
       found != context.parameters.unsettable.end())
     return fmt::format("the argument '{}' cannot be set, since it {}", name, found->second);
+  const std::string owner = name.substr(0, name.rfind('.'));
+  for (const int index : owner == name ? std::vector<int>() : context.model.parameters_named(owner)) {
+    if (context.model.parameters[index].type == Type::Law)
+      return fmt::format(
+          "'{}' cannot be set: 'with' takes the whole law '{}', and a study one of the arguments that define "
+          "it, such as 'scale' or 'rate'",
+          name, owner);
+  }
   if (const auto other = context.top->symbols.find(name); other != context.top->symbols.end()) {
     return fmt::format("'{}' is not a parameter; only what 'param' declares can be set", name);
   }

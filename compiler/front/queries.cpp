@@ -21,6 +21,9 @@ Value as_result(Context& context, const Value& value, Span span) {
     return context.error(
         span, "this changes as the system runs; ask for a measure of it, such as steady(x) or at(x, t)");
   }
+  if (value.cell && context.type(value) == ir::Type::Text && name_length(value.cell->text) > 0)
+    return context.error(span, fmt::format("a query gives a number or a condition, but this is the text '{}'",
+                                           value.cell->text));
   return context.type(value) == ir::Type::Bool ? value : as_number(context, value, span);
 }
 

@@ -51,7 +51,7 @@ double Evaluator::value(ExprId id) {
   }
 }
 
-// Its first operand is `floor(time / step)`.
+// Its first operand is the floor of a quotient by the step.
 double Evaluator::period_of_profile(ExprId id) {
   const std::vector<ExprId>& operands = expressions[id].operands;
   const ExprId step = expressions[expressions[operands[0]].operands[0]].operands[1];

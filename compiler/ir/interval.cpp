@@ -123,6 +123,10 @@ Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time) {
     return hull(point(line.at(time.low)), point(line.at(time.high)));
   }
   if ((node.reads & reads_time) == 0) return point(evaluator.value(id));
+  if (node.op == Op::Sum && node.time_uses > 1 && evaluator.levels) {
+    if (const std::optional<Straight> line = as_straight(evaluator, id, time))
+      return hull(point(line->first), point(line->last));
+  }
   const auto operand = [&](std::size_t i) { return range_over_time(evaluator, node.operands[i], time); };
   if (node.op != Op::LawFunction) return range_of_operation(node, operand);
   const Interval argument = operand(1);
@@ -133,6 +137,57 @@ Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time) {
   const Interval early = with_law_at(time.low);
   return evaluator.expressions.reads(node.operands[0], reads_time) ? hull(early, with_law_at(time.high))
                                                                    : early;
+}
+
+std::optional<Straight> as_straight(Evaluator& evaluator, ExprId id, Interval time) {
+  const Node& node = evaluator.expressions[id];
+  const auto through = [](double first, double last, double size) {
+    size = std::max({size, std::fabs(first), std::fabs(last)});
+    return std::isfinite(first + last + size) ? std::optional(Straight{first, last, size}) : std::nullopt;
+  };
+  if (node.op == Op::Time) return through(time.low, time.high, 0);
+  if (node.op == Op::Level) {
+    const LevelLine& line = evaluator.levels[node.index];
+    const auto has_arrived = [&](double at) {
+      return line.at(at) == (line.slope > 0 ? line.high : line.low);
+    };
+    if (has_arrived(time.low) != has_arrived(time.high)) return std::nullopt;
+    return through(line.at(time.low), line.at(time.high), std::fabs(line.value));
+  }
+  if (!node.flows) {
+    const Interval range =
+        node.op == Op::Sum && node.time_uses > 1 ? everything : range_over_time(evaluator, id, time);
+    return range.is_point() ? through(range.low, range.low, 0) : std::nullopt;
+  }
+  const auto operand = [&](std::size_t i) { return as_straight(evaluator, node.operands[i], time); };
+  const bool is_abs = node.op == Op::Math && math_functions()[node.index].name == "abs";
+  const bool folds = node.op == Op::Sum || node.op == Op::Min || node.op == Op::Max ||
+                     node.op == Op::Multiply || node.op == Op::Divide;
+  std::optional<Straight> line =
+      folds || is_abs || node.op == Op::Negate || node.op == Op::If ? operand(0) : std::nullopt;
+  if (!line) return line;
+  if (node.op == Op::If) return operand(line->first != 0 ? 1 : 2);
+  Fault ignored = Fault::None;
+  if (!folds) {
+    if (is_abs && line->first * line->last < 0) return std::nullopt;
+    return through(apply(node, line->first, 0, ignored), apply(node, line->last, 0, ignored), line->size);
+  }
+  for (std::size_t i = 1; i < node.operands.size() && line; ++i) {
+    const std::optional<Straight> other = operand(i);
+    if (!other) return other;
+    const bool is_level = other->first == other->last;
+    const bool bends =
+        node.op == Op::Divide ? !is_level
+        : node.op == Op::Multiply
+            ? !is_level && line->first != line->last
+            : node.op != Op::Sum && (line->first - other->first) * (line->last - other->last) < 0;
+    if (bends) return std::nullopt;
+    const bool scales = node.op == Op::Multiply || node.op == Op::Divide;
+    line = through(apply(node, line->first, other->first, ignored),
+                   apply(node, line->last, other->last, ignored),
+                   scales ? apply(node, line->size, other->size, ignored) : line->size + other->size);
+  }
+  return line;
 }
 
 Interval range_over_parameters(Evaluator& evaluator, ExprId id,

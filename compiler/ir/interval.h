@@ -42,6 +42,16 @@ Interval law_function_range(const Host& host, int function, const double* law, I
 /// The range of an expression while `time` runs over an interval, in the evaluator's state.
 Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time);
 
+/// An expression that is a straight line over some times, as a sum of levels is.
+struct Straight {
+  double first;
+  double last;
+  /// That of its terms, which bounds its rounding.
+  double size;
+};
+/// Nothing if it is not known to be one. Unlike intervals, this sees that two equal levels do not part.
+std::optional<Straight> as_straight(Evaluator& evaluator, ExprId id, Interval time);
+
 /// The range of an expression that reads nothing but parameters.
 /// It is everything, where a law or a host's function reads a range.
 Interval range_over_parameters(Evaluator& evaluator, ExprId id,

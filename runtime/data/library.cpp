@@ -36,8 +36,10 @@ Value reporting(Diagnostics& found, Value nothing, const Read& read) {
 const Source& Library::source(const ir::DataFile& file) {
   const std::scoped_lock lock(mutex_);
   const auto sheet = std::ranges::find(file.options, "sheet", &ir::DataFile::Option::name);
+  const auto decimal = std::ranges::find(file.options, "decimal", &ir::DataFile::Option::name);
   const bool names_sheet = sheet != file.options.end();
-  const std::array key{file.span.source->name(), file.path, names_sheet ? sheet->text : ""};
+  const std::array key{file.span.source->name(), file.path, names_sheet ? sheet->text : "",
+                       decimal != file.options.end() && decimal->text == "," ? decimal->text : "."};
   if (const auto known = sources_.find(key); known != sources_.end()) return known->second;
   ImportResolver::Found found;
   try {
@@ -48,7 +50,8 @@ const Source& Library::source(const ir::DataFile& file) {
   if (names_sheet && !is_workbook(found.text))
     throw ModelError(sheet->span, fmt::format("'{}' is no workbook, so it has no sheets", file.path));
   try {
-    if (is_workbook(found.text)) found.text = sheet_as_text(found.text, key[2], file.span.source->limits());
+    if (is_workbook(found.text))
+      found.text = sheet_as_text(found.text, key[2], key[3][0], file.span.source->limits());
   } catch (const Interrupted&) {
     throw;
   } catch (const std::runtime_error& reason) {

@@ -25,8 +25,8 @@ class Library {
   ImportResolver files_;
   const ReadingLimits* limits_;
   std::mutex mutex_;
-  /// By the file that names it, its path and its sheet.
-  std::map<std::array<std::string, 3>, Source> sources_;
+  /// By the file that names it, its path, its sheet and its decimal mark.
+  std::map<std::array<std::string, 4>, Source> sources_;
   /// By the file, and by the request as text.
   std::map<std::pair<const Source*, std::string>, Fitted> fits_;
   std::map<std::pair<const Source*, std::string>, std::unique_ptr<const ir::Table>> tables_;

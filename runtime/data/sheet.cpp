@@ -215,8 +215,20 @@ std::size_t Sheet::find_any_header() {
       width = std::max(width, std::ranges::count_if(row, is_filled));
       rows.emplace_back(row, at);
     }
-    const auto header = std::ranges::find_if(
+    auto header = std::ranges::find_if(
         rows, [&](const auto& row) { return 2 * std::ranges::count_if(row.first, is_filled) > width; });
+    // A fuller row of words, before the records begin, shows that this was a title too; in one column, so
+    // does any.
+    for (auto next = header; header != rows.end() && ++next != rows.end();) {
+      const std::ptrdiff_t gain =
+          std::ranges::count_if(next->first, is_filled) - std::ranges::count_if(header->first, is_filled);
+      const bool is_all_words =
+          std::ranges::count_if(next->first, is_word) == std::ranges::count_if(next->first, is_filled);
+      const bool heads_numbers =
+          width == 1 && next + 1 != rows.end() && std::ranges::none_of((next + 1)->first, is_word);
+      if (is_all_words && (gain > 0 || heads_numbers)) header = next;
+      if (!is_all_words && gain >= 0) break;
+    }
     if (header == rows.end() || std::ranges::none_of(header->first, is_word)) continue;
     const auto is_as_wide = [&](const auto& row) { return row.first.size() == header->first.size(); };
     const std::ptrdiff_t alike = std::count_if(header, rows.end(), is_as_wide);

@@ -109,7 +109,10 @@ std::optional<Number> parsed(std::string_view text) {
 /// Its runs joined, without their phonetic guides, and on one line.
 std::string rich_text(pugi::xml_node item) {
   std::string text = child(item, "t").text().get();
-  for (const pugi::xml_node run : children(item, "r")) text += child(run, "t").text().get();
+  for (const pugi::xml_node run : children(item, "r")) {
+    if (attribute(child(child(run, "rPr"), "vertAlign"), "val") == "superscript") text += '^';
+    text += child(run, "t").text().get();
+  }
   for (std::size_t at = 0; (at = text.find("_x000D_", at)) != std::string::npos;)
     text.erase(at, "_x000D_"sv.size());
   return text;
@@ -189,9 +192,10 @@ std::vector<Format> formats_in(const pugi::xml_document& styles) {
   return formats;
 }
 
-/// No digit is lost, and the point cannot pass for a mark of thousands.
-std::string unambiguous(std::string number) {
+/// With a decimal mark that cannot pass for one of thousands.
+std::string unambiguous(std::string number, char decimal) {
   const std::size_t point = number.find('.');
+  if (point != std::string::npos) number[point] = decimal;
   if (point != std::string::npos && number.size() - point == 4 && number.find('e') == std::string::npos)
     number += '0';
   return number;
@@ -213,8 +217,8 @@ std::pair<std::size_t, std::size_t> place_of(std::string_view reference) {
 
 class SheetReader {
  public:
-  SheetReader(std::string_view bytes, const ReadingLimits& limits)
-      : limits_(limits), archive_(bytes, limits) {}
+  SheetReader(std::string_view bytes, char decimal, const ReadingLimits& limits)
+      : limits_(limits), archive_(bytes, limits), decimal_(decimal) {}
 
   std::string read(std::string_view name) {
     const std::string book_path = path_of(relationships_of(archive_, ""), "officeDocument");
@@ -224,8 +228,11 @@ class SheetReader {
     const auto parts = relationships_of(archive_, book_path);
     const auto sheet = parts.find(attribute(find_sheet(book.document_element(), name), "id"));
     if (sheet == parts.end()) refuse_as_damaged("the sheet is missing");
-    const std::string_view epoch = attribute(child(book.document_element(), "workbookPr"), "date1904");
-    counts_from_1904_ = epoch == "1" || epoch == "true";
+    const auto is_set = [&](std::string_view element, std::string_view flag) {
+      return is_among(attribute(child(book.document_element(), element), flag), "|1|true|");
+    };
+    counts_from_1904_ = is_set("workbookPr", "date1904");
+    awaits_calculation_ = is_set("calcPr", "fullCalcOnLoad");
     formats_ = formats_in(archive_.part(path_of(parts, "styles")));
     const pugi::xml_document strings = archive_.part(path_of(parts, "sharedStrings"));
     for (const pugi::xml_node item : children(strings.document_element(), "si"))
@@ -261,9 +268,10 @@ class SheetReader {
         counts_from_1904_ ? days_from_1904 : days_from_1900 - (number < days_to_march_1900 ? 1 : 0);
     if (format == Format::Date && number >= 0 && number < days_to_year_10000)
       return date_text(std::round((number - epoch) * 86400) / 3600);
-    if (format == Format::Percentage) return unambiguous(fmt::format("{:.15g}", 100 * number)) + "%";
-    if (format == Format::Duration) return unambiguous(fmt::format("{:.15g}", 24 * number)) + " h";
-    return unambiguous(fmt::format("{}", number));
+    if (format == Format::Percentage)
+      return unambiguous(fmt::format("{:.15g}", 100 * number), decimal_) + "%";
+    if (format == Format::Duration) return unambiguous(fmt::format("{:.15g}", 24 * number), decimal_) + " h";
+    return unambiguous(fmt::format("{}", number), decimal_);
   }
 
   std::string text_of(pugi::xml_node cell) const {
@@ -271,6 +279,7 @@ class SheetReader {
     const std::string_view value = child(cell, "v").text().get();
     if (type == "inlineStr") return rich_text(child(cell, "is"));
     if (value.empty() && type != "str") return std::string(child(cell, "f") ? uncached_formula : "");
+    if (awaits_calculation_ && value == "0" && child(cell, "f")) return std::string(uncached_formula);
     if (type == "b") return value == "0" ? "FALSE" : "TRUE";
     if (type == "s") {
       const std::size_t index = parsed<std::size_t>(value).value_or(strings_.size());
@@ -356,7 +365,10 @@ class SheetReader {
 
   const ReadingLimits& limits_;
   Archive archive_;
+  char decimal_;
   bool counts_from_1904_ = false;
+  /// Programs that cannot work out formulas save 0 for each, and ask for that to be done.
+  bool awaits_calculation_ = false;
   std::vector<Format> formats_;
   std::vector<std::string> strings_;
   std::map<std::pair<std::size_t, std::size_t>, std::string> cells_;
@@ -369,11 +381,12 @@ bool is_workbook(std::string_view bytes) {
   return bytes.starts_with(zip_signature) || bytes.starts_with(compound_file_signature);
 }
 
-std::string sheet_as_text(std::string_view bytes, std::string_view name, const ReadingLimits& limits) {
+std::string sheet_as_text(std::string_view bytes, std::string_view name, char decimal,
+                          const ReadingLimits& limits) {
   if (bytes.starts_with(compound_file_signature))
     throw std::runtime_error(
         "it is an .xls workbook, or has a password; save it as .xlsx without one, or as CSV");
-  return SheetReader(bytes, limits).read(name);
+  return SheetReader(bytes, decimal, limits).read(name);
 }
 
 }  // namespace rel::data

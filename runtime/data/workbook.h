@@ -15,8 +15,10 @@ inline constexpr std::string_view uncached_formula = "#FORMULA?";
 
 /// By its first bytes, whatever its name. That includes the kinds that `sheet_as_text` refuses.
 bool is_workbook(std::string_view bytes);
-/// The sheet of that name, or else the first that is not hidden. All that is unpacked, and the text, must fit
-/// in the limit on a file. Throws `std::runtime_error` with the reason.
-std::string sheet_as_text(std::string_view bytes, std::string_view name, const ReadingLimits& limits);
+/// The sheet of that name, or else the first that is not hidden, with that decimal mark in its numbers. All
+/// that is unpacked, and the text, must fit in the limit on a file. Throws `std::runtime_error` with the
+/// reason.
+std::string sheet_as_text(std::string_view bytes, std::string_view name, char decimal,
+                          const ReadingLimits& limits);
 
 }  // namespace rel::data

@@ -58,6 +58,18 @@ void read_log(const Source& source, const ir::DataFile& file, const ir::Plan& pl
     numbers[names.emplace_back(plan.elements[element].name)] = element;
   for (int element = 0; element < std::ssize(names); ++element)
     numbers.try_emplace(data::folded(names[element]), element);
+  // A tag alone will do, if no other element has it.
+  std::multimap<std::string, int> tagged;
+  for (int element = 0; element < std::ssize(names); ++element) {
+    const std::string& name = names[element];
+    if (const std::size_t open = name.rfind("[\""); name.ends_with("\"]"))
+      tagged.emplace(name.substr(open + 2, name.size() - open - 4), element);
+  }
+  for (const auto& [tag, element] : tagged) {
+    if (tagged.count(tag) > 1) continue;
+    numbers.try_emplace(names.emplace_back(tag), element);
+    numbers.try_emplace(data::folded(tag), element);
+  }
   for (std::size_t row = 0; row < sheet.rows(); ++row) {
     if (!times[row]) sheet.fail(row, when, "the cell is empty");
     const double time = *times[row];

@@ -46,7 +46,8 @@ std::vector<std::string> parts_unread_by(const ir::Model& model, ir::ExprId expr
                                          const std::vector<int>& variables) {
   const auto with_containers = [](const std::string& part) {
     std::vector<std::string> paths;
-    for (std::size_t end = 0; end < part.size();) paths.push_back(part.substr(0, end = ir::end_of_step(part, end + 1)));
+    for (std::size_t end = 0; end < part.size();)
+      paths.push_back(part.substr(0, end = ir::end_of_step(part, end + 1)));
     return part.empty() ? std::vector{part} : paths;
   };
   std::set<std::string> read;
@@ -57,7 +58,8 @@ std::vector<std::string> parts_unread_by(const ir::Model& model, ir::ExprId expr
   std::vector<std::string> names;
   for (const int index : variables) {
     const std::vector<std::string> paths = with_containers(model.variables[index].part);
-    const auto unread = std::ranges::find_if(paths, [&](const std::string& path) { return !read.contains(path); });
+    const auto unread =
+        std::ranges::find_if(paths, [&](const std::string& path) { return !read.contains(path); });
     if (unread != paths.end() && named.insert(*unread).second) names.push_back(player_name(*unread));
   }
   return names;

@@ -103,8 +103,23 @@ bool TimeSwitches::is_steady(ir::ExprId id, double from, double to) {
   }
 }
 
+bool TimeSwitches::keeps_its_side(ir::ExprId id, double from, double to) {
+  const ir::Node& node = evaluator_.expressions[id];
+  const bool is_abs = node.op == Op::Math && node.type != ir::Type::Int;
+  if (!evaluator_.levels ||
+      (node.type != ir::Type::Bool && node.op != Op::Min && node.op != Op::Max && !is_abs))
+    return false;
+  const std::optional<ir::Straight> a = ir::as_straight(evaluator_, node.operands[0], {from, to});
+  const std::optional<ir::Straight> b =
+      is_abs ? ir::Straight{0, 0, 0} : ir::as_straight(evaluator_, node.operands[1], {from, to});
+  if (!a || !b) return false;
+  const double rounding = 64 * epsilon * (a->size + b->size);
+  const auto side_of = [&](double gap) { return (gap > rounding ? 1 : 0) - (gap < -rounding ? 1 : 0); };
+  return side_of(a->first - b->first) == side_of(a->last - b->last);
+}
+
 double TimeSwitches::search_within(ir::ExprId id, double from, double to, int& budget) {
-  if (is_steady(id, from, to)) return infinity;
+  if (is_steady(id, from, to) || keeps_its_side(id, from, to)) return infinity;
   const double middle = middle_double(from, to);
   if (middle <= from) return to;
   // A switch that cannot be pinned down is reported early; a needless stop is harmless.

@@ -40,6 +40,8 @@ class TimeSwitches {
 
   /// Whether the switch certainly stays as it is over the times.
   bool is_steady(ir::ExprId id, double from, double to);
+  /// The same for one whose two sides are straight lines, which may run side by side.
+  bool keeps_its_side(ir::ExprId id, double from, double to);
   double search(ir::ExprId id, double from, double to);
   double search_within(ir::ExprId id, double from, double to, int& budget);
   double recall(Switch& item, double from, double to);

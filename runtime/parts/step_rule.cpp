@@ -56,19 +56,29 @@ std::vector<StepRule::Node> StepRule::nodes(Window panel, bool are_constant, con
   if (are_constant) nodes.push_back({0, false});
 
   std::map<std::vector<double>, StepKind> kinds;
+  // Where the chances are constant, the first period stands for all whole ones, and what is left comes after
+  // it.
+  const double periods = are_constant && period_ ? std::floor((panel.to - panel.from) / *period_) : 0;
+  const Window repeated{panel.from, panel.from + (periods > 0 ? *period_ : 0)};
+  const double rest_from = periods > 0 ? panel.from + periods * *period_ : panel.from;
+  const double repeats = periods > 0 ? discounted_length(discount_, {0, periods * *period_}) /
+                                           discounted_length(discount_, {0, *period_})
+                                     : 1;
   std::size_t steps = 0;
   for (double from = panel.from; from < panel.to; ++steps) {
+    const bool is_repeated = from < repeated.to;
     if (steps == most_steps)
       throw NotApplicable("the measured value changes with time too often to go through every step");
     if (steps % 1024 == 0) control.check();
-    const double to = std::min(switches_.next(nullptr, from, panel.to), panel.to);
+    const double end = is_repeated ? repeated.to : panel.to;
+    const double to = std::min(switches_.next(nullptr, from, end), end);
     // A step may be as short as one double, and then has no middle.
     const double inside = (from + to) / 2 < to ? (from + to) / 2 : from;
     std::vector<double> key;
     for (TimedTerm* term : terms_) term->add_key(inside, key);
     double* weights = kinds.try_emplace(std::move(key), StepKind{inside, std::vector<double>(nodes.size())})
                           .first->second.weights.data();
-    if (are_constant) weights[0] += discounted_length(discount_, {from, to});
+    if (are_constant) weights[0] += (is_repeated ? repeats : 1) * discounted_length(discount_, {from, to});
     for (const QuadratureNode& node : are_constant ? std::span<const QuadratureNode>() : kronrod_rule()) {
       const double time = from + node.at * (to - from);
       const double weight = node.weight * (to - from) * (discount_ == 0 ? 1 : std::exp(-discount_ * time));
@@ -76,7 +86,7 @@ std::vector<StepRule::Node> StepRule::nodes(Window panel, bool are_constant, con
       bases[0].add(x, weight, weights);
       bases[1].add(x, weight, weights + bases[0].size());
     }
-    from = to;
+    from = is_repeated && to == end ? rest_from : to;
   }
 
   // Weights and values are summed in one order, so that a value that never changes comes out as it is.

@@ -12,6 +12,9 @@
 
 namespace rel::parts {
 
+/// The time after which an expression that reads the time only through profiles, or through `mod`, repeats.
+std::optional<double> period_of(const Instance& instance, ir::ExprId id);
+
 class StepRule {
  public:
   struct Node {
@@ -26,18 +29,19 @@ class StepRule {
 
   /// Each hour counts `exp(-discount t)`.
   StepRule(const Instance& instance, ir::ExprId subject, std::vector<TimedTerm*> terms, double discount)
-      : switches_(instance, {subject}), terms_(std::move(terms)), discount_(discount) {}
+      : switches_(instance, {subject}),
+        period_(period_of(instance, subject)),
+        terms_(std::move(terms)),
+        discount_(discount) {}
 
   /// If the chances `are_constant` on the panel, there is one node and no coarser rule.
   std::vector<Node> nodes(Window panel, bool are_constant, const Control& control);
 
  private:
   TimeSwitches switches_;
+  std::optional<double> period_;
   std::vector<TimedTerm*> terms_;
   double discount_;
 };
-
-/// The time after which an expression that reads the time only through profiles, or through `mod`, repeats.
-std::optional<double> period_of(const Instance& instance, ir::ExprId id);
 
 }  // namespace rel::parts

@@ -59,9 +59,11 @@ std::string dot_string(std::string_view text) {
 }
 
 std::string gnuplot_string(std::string_view text) {
+  std::string opened(text);
+  for (std::size_t at = 0; (at = opened.find("[\"", at)) != std::string::npos;) opened.replace(at, 2, "[“");
   // Gnuplot runs what stands between backquotes, so nothing that could end the string is let in.
-  return '\'' + replaced(text, {{'\'', "’"}, {'`', "‘"}, {'"', "”"}, {'\\', "∖"}, {'\n', " "}, {'\r', ""}}) +
-         '\'';
+  return '\'' +
+         replaced(opened, {{'\'', "’"}, {'`', "‘"}, {'"', "”"}, {'\\', "∖"}, {'\n', " "}, {'\r', ""}}) + '\'';
 }
 
 std::string csv_field(std::string_view text) {

@@ -7,6 +7,13 @@
 namespace rel::report {
 namespace {
 
+/// Gnuplot takes the label of a tic for a format.
+std::string tic_label(std::string_view text) {
+  std::string label;
+  for (const char letter : gnuplot_string(text)) label.append(letter == '%' ? 2 : 1, letter);
+  return label;
+}
+
 /// Okabe and Ito's colours, which most colour-blind readers can tell apart.
 constexpr std::array colours{"#0072B2", "#D55E00", "#009E73", "#CC79A7",
                              "#E69F00", "#56B4E9", "#000000", "#999999"};
@@ -55,14 +62,13 @@ class Script {
     if (axis.is_log) line("set logscale {}", name);
     std::vector<std::string> tics;
     for (const auto& [label, place] : axis.tics)
-      tics.push_back(fmt::format("{} {:e}", gnuplot_string(label), place));
+      tics.push_back(fmt::format("{} {:e}", tic_label(label), place));
     if (!tics.empty()) line("set {}tics ({})", name, fmt::join(tics, ", "));
   }
 
   void set_categories(const std::vector<std::string>& names) {
     std::vector<std::string> tics(names.size());
-    for (std::size_t i = 0; i < names.size(); ++i)
-      tics[i] = fmt::format("{} {}", gnuplot_string(names[i]), i);
+    for (std::size_t i = 0; i < names.size(); ++i) tics[i] = fmt::format("{} {}", tic_label(names[i]), i);
     line("set ytics ({})\nset yrange [{} - 0.4 : -0.6]\nset yzeroaxis lt -1", fmt::join(tics, ", "),
          names.size());
   }

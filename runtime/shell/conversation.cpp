@@ -70,6 +70,17 @@ void Conversation::end() {
   if (!has_ended_) err_ << "the model is not saved; use :save FILE, or leave again\n";
 }
 
+namespace {
+
+/// Such as `pumps[0].mtbf` or `eq["K 1"].life`.
+bool is_path(std::string text) {
+  for (std::size_t open = 0; (open = text.find("[\"", open)) != std::string::npos;)
+    text.erase(open, ir::end_of_step(text, open) - open);
+  return text.find_first_of(" (<>!:") == std::string::npos;
+}
+
+}  // namespace
+
 void Conversation::take_text(const std::string& input) {
   const std::size_t first_word = name_length(input);
   const std::string rest = trimmed(input.substr(first_word));
@@ -77,14 +88,12 @@ void Conversation::take_text(const std::string& input) {
   const bool amends = continues_statement(input) && !last_input_.empty() && !named;
   const bool sets = named && named->is_parameter && rest.starts_with('=') && !rest.starts_with("==");
   if (const std::string target = trimmed(input.substr(0, input.find('=')));
-      !sets && target.find_first_of(" (<>!:") == std::string::npos && target != input &&
-      !input.substr(input.find('=')).starts_with("==")) {
-    if (interpreter_->model().parameters_named(target).empty())
+      !sets && is_path(target) && target != input && !input.substr(input.find('=')).starts_with("==")) {
+    if (interpreter_->model().parameters_named(target).empty() && ir::end_of_step(target) == target.size())
       return fail(ir::unknown_parameter_message(interpreter_->model(), target) +
                   "; a new one starts with 'param'");
     return fail(fmt::format(
-        "'{0}' is declared in an import or a component; ask with another value, as in 'A with {0} = ...'",
-        target));
+        "'{0}' belongs to an import or a part; ask with another value, as in 'A with {0} = ...'", target));
   }
   const Source source("input",
                       amends ? last_input_ + "\n  " + input

@@ -10,15 +10,30 @@ namespace {
 using ir::MeasureKind;
 
 /// Histories of a discounted total end where the weight has fallen by this, as a logarithm.
-double last_exponent(const Request& request) {
+double last_exponent(const Instance& instance, const Request& request, const ir::Measure& measure) {
   constexpr double margin = 10;
-  return margin - std::log(std::min(request.simulated_precision, default_simulated_precision));
+  // An outcome has no allowance, so it goes on until the weight is lost in rounding; or underflows, if it
+  // asks whether anything at all was earned.
+  constexpr double past_rounding = 40;
+  if (measure.outcome == ir::no_expr)
+    return margin - std::log(std::min(request.simulated_precision, default_simulated_precision));
+  const ir::Expressions& expressions = instance.model().expressions;
+  bool compares_with_zero = false;
+  expressions.visit(measure.outcome, ir::reads_results, [&](ir::ExprId id) {
+    const auto is_zero = [&](ir::ExprId operand) {
+      return !expressions.reads(operand, ir::reads_results) && instance.evaluator().value(operand) == 0;
+    };
+    compares_with_zero |=
+        expressions[id].type == ir::Type::Bool && std::ranges::any_of(expressions[id].operands, is_zero);
+  });
+  return compares_with_zero ? underflow_exponent : past_rounding;
 }
 
 std::vector<Experiment::Part> parts_of(const Instance& instance, const Request& request, const Task& task) {
   const auto part_for = [&](const ir::Measure& measure, Window window) {
-    return Experiment::Part{&measure,
-                            within_discount_horizon(instance, measure, window, last_exponent(request))};
+    return Experiment::Part{
+        &measure,
+        within_discount_horizon(instance, measure, window, last_exponent(instance, request, *task.measure))};
   };
   if (task.measure->outcome == ir::no_expr) return {part_for(*task.measure, task.window)};
   std::vector<Experiment::Part> parts;
@@ -98,7 +113,8 @@ Experiment::Experiment(Laboratory& shared, const Task& task, const Experiment* l
       window(span_of(parts)),
       horizon(is_long_run(measure.kind) ? infinity : task.curve_end.value_or(window.to)),
       is_of_curve(task.curve_end.has_value()),
-      structure(like ? like->structure : shared.structure_of(influence_on(instance.compiled(), measure))) {}
+      structure(like ? like->structure : shared.structure_of(influence_on(instance.compiled(), measure))),
+      is_cut_short_(measure.outcome == ir::no_expr && window.to < task.window.to) {}
 
 bool Experiment::is_counted() const {
   return measure.kind == MeasureKind::Percentile ||
@@ -132,18 +148,18 @@ double Experiment::telling_until() const {
   return until;
 }
 
-double Experiment::lost_to_horizon(double value) {
-  // What is earned may go on at some times its mean rate.
-  constexpr double margin = 100;
+double Experiment::lost_to_horizon(double late) {
+  // It holds while each quarter gives up to nine tenths of the one before. Beyond that, the last quarter is
+  // so large a share that the answer is incomplete.
+  constexpr double later_quarters = 10;
+  if (!is_cut_short_) return 0;
   const double rate = discount_of(instance, measure);
-  if (rate == 0 || window.to == window_of(instance, measure).to) return 0;
   ValueRanges& ever = structure.ranges(infinity);
   const ir::Interval range = ever.range(measure.subject, {window.to, window.to + 1 / rate});
   double size = std::max(std::fabs(range.low), std::fabs(range.high)) / rate;
   if (measure.impulses >= 0)
     size += largest_impulse(ever, instance.model().impulse_sets[measure.impulses], {});
-  return margin * std::exp(-last_exponent(request)) * std::fabs(value) +
-         (size < infinity ? size * std::exp(-rate * window.to) : 0);
+  return later_quarters * late + (size < infinity ? size * std::exp(-rate * window.to) : 0);
 }
 
 const Reachability& Experiment::reachability() {

@@ -96,8 +96,10 @@ class Experiment {
   bool reads_time() const;
   /// What comes later counts for too little to say that a cause has been sampled.
   double telling_until() const;
-  /// The most that a discounted total can gain after the end of its histories, given its value before that.
-  double lost_to_horizon(double value);
+  /// It is a discounted total whose histories end before its range does.
+  bool is_cut_short() const { return is_cut_short_; }
+  /// What it may gain after that, given what it gained in their last quarter.
+  double lost_to_horizon(double late);
 
   const Slice& influence() const { return structure.slice; }
   const TimeScales& scales() { return structure.scales(horizon); }
@@ -120,6 +122,7 @@ class Experiment {
   double held_time = 0;
 
  private:
+  bool is_cut_short_;
   std::optional<Reachability> reachability_;
   std::optional<Certainty> certainty_;
   std::optional<bool> is_share_;

@@ -36,14 +36,14 @@ class FiniteJudge {
                 experiment_.is_share() ? total_.whole.rest / total_.whole.bottom : not_a_number};
     if (!evidence_.used_chance && total_.undecided == 0) {
       set_rounding_error();
-      estimate.error += experiment_.lost_to_horizon(estimate.value);
+      estimate.error += experiment_.lost_to_horizon(total_.probe.top / total_.weight);
       return verdict_;
     }
     if (experiment_.request.is_paired)
       verdict_.answer.jackknife =
           evidence_.sample.jackknife([&](const Tally& sums) { return value_of(sums); });
     const double skew_count = set_sampling_error();
-    estimate.bias += experiment_.lost_to_horizon(estimate.value);
+    estimate.bias += experiment_.lost_to_horizon(total_.probe.top / total_.weight);
     estimate.error += estimate.bias;
     verdict_.target = experiment_.request.simulated_precision * std::max(estimate.scale(), least_scale());
     audit(experiment_, evidence_, verdict_);

@@ -75,7 +75,8 @@ void Levels::reset() {
 
 void Levels::take_over(const Levels& other) {
   std::ranges::copy(other.executor_.lines(), executor_.lines().begin());
-  for (std::size_t level = 0; level < gauges_.size(); ++level) gauges_[level].rate = other.gauges_[level].rate;
+  for (std::size_t level = 0; level < gauges_.size(); ++level)
+    gauges_[level].rate = other.gauges_[level].rate;
 }
 
 void Levels::notice_rate(int crossing) {
@@ -181,9 +182,12 @@ void Levels::schedule(int level) {
 }
 
 void Levels::update() {
-  // Most steps of a plant leave its output as it is. A rate that faults is left to be reported with its new signs.
+  // Most steps of a plant leave its output as it is. A rate that faults is left to be reported with its new
+  // signs.
   for (const int level : noticed_) {
-    if (executor_.try_value(compiled_.transition(gauges_[level].level->crossing).timing) != gauges_[level].rate) touch(level);
+    if (executor_.try_value(compiled_.transition(gauges_[level].level->crossing).timing) !=
+        gauges_[level].rate)
+      touch(level);
   }
   noticed_.clear();
   for (const std::size_t index : touched_) {

@@ -183,7 +183,8 @@ class Scorer::Session {
     if (design_.length == 0) return count_in(mark + 1);
     count_in(1);
     const Executor& executor = player.executor();
-    (mark == 0 ? first_state_ : last_state_).assign(executor.state().begin(), executor.state().end());
+    scorer_.settling_->read(executor, recorder_.times[scorer_.first_mark_ + mark],
+                            mark == 0 ? first_state_ : last_state_);
     for (std::size_t index = 0; mark == 0 && index < marks_.size(); ++index) {
       const Reachability& reachability = scorer_.experiments_[index]->reachability();
       note_class(marks_[index], reachability.closed_class(executor), reachability.is_passing(executor));
@@ -279,6 +280,11 @@ class Scorer::Session {
         tally.endless += kind == Ending::Kind::Endless && weight > 0 ? 1 : 0;
         tally.undecided += kind == Ending::Kind::Undecided ? weight : 0;
       }
+      if (experiment.is_cut_short()) {
+        const Recorder::Reading& last = recorder_.readings[place.stop + 1];
+        const Recorder::Reading& late = recorder_.readings[place.stop + 2];
+        tally.probe.top += weight * std::fabs((last.integral - late.integral) + (last.earned - late.earned));
+      }
       add_shares(index, place.stop, place.stop + 1, weight / (experiment.window.to - experiment.window.from));
       return add(index, read(experiment.parts[0], place), weight);
     }
@@ -330,8 +336,8 @@ class Scorer::Session {
   std::vector<Outcome::Value> parts_;
   /// Of the history that is being scored.
   std::vector<Tally> marks_;
-  std::vector<std::int32_t> first_state_;
-  std::vector<std::int32_t> last_state_;
+  std::vector<double> first_state_;
+  std::vector<double> last_state_;
   double windows_held_ = 0;
   double outcome_ = 0;
   std::size_t ranked_ = 0;
@@ -405,6 +411,8 @@ Scorer::Place Scorer::add_finite(Experiment& experiment, const Experiment::Part&
     script_.discounted_purses.push_back({purse, discount});
   }
   for (const double time : {part.window.from, part.window.to}) script_.stops.emplace_back(stop).time = time;
+  if (experiment.is_cut_short())
+    script_.stops.emplace_back(stop).time = (part.window.from + 3 * part.window.to) / 4;
   double& from = script_.integrated_from.try_emplace(subject, infinity).first->second;
   from = std::min(from, part.window.from);
   if (experiment.measure.outcome != ir::no_expr) {

@@ -13,14 +13,23 @@ Settling::Settling(const Instance& instance, const LikeParts& like) : model_(ins
     places_.push_back(like.variables[index] == index ? size_ : places_[like.variables[index]]);
     if (like.variables[index] == index) size_ += std::max<std::size_t>(variable.states.size(), 1);
   }
+  for (const ir::Level& level : model_.levels)
+    initial_[level.variable] = instance.evaluator().value(level.initial);
 }
 
-void Settling::add(std::span<const std::int32_t> start, std::span<const std::int32_t> end, double weight,
+void Settling::read(const Executor& executor, double time, std::vector<double>& values) const {
+  values.assign(executor.state().begin(), executor.state().end());
+  for (std::size_t level = 0; level < model_.levels.size(); ++level)
+    values[model_.levels[level].variable] = executor.lines()[level].at(time);
+}
+
+void Settling::add(std::span<const double> start, std::span<const double> end, double weight,
                    std::vector<Growth>& growth, std::vector<double>& changes) const {
-  const auto place_of = [&](std::size_t variable, std::int32_t value) {
-    return places_[variable] + (model_.variables[variable].states.empty() ? 0 : value);
+  const auto place_of = [&](std::size_t variable, double value) {
+    return places_[variable] +
+           (model_.variables[variable].states.empty() ? 0 : static_cast<std::size_t>(value));
   };
-  const auto amount_of = [&](std::size_t variable, std::int32_t value) {
+  const auto amount_of = [&](std::size_t variable, double value) {
     return weight * (model_.variables[variable].states.empty() ? std::fabs(value - initial_[variable]) : 1);
   };
   for (std::size_t variable = 0; variable < places_.size(); ++variable) {

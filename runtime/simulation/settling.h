@@ -22,7 +22,9 @@ class Settling {
 
   std::size_t size() const { return size_; }
   /// Adds one history. `changes` is all 0 before and after.
-  void add(std::span<const std::int32_t> start, std::span<const std::int32_t> end, double weight,
+  /// The values of the variables at a time, with each level's own for its variable.
+  void read(const Executor& executor, double time, std::vector<double>& values) const;
+  void add(std::span<const double> start, std::span<const double> end, double weight,
            std::vector<Growth>& growth, std::vector<double>& changes) const;
 
   struct Filling {

@@ -214,9 +214,9 @@ CompiledSteps::Procedures Simulator::procedures() {
           procedure<[](Simulator& self, int transition, bool) { self.refresh(transition); }>,
           procedure<[](Simulator& self, int variable, bool) { self.refresh_readers(variable); }>,
           procedure<[](Simulator& self, int total, bool) { self.refresh_total_readers(total); }>,
- procedure<[](Simulator& self, int variable, bool) { self.levels_.notice_change(variable); }>,
- procedure<[](Simulator& self, int, bool) { self.levels_.update(); }>,
- procedure<[](Simulator& self, int, bool) { self.spread_levels(); }>};
+          procedure<[](Simulator& self, int variable, bool) { self.levels_.notice_change(variable); }>,
+          procedure<[](Simulator& self, int, bool) { self.levels_.update(); }>,
+          procedure<[](Simulator& self, int, bool) { self.spread_levels(); }>};
 }
 
 // A guard that faulted may have had its fault blamed on the next thing that was worked out.

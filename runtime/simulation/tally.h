@@ -36,7 +36,8 @@ struct Tally {
   double endless = 0;
   double undecided = 0;
 
-  /// For the long run: the first half of the window, and the later half of the warm-up.
+  /// For the long run: the first half of the window, and the later half of the warm-up. For a discounted
+  /// total that is cut short, `probe` is its last quarter.
   Ratio first_half;
   Ratio probe;
   /// For a mean time to failure: the time alive and the failures before the window.

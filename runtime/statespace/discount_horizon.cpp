@@ -7,8 +7,6 @@ namespace rel {
 
 Window within_discount_horizon(const Instance& instance, const ir::Measure& measure, Window window,
                                double exponent) {
-  // Beyond this the weight underflows.
-  constexpr double last_exponent = 700;
   const double rate = discount_of(instance, measure);
   if (rate == 0 || window.to <= window.from + exponent / rate) return window;
   std::vector<ir::ExprId> timed{measure.subject};
@@ -23,7 +21,7 @@ Window within_discount_horizon(const Instance& instance, const ir::Measure& meas
   const Slice slice = influence_on(instance.compiled(), measure);
   ValueRanges ranges(instance, slice, window.to);
   std::vector<double> weighed;
-  for (double step = 0; step < last_exponent && window.from + step / rate < window.to; ++step) {
+  for (double step = 0; step < underflow_exponent && window.from + step / rate < window.to; ++step) {
     double size = 0;
     for (const ir::ExprId id : timed) {
       const ir::Interval range =
@@ -32,7 +30,9 @@ Window within_discount_horizon(const Instance& instance, const ir::Measure& meas
     }
     // What has no bound even at the start, such as a level, tells nothing of its growth.
     if (size == infinity && step == 0)
-      return {window.from, std::min(window.to, window.from + 2 * exponent / rate)};
+      return {window.from,
+              std::min(window.to,
+                       window.from + (window.to < infinity ? underflow_exponent : 2 * exponent) / rate)};
     if (size == infinity) break;
     weighed.push_back(std::log(size) - step);
   }

@@ -41,7 +41,8 @@ void growth(Table& table) {
   });
   const auto listed = [&](int rows) {
     std::string list = "Tag,Train,MTBF (h),MTTR (h)\n";
-    for (int row = 0; row < rows; ++row) list += fmt::format("P-{0},T{1},{2},{3}\n", row, row % 3, 5000 + row, 1 + row % 48);
+    for (int row = 0; row < rows; ++row)
+      list += fmt::format("P-{0},T{1},{2},{3}\n", row, row % 3, 5000 + row, 1 + row % 48);
     return fmt::format(R"(import std.items
       part eq[r in items] = Item(mtbf: r.MTBF, mttr: r.MTTR)
       let items = table from "{}"
@@ -49,7 +50,8 @@ void growth(Table& table) {
                        folder.write("items.csv", list));
   };
   compare("rows of a table", 5000, linear, listed);
-  table.add("  reading, compiling and solving 5000 rows", measure({REL_COMMAND, "run", folder.write("m.rel", listed(5000))}, 3).seconds, 2, "s");
+  table.add("  reading, compiling and solving 5000 rows",
+            measure({REL_COMMAND, "run", folder.write("m.rel", listed(5000))}, 3).seconds, 2, "s");
   compare("hours of a calendar, numerically", 100'000, 2, [](int hours) {
     return fmt::format(
         "state Up, Down\nUp -> Down rate 0.01\nDown -> Up every 10\nquery A = average(Up, 0 .. {})", hours);

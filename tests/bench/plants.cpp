@@ -32,7 +32,8 @@ Measured generation() {
     let hours = table from "{}"
     let margin = sum(if e.Up then e.size else 0 for e in g) - profile(hours.load, step: 1 h)
     query short = total(margin < 0, 0 h .. {} h) using ctmc
-    query energy = total(max(0, -margin), 0 h .. {} h) using ctmc)", folder.write("load.csv", loads), hours, hours);
+    query energy = total(max(0, -margin), 0 h .. {} h) using ctmc)",
+                                        folder.write("load.csv", loads), hours, hours);
   return measure({REL_COMMAND, "run", folder.write("m.rel", model)}, 3);
 }
 

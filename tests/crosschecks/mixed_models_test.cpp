@@ -33,16 +33,17 @@ struct Question {
   }
 };
 
-constexpr std::array<Question, 10> questions{{{"at({0}, {3})", 0, false},
-                                             {"total({1}, {2} .. {3})", 0, false},
-                                             {"reliability({0}, {3})", 0, false},
-                                             {"average({0}, {2} .. {3})", 0, false},
-                                             {"total({1}, {2} .. inf, discount: 3 / {3})", 0, false},
-{"failures({0}, {2} .. {3})", 0, false},
-{"average({0} and profile([true, false, true], step: {2}), {2} .. {3})", 0, false},
-                                             {"steady({0})", 0, true},
-                                             {"steady({1})", -1, true},
-                                             {"failure_frequency({0})", -1, true}}};
+constexpr std::array<Question, 10> questions{
+    {{"at({0}, {3})", 0, false},
+     {"total({1}, {2} .. {3})", 0, false},
+     {"reliability({0}, {3})", 0, false},
+     {"average({0}, {2} .. {3})", 0, false},
+     {"total({1}, {2} .. inf, discount: 3 / {3})", 0, false},
+     {"failures({0}, {2} .. {3})", 0, false},
+     {"average({0} and profile([true, false, true], step: {2}), {2} .. {3})", 0, false},
+     {"steady({0})", 0, true},
+     {"steady({1})", -1, true},
+     {"failure_frequency({0})", -1, true}}};
 
 /// Compares estimates. An endless error agrees with anything, so few may have one.
 class Agreement {

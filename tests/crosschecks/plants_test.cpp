@@ -9,7 +9,9 @@
 namespace rel::test {
 namespace {
 
-Options some_histories(std::uint64_t seed) { return {.backend = ir::Backend::Simulation, .runs = 2000, .seed = seed}; }
+Options some_histories(std::uint64_t seed) {
+  return {.backend = ir::Backend::Simulation, .runs = 2000, .seed = seed};
+}
 
 void check_agree(const Estimate& a, const Estimate& b) {
   INFO(a.value << " ± " << a.error << " against " << b.value << " ± " << b.error);
@@ -19,7 +21,8 @@ void check_agree(const Estimate& a, const Estimate& b) {
 
 }  // namespace
 
-TEST_CASE("in random mixed models a level holds what has flowed in, and times a clock that keeps its age", "[crosschecks][random]") {
+TEST_CASE("in random mixed models a level holds what has flowed in, and times a clock that keeps its age",
+          "[crosschecks][random]") {
   for (const unsigned seed : seeds(10)) {
     const std::string model = MixedModel(seed, {}).text() + R"(
       let inflow = (if up then 1/h else -2/h) + (if tank < 0.5 and up then 1/h else 0)
@@ -31,8 +34,12 @@ TEST_CASE("in random mixed models a level holds what has flowed in, and times a 
     )";
     INFO("seed " << seed << "\n" << model);
     const Options options{.runs = 300, .seed = seed};
-    CHECK(ask(model, "chance(abs(at(tank, 9 h) - 1 - total(if stopped then 0 else inflow, 0 h .. 9 h)) < 1e-9)", options).estimate.value == 1);
-    CHECK(ask(model, "chance(firings(by_level, 0 h .. 9 h) == firings(by_clock, 0 h .. 9 h))", options).estimate.value == 1);
+    CHECK(ask(model,
+              "chance(abs(at(tank, 9 h) - 1 - total(if stopped then 0 else inflow, 0 h .. 9 h)) < 1e-9)",
+              options)
+              .estimate.value == 1);
+    CHECK(ask(model, "chance(firings(by_level, 0 h .. 9 h) == firings(by_clock, 0 h .. 9 h))", options)
+              .estimate.value == 1);
   }
 }
 
@@ -44,8 +51,9 @@ TEST_CASE("in random mixed models minimal repair is a rate that follows the age"
       overhaul: every 2.25 h do renew worn by 40%, age = 0.6 * age
     )";
     INFO("seed " << seed << "\n" << model);
-    check_agree(ask(model, "firings(worn, 0 h .. 9 h)", some_histories(seed)).estimate,
-                ask(model, "total(count(up) * 2 * age / (2 h) ^ 2, 0 h .. 9 h)", some_histories(~seed)).estimate);
+    check_agree(
+        ask(model, "firings(worn, 0 h .. 9 h)", some_histories(seed)).estimate,
+        ask(model, "total(count(up) * 2 * age / (2 h) ^ 2, 0 h .. 9 h)", some_histories(~seed)).estimate);
   }
 }
 
@@ -63,7 +71,8 @@ TEST_CASE("random mixed models get one blame from every back end", "[crosschecks
     double sum = 0;
     for (std::size_t row = 0; row < first.rows(); ++row) {
       INFO(first.names[row]);
-      check_agree(first.at(row, 0), second.at(std::ranges::find(second.names, first.names[row]) - second.names.begin(), 0));
+      check_agree(first.at(row, 0),
+                  second.at(std::ranges::find(second.names, first.names[row]) - second.names.begin(), 0));
       sum += first.at(row, 0).value;
     }
     CHECK(sum == Approx(chosen.estimate.value).epsilon(1e-9));
@@ -71,14 +80,19 @@ TEST_CASE("random mixed models get one blame from every back end", "[crosschecks
   CHECK(numerical > 0);
 }
 
-TEST_CASE("in random chains the elasticities to all speeds add up to that to the unit of time", "[crosschecks][random]") {
+TEST_CASE("in random chains the elasticities to all speeds add up to that to the unit of time",
+          "[crosschecks][random]") {
   int compared = 0;
   for (const unsigned seed : seeds(16)) {
     const std::string model = MixedModel(seed, {}).text();
     if (model.find("every") != std::string::npos || model.find("component C2") != std::string::npos) continue;
     INFO("seed " << seed << "\n" << model);
     Estimate sum{0, 0};
-    for (const Estimate& cell : table_of(ask(model, "sensitivity frequency(p0.move0) + frequency(p0.move1) + 1e-3 / mttf(mode.A) by transition")).cells)
+    for (const Estimate& cell :
+         table_of(
+             ask(model,
+                 "sensitivity frequency(p0.move0) + frequency(p0.move1) + 1e-3 / mttf(mode.A) by transition"))
+             .cells)
       sum = {sum.value + cell.value, sum.error + cell.error};
     check_agree(sum, {1, 1e-9});
     ++compared;
@@ -87,7 +101,8 @@ TEST_CASE("in random chains the elasticities to all speeds add up to that to the
 }
 
 TEST_CASE("a random table gives the model that is written out", "[crosschecks][random]") {
-  const std::string component = "component U(life, size) { state Up, Down; Up -> Down after life; Down -> Up after 1 d }\n";
+  const std::string component =
+      "component U(life, size) { state Up, Down; Up -> Down after life; Down -> Up after 1 d }\n";
   for (const unsigned seed : seeds(10)) {
     std::mt19937 random(seed);
     const bool has_commas = seed % 2 == 0;
@@ -104,10 +119,12 @@ TEST_CASE("a random table gives the model that is written out", "[crosschecks][r
     }
     std::ranges::replace(table, has_commas ? ';' : '.', ',');
     const Folder folder;
-    const std::string model = fmt::format(R"({}let t = table from "{}"; part u[r in t] = U(weibull(shape: 2, scale: r.life), r.size))",
-                                          component, folder.write("t.csv", table));
+    const std::string model = fmt::format(
+        R"({}let t = table from "{}"; part u[r in t] = U(weibull(shape: 2, scale: r.life), r.size))",
+        component, folder.write("t.csv", table));
     INFO(table << written);
-    CHECK(value_of("steady(min(1, sum(r.size * count(u[r.tag].Up) for r in t if r.line == \"north\")))", model) ==
+    CHECK(value_of("steady(min(1, sum(r.size * count(u[r.tag].Up) for r in t if r.line == \"north\")))",
+                   model) ==
           Approx(value_of(fmt::format("steady(min(1, {}))", made), written)).epsilon(1e-12));
   }
 }

@@ -8,11 +8,12 @@ namespace rel::test {
 
 std::string feed(std::string_view reader, const std::string& bytes) {
   const ReadingLimits limits{.parts = 200};
-  const ImportResolver files{
-      [&](const syntax::Import& import, const std::string& /*importer*/) -> ImportResolver::Found {
-        if (reader == "model" || reader == "prism") throw std::runtime_error("there are no files here");
-        return {import.target.text, "", reader == "sheet" ? Workbook{.items = bytes, .strings = "<si><t>Tag</t></si>"}.bytes() : bytes};
-      }};
+  const ImportResolver files{[&](const syntax::Import& import,
+                                 const std::string& /*importer*/) -> ImportResolver::Found {
+    if (reader == "model" || reader == "prism") throw std::runtime_error("there are no files here");
+    return {import.target.text, "",
+            reader == "sheet" ? Workbook{.items = bytes, .strings = "<si><t>Tag</t></si>"}.bytes() : bytes};
+  }};
   ImportResolver::Found main{"model.rel", "model.rel", bytes};
   Program::Extras extras{.limits = &limits};
   if (reader == "prism") {

@@ -34,15 +34,18 @@ std::string relationship(const char* id, const char* type, const char* target) {
 std::string Workbook::bytes() const {
   const std::string book = fmt::format(
       R"(<workbook xmlns:r="r"><workbookPr date1904="{:d}"/><sheets><sheet name="Notes" state="hidden" r:id="c"/>
-         <sheet name="Items" r:id="a"/><sheet name="Lives" r:id="b"/></sheets></workbook>)",
-      counts_from_1904);
-  const std::string parts = relationship("a", "worksheet", "sheets/one.xml") + relationship("b", "worksheet", "/xl/sheets/two.xml") +
-                            relationship("s", "sharedStrings", "strings.xml") + relationship("t", "styles", "styles.xml");
+         <sheet name="Items" r:id="a"/><sheet name="Lives" r:id="b"/></sheets><calcPr fullCalcOnLoad="{:d}"/></workbook>)",
+      counts_from_1904, awaits_calculation);
+  const std::string parts = relationship("a", "worksheet", "sheets/one.xml") +
+                            relationship("b", "worksheet", "/xl/sheets/two.xml") +
+                            relationship("s", "sharedStrings", "strings.xml") +
+                            relationship("t", "styles", "styles.xml");
   const std::string styles =
       R"(<styleSheet><numFmts><numFmt numFmtId="164" formatCode="[h]:mm"/>
          <numFmt numFmtId="165" formatCode="[Red]0.0 &quot;days&quot;"/></numFmts><cellXfs><xf numFmtId="0"/>
          <xf numFmtId="14"/><xf numFmtId="10"/><xf numFmtId="164"/><xf numFmtId="165"/></cellXfs></styleSheet>)";
-  return zipped({{"_rels/.rels", "<Relationships>" + relationship("w", "officeDocument", "xl/workbook.xml") + "</Relationships>"},
+  return zipped({{"_rels/.rels", "<Relationships>" + relationship("w", "officeDocument", "xl/workbook.xml") +
+                                     "</Relationships>"},
                  {"xl/_rels/workbook.xml.rels", "<Relationships>" + parts + "</Relationships>"},
                  {"xl/workbook.xml", book},
                  {"xl/styles.xml", styles},

@@ -12,8 +12,10 @@ struct Workbook {
   /// What stands inside `sst`.
   std::string strings;
   bool counts_from_1904 = false;
+  bool awaits_calculation = false;
 
-  /// Its styles are 0 plain, 1 a date, 2 a percentage, 3 hours and minutes, and 4 a number with "days" after it.
+  /// Its styles are 0 plain, 1 a date, 2 a percentage, 3 hours and minutes, and 4 a number with "days" after
+  /// it.
   std::string bytes() const;
 };
 

@@ -53,7 +53,8 @@ TEST_CASE("compiled steps move levels and respect inherited ages", "[simulation]
     level tank: 0 .. 2 = 1 rate if up then 1/h else -2/h
     worn: after weibull(shape: 2, scale: 2 h) when tank > 0.5 or not up do renew worn by 0.3
     query q = steady(cost + count(tank == 0) / 1 h))";
-  for (const unsigned seed : seeds(10)) CHECK(check_same_history(MixedModel(seed, {}).text() + more, seed) > 0);
+  for (const unsigned seed : seeds(10))
+    CHECK(check_same_history(MixedModel(seed, {}).text() + more, seed) > 0);
 }
 
 TEST_CASE("compiled steps keep totals, lines and long lists of readers", "[simulation]") {

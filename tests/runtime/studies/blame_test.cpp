@@ -16,8 +16,8 @@ Estimate row_of(const StudyTable& table, const std::string& name) {
 }
 
 /// Checks the rows numerically and by simulation, and that they add up in order of size.
-void check_blame(const std::string& model, const std::string& query, const std::map<std::string, double>& rows,
-                 bool is_numerical = true) {
+void check_blame(const std::string& model, const std::string& query,
+                 const std::map<std::string, double>& rows, bool is_numerical = true) {
   for (const Options& options : {Options{}, simulation(0.01)}) {
     INFO(query << (options.backend ? ", simulated" : ""));
     const Result result = ask(model, query, options);
@@ -45,33 +45,42 @@ TEST_CASE("blame gives the Shapley values of independent parts", "[studies]") {
   const std::string model = blamed_unit + "part a = Unit(0.1)\npart b = Unit(0.2)\npart c = Unit(0.3)\n";
   // With all three down, `a` has 2/3 and the others 1/6 each.
   const double of_pair = 0.06 * (0.9 / 2 + 0.1 / 6);
-  check_blame(model, "blame(a.Down or (b.Down and c.Down))", {{"a", 0.1 * (0.94 + 0.06 * 2 / 3)}, {"b", of_pair}, {"c", of_pair}});
+  check_blame(model, "blame(a.Down or (b.Down and c.Down))",
+              {{"a", 0.1 * (0.94 + 0.06 * 2 / 3)}, {"b", of_pair}, {"c", of_pair}});
   check_blame(model, "blame(5 * count(a.Up) + 2)", {{"a", -0.5}, {"other", 7}});
-  check_blame(model + "reward cost { 3 while a.Down, 10 on b.fail, 1 }", "blame(cost)", {{"a", 0.3}, {"b", 2}, {"other", 1}});
+  check_blame(model + "reward cost { 3 while a.Down, 10 on b.fail, 1 }", "blame(cost)",
+              {{"a", 0.3}, {"b", 2}, {"other", 1}});
   const double early = 0.1 * (1 + 0.9 / 2 * std::expm1(-2 / 0.9));
   check_blame(model, "blame(a.Down, 0 .. 2)", {{"a", early}});
-  check_blame(model, "blame(count(a.Down and b.Down) * profile([0, 4], step: 1))", {{"a", 0.02}, {"b", 0.02}});
+  check_blame(model, "blame(count(a.Down and b.Down) * profile([0, 4], step: 1))",
+              {{"a", 0.02}, {"b", 0.02}});
 }
 
 TEST_CASE("blame is shared alike among many like parts", "[studies]") {
   std::map<std::string, double> rows;
-  for (int part = 0; part < 40; ++part) rows["u[" + std::to_string(part) + "]"] = (1 - std::pow(0.85, 40)) / 40;
+  for (int part = 0; part < 40; ++part)
+    rows["u[" + std::to_string(part) + "]"] = (1 - std::pow(0.85, 40)) / 40;
   check_blame(blamed_unit + "part u[40] = Unit(0.15)", "blame(count(any(u.Down)))", rows);
 }
 
 TEST_CASE("blame covers chains, regimes, the top level and levels", "[studies]") {
   // One crew for two units that fail at half its rate: none, one and both are down as 2 : 2 : 1.
-  const std::string crewed = "import std.crews\npart crew = Crews()\npart u[2] = Crewed(exponential(rate: 0.5), exponential(rate: 1), crew)\n";
+  const std::string crewed =
+      "import std.crews\npart crew = Crews()\npart u[2] = Crewed(exponential(rate: 0.5), exponential(rate: "
+      "1), crew)\n";
   check_blame(crewed, "blame(not any(u.up))", {{"u[0]", 0.1}, {"u[1]", 0.1}});
   CHECK_THAT(notes_of(ask(crewed, "blame(not any(u.up))")), Contains("bear on it through others: crew;"));
 
   const std::string seasons = blamed_unit + "part a = Unit(0.2)\nregime season { Low for 3, High for 1 }\n";
   check_blame(seasons, "blame(season.High and a.Down)", {{"a", 0.025}, {"season", 0.025}});
   // The likeliest start is the one that counts as nominal.
-  check_blame("state A, B\ninitial { A: 0.3, B: else }\nA -> B rate 3\nB -> A rate 1\nvar x = false\nrate 1 do x = not x",
-              "blame(count(A and x) + count(B))", {{"top level", 0.125 - 0.25}, {"other", 1}});
-  check_blame("component Tank() { level x: 0 .. 4 = 0 rate 1 }\npart t = Tank()\nregime m { A for 2, B for 2 }",
-              "blame(t.x * count(m.B) + count(t.x > 3), 0 .. 4)", {{"t", 0.75 + 0.25}, {"m", 0.75}}, false);
+  check_blame(
+      "state A, B\ninitial { A: 0.3, B: else }\nA -> B rate 3\nB -> A rate 1\nvar x = false\nrate 1 do x = "
+      "not x",
+      "blame(count(A and x) + count(B))", {{"top level", 0.125 - 0.25}, {"other", 1}});
+  check_blame(
+      "component Tank() { level x: 0 .. 4 = 0 rate 1 }\npart t = Tank()\nregime m { A for 2, B for 2 }",
+      "blame(t.x * count(m.B) + count(t.x > 3), 0 .. 4)", {{"t", 0.75 + 0.25}, {"m", 0.75}}, false);
 }
 
 TEST_CASE("sensitivity by transition finds what acts through other parts", "[studies]") {
@@ -90,13 +99,18 @@ TEST_CASE("sensitivity by transition finds what acts through other parts", "[stu
   check_holds(row_of(table, "source.mend"), -0.5 / 0.501 - 0.5, 1e-6);
   check_holds(row_of(table, "source.fail"), 0.5 / 0.501, 1e-6);
   check_holds(row_of(table, "drain"), 0.5, 1e-6);
-  CHECK_THAT(notes_of(ask(model, "importance(Charged)")), Contains("not in the condition but bear on it through others: source;"));
+  CHECK_THAT(notes_of(ask(model, "importance(Charged)")),
+             Contains("not in the condition but bear on it through others: source;"));
   CHECK(notes_of(ask(model, "importance(source.Up)")).empty());
 
   // Every time in a law must follow the speed.
-  for (const std::string law : {"truncated(shifted(weibull(shape: 2, scale: 3), 1), 0.5 .. 4)", "mixture { 2: 0.3, triangular(0, 1, 5): else }",
-                                "earliest(erlang(k: 2, mean: 1), normal(mean: 1, sd: 1), exponential(rate: 1))"})
-    check_holds(table_of("state Up, Down\nUp -> Down after " + law, "sensitivity mttf(Up) by transition").at(0, 0), -1, 1e-6);
+  for (const std::string law :
+       {"truncated(shifted(weibull(shape: 2, scale: 3), 1), 0.5 .. 4)",
+        "mixture { 2: 0.3, triangular(0, 1, 5): else }",
+        "earliest(erlang(k: 2, mean: 1), normal(mean: 1, sd: 1), exponential(rate: 1))"})
+    check_holds(
+        table_of("state Up, Down\nUp -> Down after " + law, "sensitivity mttf(Up) by transition").at(0, 0),
+        -1, 1e-6);
 }
 
 }  // namespace rel::test
