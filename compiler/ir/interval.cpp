@@ -141,23 +141,22 @@ Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time) {
 
 std::optional<Straight> as_straight(Evaluator& evaluator, ExprId id, Interval time) {
   const Node& node = evaluator.expressions[id];
-  const auto through = [](double first, double last, double size) {
-    size = std::max({size, std::fabs(first), std::fabs(last)});
-    return std::isfinite(first + last + size) ? std::optional(Straight{first, last, size}) : std::nullopt;
+  const auto through = [](double first, double last) {
+    return std::isfinite(first + last) ? std::optional(Straight{first, last}) : std::nullopt;
   };
-  if (node.op == Op::Time) return through(time.low, time.high, 0);
+  if (node.op == Op::Time) return through(time.low, time.high);
   if (node.op == Op::Level) {
     const LevelLine& line = evaluator.levels[node.index];
     const auto has_arrived = [&](double at) {
       return line.at(at) == (line.slope > 0 ? line.high : line.low);
     };
     if (has_arrived(time.low) != has_arrived(time.high)) return std::nullopt;
-    return through(line.at(time.low), line.at(time.high), std::fabs(line.value));
+    return through(line.at(time.low), line.at(time.high));
   }
   if (!node.flows) {
     const Interval range =
         node.op == Op::Sum && node.time_uses > 1 ? everything : range_over_time(evaluator, id, time);
-    return range.is_point() ? through(range.low, range.low, 0) : std::nullopt;
+    return range.is_point() ? through(range.low, range.low) : std::nullopt;
   }
   const auto operand = [&](std::size_t i) { return as_straight(evaluator, node.operands[i], time); };
   const bool is_abs = node.op == Op::Math && math_functions()[node.index].name == "abs";
@@ -170,7 +169,7 @@ std::optional<Straight> as_straight(Evaluator& evaluator, ExprId id, Interval ti
   Fault ignored = Fault::None;
   if (!folds) {
     if (is_abs && line->first * line->last < 0) return std::nullopt;
-    return through(apply(node, line->first, 0, ignored), apply(node, line->last, 0, ignored), line->size);
+    return through(apply(node, line->first, 0, ignored), apply(node, line->last, 0, ignored));
   }
   for (std::size_t i = 1; i < node.operands.size() && line; ++i) {
     const std::optional<Straight> other = operand(i);
@@ -182,10 +181,8 @@ std::optional<Straight> as_straight(Evaluator& evaluator, ExprId id, Interval ti
             ? !is_level && line->first != line->last
             : node.op != Op::Sum && (line->first - other->first) * (line->last - other->last) < 0;
     if (bends) return std::nullopt;
-    const bool scales = node.op == Op::Multiply || node.op == Op::Divide;
     line = through(apply(node, line->first, other->first, ignored),
-                   apply(node, line->last, other->last, ignored),
-                   scales ? apply(node, line->size, other->size, ignored) : line->size + other->size);
+                   apply(node, line->last, other->last, ignored));
   }
   return line;
 }

@@ -46,8 +46,6 @@ Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time);
 struct Straight {
   double first;
   double last;
-  /// That of its terms, which bounds its rounding.
-  double size;
 };
 /// Nothing if it is not known to be one. Unlike intervals, this sees that two equal levels do not part.
 std::optional<Straight> as_straight(Evaluator& evaluator, ExprId id, Interval time);

@@ -205,7 +205,7 @@ std::size_t Sheet::find_any_header() {
     return name_length(text_of(cell)) > 0 || (is_filled(cell) && !holds_number(cell));
   };
   std::size_t body = 0;
-  std::pair<bool, std::ptrdiff_t> best{false, -1};
+  std::tuple<bool, std::ptrdiff_t, std::size_t> best{false, -1, 0};
   // For one column, the first leaves it open what a comma in a number means.
   for (const char delimiter : {'\t', ';', ',', '|'}) {
     std::vector<std::pair<std::vector<Cell>, std::size_t>> rows;
@@ -225,14 +225,15 @@ std::size_t Sheet::find_any_header() {
       const bool is_all_words =
           std::ranges::count_if(next->first, is_word) == std::ranges::count_if(next->first, is_filled);
       const bool heads_numbers =
-          width == 1 && next + 1 != rows.end() && std::ranges::none_of((next + 1)->first, is_word);
+          width == 1 && name_length(text_of(next->first[0])) > 0 && next + 1 != rows.end() && std::ranges::none_of((next + 1)->first, is_word);
       if (is_all_words && (gain > 0 || heads_numbers)) header = next;
       if (!is_all_words && gain >= 0) break;
     }
     if (header == rows.end() || std::ranges::none_of(header->first, is_word)) continue;
     const auto is_as_wide = [&](const auto& row) { return row.first.size() == header->first.size(); };
-    const std::ptrdiff_t alike = std::count_if(header, rows.end(), is_as_wide);
-    const std::pair score(header->first.size() > 1 && 2 * (alike + 1) > std::ssize(rows) / 2, alike);
+    const std::ptrdiff_t alike = std::ranges::count_if(rows, is_as_wide);
+    const std::tuple score(header->first.size() > 1 && 2 * (alike + 1) > std::ssize(rows) / 2, alike,
+                           header->first.size());
     if (score <= best) continue;
     best = score;
     std::tie(cells_, body) = *header;

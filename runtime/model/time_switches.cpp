@@ -111,11 +111,9 @@ bool TimeSwitches::keeps_its_side(ir::ExprId id, double from, double to) {
     return false;
   const std::optional<ir::Straight> a = ir::as_straight(evaluator_, node.operands[0], {from, to});
   const std::optional<ir::Straight> b =
-      is_abs ? ir::Straight{0, 0, 0} : ir::as_straight(evaluator_, node.operands[1], {from, to});
+      is_abs ? ir::Straight{0, 0} : ir::as_straight(evaluator_, node.operands[1], {from, to});
   if (!a || !b) return false;
-  const double rounding = 64 * epsilon * (a->size + b->size);
-  const auto side_of = [&](double gap) { return (gap > rounding ? 1 : 0) - (gap < -rounding ? 1 : 0); };
-  return side_of(a->first - b->first) == side_of(a->last - b->last);
+  return (a->first <=> b->first) == (a->last <=> b->last);
 }
 
 double TimeSwitches::search_within(ir::ExprId id, double from, double to, int& budget) {

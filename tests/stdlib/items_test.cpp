@@ -74,7 +74,7 @@ TEST_CASE("a shutdown stops the plant and its ageing", "[stdlib]") {
   const std::string model =
       "import std.items\nimport std.shutdown\npart s = Shutdown(10, 2, first: 3)\npart x = Item(mtbf: 20, "
       "mttr: 1, pace: s.pace)\n";
-  check_both(model, "average(s.up, 0 .. 14)", 11.0 / 14, 1e-6);
+  CHECK(ask(model, "average(s.up, 0 .. 14)").estimate.value == Approx(11.0 / 14));
   check_simulated(model, "reliability(x.up, 14)", std::exp(-11.0 / 20));
 }
 

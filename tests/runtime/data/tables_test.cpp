@@ -51,7 +51,7 @@ TEST_CASE("a heading names its column and gives its unit", "[data]") {
                                                           {"(per 1000 km)", 3}};
   for (const auto& [bracket, value] : hours) {
     INFO(bracket);
-    CHECK(from_table("Tag,Mean Time " + bracket + "\nA,3\n", "t[0].MEAN_time") ==
+    CHECK(from_table("Tag,\"Mean Time " + bracket + "\"\nA,3\n", "t[0].MEAN_time") ==
           Approx(value).epsilon(1e-15));
   }
   const Folder folder;

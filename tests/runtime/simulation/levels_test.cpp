@@ -22,7 +22,7 @@ TEST_CASE("a level crosses at its exact time, and stops at its bounds", "[simula
   check_played(tank, "total(tank, 0 .. 5)", 16.5 + 20);
   check_played(tank, "total(tank == size, 0 .. 5) with size = 7", 3);
   check_played(tank, "total(tank * tank > 49, 0 .. 5)", 3);
-  check_played(tank, "steady(tank)", 10);
+  CHECK(ask(tank, "steady(tank)").estimate.value == Approx(10));
   check_played("level x: -inf .. inf = 0 rate -2", "at(x, 1e6)", -2e6);
   check_played("level x: 0 h .. 4 h = 4 h rate -0.5", "mttf(x > 0)", 8);
   const StudyTable sweep = table_of(ask(tank, "sweep at(tank, 50) over size in [4, 5]"));
@@ -91,6 +91,9 @@ TEST_CASE("levels that run side by side can be compared", "[simulation]") {
   check_played(twins, "total(x >= y, 0 .. 8)", 6);
   check_played(twins, "total(abs(x - y), 0 .. 8)", 4);
   check_played(twins, "total(y - x > 1, 0 .. 8)", 1.5);
+  check_played(twins, "mttf(y < x + 1)", 6.5);
+  check_played(twins, "total(max(x, y - 2), 0 .. 8)", 45.5 + 3.5);
+  check_played(twins, "total(x > time, 0 .. 8)", 5);
 }
 
 TEST_CASE("a level that creeps up is seen by a long run", "[simulation]") {

@@ -59,8 +59,8 @@ TEST_CASE("blame gives the Shapley values of independent parts", "[studies]") {
 TEST_CASE("blame is shared alike among many like parts", "[studies]") {
   std::map<std::string, double> rows;
   for (int part = 0; part < 40; ++part)
-    rows["u[" + std::to_string(part) + "]"] = (1 - std::pow(0.85, 40)) / 40;
-  check_blame(blamed_unit + "part u[40] = Unit(0.15)", "blame(count(any(u.Down)))", rows);
+    rows["u[" + std::to_string(part) + "]"] = (1 - std::pow(0.85, 40)) / 20;
+  check_blame(blamed_unit + "part u[40] = Unit(0.15)", "blame(2 * count(any(u.Down)))", rows);
 }
 
 TEST_CASE("blame covers chains, regimes, the top level and levels", "[studies]") {
