@@ -224,8 +224,8 @@ std::size_t Sheet::find_any_header() {
           std::ranges::count_if(next->first, is_filled) - std::ranges::count_if(header->first, is_filled);
       const bool is_all_words =
           std::ranges::count_if(next->first, is_word) == std::ranges::count_if(next->first, is_filled);
-      const bool heads_numbers =
-          width == 1 && name_length(text_of(next->first[0])) > 0 && next + 1 != rows.end() && std::ranges::none_of((next + 1)->first, is_word);
+      const bool heads_numbers = width == 1 && name_length(text_of(next->first[0])) > 0 &&
+                                 next + 1 != rows.end() && std::ranges::none_of((next + 1)->first, is_word);
       if (is_all_words && (gain > 0 || heads_numbers)) header = next;
       if (!is_all_words && gain >= 0) break;
     }

@@ -376,7 +376,9 @@ double Stakes::of_part(const Experiment::Part& part, double value, double durati
   }
   switch (measure.kind) {
     case MeasureKind::At: return size;
-    case MeasureKind::Total: return times(size, std::min(duration, span)) + earned;
+    case MeasureKind::Total:
+      return earned + std::fmin(times(size, std::min(duration, span)),
+                                measure.impulses < 0 ? discounted_spread(experiment_, measure) : infinity);
     case MeasureKind::Average: return (times(size, std::min(duration, span)) + earned) / span;
     case MeasureKind::Failures: return 1 + value * std::min(duration / span, 1.0);
     case MeasureKind::Steady: return (times(size, duration) + earned) / length_;

@@ -203,14 +203,10 @@ Replicator& Experiment::replicator() {
   return *replicator_;
 }
 
-namespace {
-
-/// For a discounted subject that changes with time: its late values count only with their own weight.
-double discounted_spread(Experiment& experiment) {
-  const ir::Measure& measure = experiment.measure;
+double discounted_spread(Experiment& experiment, const ir::Measure& measure) {
   const double rate = discount_of(experiment.instance, measure);
   const auto [from, to] = experiment.window;
-  if (rate == 0 || rate * (to - from) > underflow_exponent ||
+  if (&measure != &experiment.measure || rate == 0 || rate * (to - from) > underflow_exponent ||
       !experiment.instance.compiled().reads_time(measure.subject))
     return infinity;
   double sum = 0;
@@ -222,8 +218,6 @@ double discounted_spread(Experiment& experiment) {
   return sum;
 }
 
-}  // namespace
-
 double unseen_size(Experiment& experiment, const ir::Measure& measure, double length, double seen) {
   const ir::Model& model = experiment.instance.model();
   const ir::Interval range = experiment.ranges().range(measure.subject);
@@ -233,8 +227,7 @@ double unseen_size(Experiment& experiment, const ir::Measure& measure, double le
   } else if (spread > 0 && &measure == &experiment.measure) {
     spread = std::fmin(spread, experiment.reachability().spread().value_or(infinity));
   }
-  double size = length * spread;
-  if (&measure == &experiment.measure) size = std::fmin(size, discounted_spread(experiment));
+  double size = std::fmin(length * spread, discounted_spread(experiment, measure));
   if (measure.impulses >= 0)
     size += largest_impulse(experiment.ranges(), model.impulse_sets[measure.impulses], {});
   return size < infinity || seen == 0 ? size : std::fabs(seen);

@@ -133,6 +133,9 @@ class Experiment {
 /// What one plain history of this length takes, for a measure that has had no stage of that length.
 Census count_ways(Experiment& experiment, double length);
 
+/// How far the discounted totals of a subject that changes with time can lie apart; infinity if not known.
+double discounted_spread(Experiment& experiment, const ir::Measure& measure);
+
 /// How much a part's sample could differ from those seen, when all were alike: the size of one more event.
 double unseen_size(Experiment& experiment, const ir::Measure& measure, double length, double seen);
 
