@@ -4,6 +4,7 @@
 // the window's end as at its start. One that is still filling up shows as a paired difference, however little
 // weight it has so far; so a rare cause with a lasting effect is seen before it has moved the measure at all.
 
+#include "model/executor.h"
 #include "simulation/like_parts.h"
 
 namespace rel::simulation {
