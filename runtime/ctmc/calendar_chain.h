@@ -35,8 +35,8 @@ class CalendarChain final : public Process {
   Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) override;
   void visit_flows_over(Trajectory& trajectory, Window window, const Accrual& accrual,
                         const FlowVisitor& visit) override;
-  std::unique_ptr<Process> on(std::shared_ptr<const StateGraph> other) const override {
-    return std::make_unique<CalendarChain>(std::move(other), calendar_, compiled_);
+  std::unique_ptr<Process> on(const std::shared_ptr<const StateGraph>& other) const override {
+    return std::make_unique<CalendarChain>(other, calendar_, compiled_);
   }
 
  private:

@@ -28,8 +28,8 @@ class MarkovChain final : public Process {
   std::unique_ptr<Trajectory> trajectory(const std::vector<bool>& absorbing, double horizon,
                                          const Effort& effort) override;
   Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) override;
-  std::unique_ptr<Process> on(std::shared_ptr<const StateGraph> other) const override {
-    return std::make_unique<MarkovChain>(std::move(other));
+  std::unique_ptr<Process> on(const std::shared_ptr<const StateGraph>& other) const override {
+    return std::make_unique<MarkovChain>(other);
   }
   bool can_restart() const override { return true; }
 

@@ -37,8 +37,8 @@ class VaryingChain final : public Process {
       throw NotApplicable("it does not count changes of state under a calendar");
     Process::visit_flows_over(trajectory, window, accrual, visit);
   }
-  std::unique_ptr<Process> on(std::shared_ptr<const StateGraph> other) const override {
-    return std::make_unique<VaryingChain>(std::move(other), calendar_, instance_);
+  std::unique_ptr<Process> on(const std::shared_ptr<const StateGraph>& other) const override {
+    return std::make_unique<VaryingChain>(other, calendar_, instance_);
   }
 
  private:

@@ -162,7 +162,7 @@ std::optional<ir::Backend> least_exact(const std::vector<Answer>& answers);
 Request request_for(const Options& options);
 
 /// Runs a query that is a study, under settings from outside it.
-Findings run_study(Variants& variants, const ir::Query& query, const Settings& settings, const Choice& choice,
+Findings run_study(Variants& variants, const ir::Query& query, const Settings& outer, const Choice& choice,
                    const Options& options, const Request& request);
 
 }  // namespace rel

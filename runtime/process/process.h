@@ -136,7 +136,9 @@ class Process {
                                 const FlowVisitor& visit);
   /// One of the same class and calendar on a graph with more rates. Null if those would take it out of its
   /// class.
-  virtual std::unique_ptr<Process> on(std::shared_ptr<const StateGraph> /*other*/) const { return nullptr; }
+  virtual std::unique_ptr<Process> on(const std::shared_ptr<const StateGraph>& /*other*/) const {
+    return nullptr;
+  }
   /// Whether a return to the initial states starts it afresh, at whatever time.
   virtual bool can_restart() const { return false; }
   /// For a process that has one, the chain embedded at the moments when it starts afresh.

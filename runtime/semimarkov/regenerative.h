@@ -44,7 +44,7 @@ class RegenerativeProcess final : public Process {
                                          const Effort& effort) override;
   Estimate operational(const std::vector<bool>& down, double mission, const Effort& effort) override;
   std::vector<EmbeddedState> embedded_chain(const Effort& effort) override;
-  std::unique_ptr<Process> on(std::shared_ptr<const StateGraph> other) const override {
+  std::unique_ptr<Process> on(const std::shared_ptr<const StateGraph>& other) const override {
     return std::make_unique<RegenerativeProcess>(other, compiled_);
   }
   bool can_restart() const override { return true; }
