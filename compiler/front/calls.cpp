@@ -10,6 +10,7 @@
 #include "front/laws.h"
 #include "front/measures.h"
 #include "front/names.h"
+#include "front/networks.h"
 #include "front/outcomes.h"
 #include "front/studies.h"
 #include "scoped.h"
@@ -87,7 +88,7 @@ std::vector<std::string> callable_names(const Scope& scope) {
                                  "operational",  "frequency", "firings",     "reach",
                                  "count",        "sum",       "any",         "all",
                                  "min",          "max",       "chance",      "percentile",
-                                 "distribution", "failures",  "profile",     "blame"};
+                                 "distribution", "failures",  "profile",     "blame", "link", "arc", "node", "connected", "flow", "cutsets"};
   names.insert(names.end(), ir::law_names.begin(), ir::law_names.end());
   names.insert(names.end(), ir::law_function_names.begin() + 1, ir::law_function_names.end());
   for (const ir::MathFunction& function : ir::math_functions()) names.emplace_back(function.name);
@@ -109,7 +110,7 @@ Value call_given(Context& context, Scope& scope, const Expr& call, const Symbol*
     if (std::optional<Value> value = lower_kind(context, scope, call)) return *value;
   }
   if (name == "derivative") return lower_derivative(context, scope, call);
-  if (name == "importance" || name == "distribution" || name == "trial" || name == "plan" || name == "blame")
+  if (name == "importance" || name == "distribution" || name == "trial" || name == "plan" || name == "blame" || name == "cutsets")
     return context.error(call.word.span,
                          fmt::format("'{}' gives a table, so it is a query of its own", name));
 
@@ -203,6 +204,9 @@ Entity lower_call(Context& context, Scope& scope, const Expr& call) {
     if (symbol->entity.kind == Entity::Kind::Function)
       return call_function(context, scope, symbol->entity, call);
     if (!other) other = symbol;
+  }
+  if (std::ranges::count(context.options.externals, name, &ir::External::name) == 0) {
+    if (std::optional<Entity> result = lower_network_call(context, scope, call)) return std::move(*result);
   }
   return Entity::of(call_given(context, scope, call, other));
 }

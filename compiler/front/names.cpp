@@ -230,6 +230,7 @@ std::string describe(const Context& context, const Entity& entity) {
     case Kind::Function: return "a function";
     case Kind::Component: return "a component";
     case Kind::Row: return "a row of a table";
+    case Kind::Element: return "an element of a network";
     default: return "a list";
   }
 }

@@ -9,6 +9,7 @@
 namespace rel::front {
 
 struct List;
+struct NetworkElement;
 struct Scope;
 
 /// A checked expression. One that is not `ok` has had its error reported, and draws no more.
@@ -27,7 +28,7 @@ struct Value {
 
 /// Whatever a name or a path stands for.
 struct Entity {
-  enum class Kind { Invalid, Value, Part, Array, Transitions, Function, Component, List, Row };
+  enum class Kind { Invalid, Value, Part, Array, Transitions, Function, Component, List, Row, Element };
 
   Kind kind = Kind::Invalid;
   Value value;
@@ -41,6 +42,7 @@ struct Entity {
   std::shared_ptr<const List> list;
   const ir::Table* table = nullptr;
   std::size_t row = 0;
+  std::shared_ptr<const NetworkElement> element;
 
   static Entity of(Value value) { return {value.ok() ? Kind::Value : Kind::Invalid, std::move(value)}; }
   static Entity part(Scope* scope) { return {.kind = Kind::Part, .scope = scope}; }

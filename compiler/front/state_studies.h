@@ -1,12 +1,15 @@
 #pragma once
 
-// The measures behind the tables of `occupancy` and `importance`. Each gives no columns after an error.
+// Tables of the chances of states.
 
 #include "front/context.h"
 
 namespace rel::front {
 
+/// The long-run chance of a condition, or its chance at a time.
+ir::Column chance_of(Context& context, std::string label, ir::ExprId condition, ir::ExprId time, Span span);
+
+/// A column for each state and value. None after an error.
 std::vector<ir::Column> occupancy_columns(Context& context, Span span);
-std::vector<ir::Column> importance_columns(Context& context, Scope& scope, const syntax::Expr& call);
 
 }  // namespace rel::front

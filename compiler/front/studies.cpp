@@ -14,6 +14,7 @@
 #include "front/plans.h"
 #include "front/queries.h"
 #include "front/state_studies.h"
+#include "front/structures.h"
 
 namespace rel::front {
 namespace {
@@ -196,7 +197,6 @@ std::optional<Value> lower_study(Context& context, Scope& scope, const syntax::Q
   const std::string& name = body.word.text;
   const bool is_occupancy = body.kind == Expr::Kind::Name && name == "occupancy" &&
                             (!context.queries.names.contains(name) || query.name == name);
-  const bool is_importance = body.kind == Expr::Kind::Call && name == "importance";
   const auto declared = context.top->symbols.find(name);
   const bool is_function =
       declared != context.top->symbols.end() && declared->second.entity.kind == Entity::Kind::Function;
@@ -218,11 +218,12 @@ std::optional<Value> lower_study(Context& context, Scope& scope, const syntax::Q
     query.study = {StudyKind::Blame, {{one_line(body.operands[0].span.text()), value.id, value.dimension}}};
     return Value{context.constant(0), value.dimension};
   }
-  if (!source.name || (!is_occupancy && !is_importance) || context.top->symbols.contains(name))
-    return std::nullopt;
-  query.study = {
-      is_occupancy ? StudyKind::Occupancy : StudyKind::Importance,
-      is_occupancy ? occupancy_columns(context, body.span) : importance_columns(context, scope, body)};
+  if (source.name && body.kind == Expr::Kind::Call && (name == "importance" || name == "cutsets") && !is_function && !is_external) {
+    query.study = lower_structure_study(context, scope, body, query.name);
+    return query.study ? Value{context.constant(0)} : Value{};
+  }
+  if (!source.name || !is_occupancy || declared != context.top->symbols.end()) return std::nullopt;
+  query.study = {StudyKind::Occupancy, occupancy_columns(context, body.span)};
   return query.study->columns.empty() ? Value{} : Value{context.constant(0)};
 }
 

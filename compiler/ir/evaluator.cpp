@@ -40,6 +40,12 @@ double Evaluator::value(ExprId id) {
       if (std::isnan(result) && fault == Fault::None) fault = Fault::NotANumber;
       return result;
     }
+    case Op::Connected:
+    case Op::Flow: {
+      std::vector<double> values;
+      for (const ExprId operand : operands) values.push_back(value(operand));
+      return apply(node, expressions.networks[node.index], values, fault);
+    }
     case Op::Measure:
     case Op::Query:
     case Op::Law: throw std::logic_error("this expression has no scalar value");

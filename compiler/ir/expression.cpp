@@ -22,6 +22,20 @@ std::uint8_t read_by(Op op) {
   }
 }
 
+std::uint8_t logic_depth_of(const Expressions& expressions, const Node& node) {
+  constexpr int deepest = 100;
+  int depth = 0;
+  bool are_conditions = true;
+  for (const ExprId id : node.operands) {
+    depth = std::max<int>(depth, expressions[id].logic_depth);
+    are_conditions &= expressions[id].type == Type::Bool;
+  }
+  const bool nests = are_conditions && (node.op == Op::All || node.op == Op::Any || node.op == Op::Sum || node.op == Op::If);
+  const bool compares = node.op >= Op::Equal && node.op <= Op::LessEqual;
+  if (nests || (compares && are_conditions)) return static_cast<std::uint8_t>(std::min(depth + 1, deepest));
+  return compares || node.op == Op::Not ? static_cast<std::uint8_t>(depth) : 0;
+}
+
 }  // namespace
 
 ExprId Expressions::constant(double value, Type type) {
@@ -62,6 +76,7 @@ ExprId Expressions::make(Op op, Type type, std::vector<ExprId> operands, int ind
     if (op == Op::Law) node.law_size += operand.law_size;
     if (op == Op::If) node.law_size = std::max(node.law_size, operand.law_size);
   }
+  node.logic_depth = logic_depth_of(*this, node);
   if (op == Op::Level) {
     node.reads |= reads_time;
     node.time_uses = 1;
@@ -86,7 +101,7 @@ ExprId Expressions::simplified(Node& node) {
   }
   if (node.op == Op::Not && nodes_[operands[0]].op == Op::Not) return nodes_[operands[0]].operands[0];
   if (node.op == Op::Sum && operands.size() == 1 && nodes_[operands[0]].type == node.type) return operands[0];
-  if (node.op == Op::Law || node.op == Op::LawFunction || node.op == Op::External) return no_expr;
+  if (node.op == Op::Law || node.op == Op::LawFunction || node.op == Op::External || node.is_of_network()) return no_expr;
   if (!std::all_of(operands.begin(), operands.end(), is_literal)) return no_expr;
 
   return folded(node);

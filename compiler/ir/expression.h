@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "ir/laws.h"
+#include "ir/network.h"
 
 namespace rel::ir {
 
@@ -56,6 +57,8 @@ enum class Op : std::uint8_t {
   External,     // `index` into `Expressions::externals`; no operand reads the time
   Profile,      // of the n operands after the first, the one that the first numbers, modulo n
   Level,        // `index` into `Model::levels`; the operand is its variable. It reads the time too
+  Connected,    // `index` into `Expressions::networks`, with a condition for each element
+  Flow,         // the same, with a capacity for each
 };
 
 /// The `index` of a Divide, Mod or Power that follows PRISM: division by zero gives infinity, and a negative
@@ -76,6 +79,8 @@ struct Node {
   std::uint8_t time_uses = 0;
   /// It can change continuously with time, and not only in steps.
   bool flows = false;
+  /// How many conjunctions, disjunctions and counts are nested in it, with nothing but logic between them.
+  std::uint8_t logic_depth = 0;
   std::int32_t index = 0;
   std::int32_t depth = 1;
   /// For a law, the size of the encoding of its largest alternative.
@@ -86,6 +91,8 @@ struct Node {
   /// For a folded constant, how far rounding may have moved it.
   double error = 0;
   std::vector<ExprId> operands;
+
+  bool is_of_network() const { return op == Op::Connected || op == Op::Flow; }
 };
 
 /// A function of plain numbers that the embedding program supplies. It gives NaN to report a fault.
@@ -123,6 +130,7 @@ class Expressions {
   std::vector<int> leaves(ExprId root, Op op) const;
 
   std::vector<External> externals;
+  std::vector<Network> networks;
 
  private:
   ExprId intern(Node node);

@@ -52,7 +52,20 @@ Interval mod_range(const Node& node, Interval a, Interval b) {
 
 /// `operand(i)` gives the range of an operand.
 template <class Operand>
-Interval range_of_operation(const Node& node, const Operand& operand) {
+Interval range_of_operation(const Expressions& expressions, const Node& node, const Operand& operand) {
+  if (node.is_of_network()) {
+    // More capacity never does harm.
+    std::vector<double> lows;
+    std::vector<double> highs;
+    for (std::size_t i = 0; i < node.operands.size(); ++i) {
+      const Interval range = operand(i);
+      lows.push_back(std::max(range.low, 0.0));
+      highs.push_back(std::max(range.high, 0.0));
+    }
+    Fault ignored = Fault::None;
+    const Network& network = expressions.networks[node.index];
+    return hull(point(apply(node, network, lows, ignored)), point(apply(node, network, highs, ignored)));
+  }
   if (node.op == Op::If) {
     const Interval condition = operand(0);
     return condition.is_point() ? operand(condition.low != 0 ? 1 : 2) : hull(operand(1), operand(2));
@@ -98,8 +111,8 @@ Interval apply(const Node& node, Interval a, Interval b) {
   }
 }
 
-Interval range_from_operands(const Node& node, const std::function<Interval(std::size_t)>& operand) {
-  return range_of_operation(node, operand);
+Interval range_from_operands(const Expressions& expressions, const Node& node, const std::function<Interval(std::size_t)>& operand) {
+  return range_of_operation(expressions, node, operand);
 }
 
 Interval law_function_range(const Host& host, int function, const double* law, Interval argument) {
@@ -128,7 +141,7 @@ Interval range_over_time(Evaluator& evaluator, ExprId id, Interval time) {
       return hull(point(line->first), point(line->last));
   }
   const auto operand = [&](std::size_t i) { return range_over_time(evaluator, node.operands[i], time); };
-  if (node.op != Op::LawFunction) return range_of_operation(node, operand);
+  if (node.op != Op::LawFunction) return range_of_operation(evaluator.expressions, node, operand);
   const Interval argument = operand(1);
   const auto with_law_at = [&](double moment) {
     evaluator.time = moment;
@@ -194,7 +207,7 @@ Interval range_over_parameters(Evaluator& evaluator, ExprId id,
   if (node.reads == 0) return point(evaluator.value(id));
   if (node.op == Op::LawFunction || node.op == Op::External) return everything;
   return range_of_operation(
-      node, [&](std::size_t i) { return range_over_parameters(evaluator, node.operands[i], range_of); });
+      evaluator.expressions, node, [&](std::size_t i) { return range_over_parameters(evaluator, node.operands[i], range_of); });
 }
 
 Interval range_in_long_run(Evaluator& evaluator, ExprId id, Interval time) {

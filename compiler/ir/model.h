@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <map>
 #include <optional>
 #include <string>
 
@@ -252,6 +253,26 @@ struct Column {
   Dimension dimension;
 };
 
+/// A condition as a function of conditions on single parts, whose importance or cut sets are wanted.
+struct Structure {
+  struct Condition {
+    std::string label;
+    ExprId id = no_expr;
+    /// The label is the name of its part, which has no other.
+    bool is_whole_part = false;
+    /// Its value while the part works, if the part's `up` tells.
+    std::optional<bool> if_working;
+  };
+
+  ExprId up = no_expr;
+  std::vector<Condition> conditions;
+  /// For cut sets: the highest order, and how many to list.
+  ExprId order = no_expr;
+  ExprId top = no_expr;
+  /// What the model calls the pieces of `up`.
+  std::map<ExprId, std::string> names;
+};
+
 struct Study {
   enum class Kind {
     Sweep,     // a column for each subject
@@ -264,12 +285,13 @@ struct Study {
     Uncertainty,
     Distribution,  // a column for each statistic
     Occupancy,     // a column for each state
-    Importance,    // the unavailability; then for each part, `importance_columns` of them
+    Importance,    // the unavailability; under `columns_switch`, `importance_columns` more for each part
     Argument,      // none: it is one of the arguments that another query finds
     Fit,           // none
     Plan,
     Trial,
     Blame,  // the measure
+    CutSets,  // the unavailability; under `columns_switch`, one more for each set that it lists
   };
   /// The chance that the part's condition holds, the unavailability if it does and if not, and the chance
   /// that it decides.
@@ -288,6 +310,7 @@ struct Study {
   std::optional<Plan> plan;
   /// For a distribution: the text of its outcome.
   std::string label;
+  std::optional<Structure> structure;
 
   bool is_table() const {
     return kind == Kind::Sweep || kind == Kind::Region || kind == Kind::Sensitivity ||
@@ -300,6 +323,10 @@ struct Study {
 /// A setting of this name gives each timed transition a hidden parameter for its speed. No model can spell
 /// it.
 inline constexpr const char* speeds_switch = "all speeds";
+/// A setting of this name gives the study of a structure the measures that it needs if its parts are not
+/// independent. Its text names the query. For cut sets its law lists them, each ended by 0: a condition is
+/// numbered from 1, and is negative if it fails by being false.
+inline constexpr const char* columns_switch = "all columns";
 
 struct Query {
   /// A requirement is named by its text.

@@ -64,6 +64,7 @@ const char* describe(Fault fault) {
     case Fault::NegativeModulus: return "takes 'mod' by a negative number";
     case Fault::NegativeExponent:
       return "raises an integer to a negative power (a real base, such as 2.0, may be)";
+    case Fault::NegativeCapacity: return "gives a network a negative capacity";
     case Fault::None: break;
   }
   return "is valid";
@@ -98,6 +99,13 @@ Fault fault_at_zero(Op op, int index) {
 Fault fault_below_zero(Op op, int index) {
   if (index == prism_rules && op == Op::Mod) return Fault::NegativeModulus;
   return index == prism_rules && op == Op::Power ? Fault::NegativeExponent : Fault::None;
+}
+
+double apply(const Node& node, const Network& network, std::span<const double> values, Fault& fault) {
+  if (node.op == Op::Connected) return is_connected(network, values) ? 1 : 0;
+  const double flow = greatest_flow(network, values);
+  if (std::isnan(flow) && fault == Fault::None) fault = Fault::NegativeCapacity;
+  return flow;
 }
 
 double apply(const Node& node, double a, double b, Fault& fault) {

@@ -15,7 +15,8 @@ enum class Fault : std::int32_t {
   NotANumber,
   InvalidLaw,
   NegativeModulus,
-  NegativeExponent
+  NegativeExponent,
+  NegativeCapacity
 };
 
 const char* describe(Fault fault);
@@ -60,6 +61,9 @@ Fault fault_below_zero(Op op, int index);
 /// The meaning of each operation on scalars; `b` is unused by those with one operand.
 /// The first fault is kept.
 double apply(const Node& node, double a, double b, Fault& fault);
+
+/// The same for a question about a network, with a value for each element.
+double apply(const Node& node, const Network& network, std::span<const double> values, Fault& fault);
 
 /// How far `result`, from applying the operation to exact operands, may be from the true one.
 double rounding_of(const Node& node, double a, double b, double result);

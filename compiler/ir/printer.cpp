@@ -94,7 +94,7 @@ std::string print_study(const Model& model, const Study& study) {
   constexpr std::array kinds = {"sweep",        "maximize",   "minimize",    "solve",
                                 "region",       "derivative", "sensitivity", "uncertainty",
                                 "distribution", "occupancy",  "importance",  "argument",
-                                "fit",          "plan",       "trial",       "blame"};
+                                "fit",          "plan",       "trial",       "blame", "cutsets"};
   std::string text = kinds[static_cast<int>(study.kind)];
   for (const Column& column : study.columns) text += fmt::format(" [{}]", print(model, column.value));
   for (const Axis& axis : study.axes) text += " over " + axis.label;
@@ -136,6 +136,8 @@ std::string print(const Model& model, ExprId expression) {
     case Op::If: return fmt::format("(if {} then {} else {})", operands[0], operands[1], operands[2]);
     case Op::Math: return call(math_functions()[node.index].name);
     case Op::Law: return call(law_names[node.index]);
+    case Op::Connected: return call("connected");
+    case Op::Flow: return call("flow");
     case Op::External: return call(model.expressions.externals[node.index].name);
     case Op::LawFunction: return call(law_function_names[node.index]);
     default: return fmt::format("({})", fmt::join(operands, infix(node.op)));

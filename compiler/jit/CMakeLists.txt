@@ -1,4 +1,4 @@
-add_library(rel_jit OBJECT emitter.cpp kernels.cpp shapes.cpp)
+add_library(rel_jit OBJECT emitter.cpp kernels.cpp shapes.cpp walks.cpp)
 target_include_directories(rel_jit PRIVATE ..)
-target_link_libraries(rel_jit PRIVATE rel_grammar rel_llvm)
+target_link_libraries(rel_jit PRIVATE rel_grammar rel_llvm Boost::headers)
 rel_compile_options(rel_jit)

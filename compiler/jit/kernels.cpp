@@ -11,6 +11,7 @@
 #include <stdexcept>
 
 #include "jit/emitter.h"
+#include "jit/walks.h"
 
 namespace rel::jit {
 namespace {
@@ -172,12 +173,15 @@ CodeCache::~CodeCache() = default;
 Kernels::Kernels(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots,
                  std::size_t parameter_count, const ir::Host& host, CodeCache& cache,
                  const ReadingLimits& limits)
-    : kernels_(expressions.size()) {
-  Plan plan = plan_kernels(expressions, roots, parameter_count);
+    : walks_(std::make_unique<Walks>(expressions, roots)), kernels_(expressions.size()) {
+  std::vector<ir::ExprId> compiled = walks_->operands();
+  std::ranges::copy_if(roots, std::back_inserter(compiled), [&](ir::ExprId id) { return !walks_->has(id); });
+  Plan plan = plan_kernels(expressions, compiled, parameter_count);
   bindings_ = std::move(plan.bindings);
   hoisted_ = std::move(plan.hoisted);
   body_count_ = plan.shapes.size();
   cache.bodies_->bind(plan, bindings_.data(), host, limits, false, kernels_, code_);
+  walks_->bind(kernels_);
 }
 
 Routines::Routines(const ir::Expressions& expressions, const Kernels& kernels,

@@ -43,6 +43,7 @@ struct Frame {
 };
 
 class Code;
+class Walks;
 
 /// The bodies that have been compiled, so that a model with other sizes or laws need not compile them again.
 /// One thread uses it at a time.
@@ -78,6 +79,7 @@ class Kernels {
 
  private:
   std::set<std::shared_ptr<const Code>> code_;
+  std::unique_ptr<Walks> walks_;
   std::vector<Kernel> kernels_;
   std::vector<Binding> bindings_;
   std::vector<ir::ExprId> hoisted_;

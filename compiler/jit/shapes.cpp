@@ -5,6 +5,8 @@
 #include <map>
 #include <span>
 
+#include "jit/walks.h"
+
 namespace rel::jit {
 namespace {
 
@@ -75,7 +77,7 @@ class Planner {
   }
 
   void request(ir::ExprId id) {
-    if (!requested_[id]) pending_.push_back(id);
+    if (!requested_[id] && !is_walked(expressions_[id])) pending_.push_back(id);
     requested_[id] = true;
   }
 
@@ -108,6 +110,8 @@ class Planner {
       piece.add_leaf({Step::Kind::Hoisted}, hoist(id));
     } else if (const auto word = counted_.find(id); word != counted_.end()) {
       piece.add_leaf({Step::Kind::Count, node.op}, word->second);
+    } else if (is_walked(node)) {
+      piece.add_leaf({Step::Kind::Call}, id);
     } else if (!is_root && needs_own_kernel(node) && !is_short_beside_counts(id)) {
       request(id);
       piece.add_leaf({Step::Kind::Call}, id);

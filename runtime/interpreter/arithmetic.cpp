@@ -54,6 +54,8 @@ class Propagation {
       case Op::Measure:
       case Op::Query: return sources_.leaf(node);
       case Op::External: return {instance_.fixed(id, span_, "this query")};
+      case Op::Connected:
+      case Op::Flow: return network(id);
       case Op::If: return choose(node);
       case Op::LawFunction: return law_function(node);
       case Op::Sum:
@@ -65,6 +67,14 @@ class Propagation {
       case Op::LessEqual: return compare(node);
       default: return combine(node, value(node.operands.front()), value(node.operands.back()));
     }
+  }
+
+  /// Its operands read only parameters, whose rounding it carries.
+  Estimate network(ir::ExprId id) {
+    const ir::Node& node = expressions_[id];
+    const double result = instance_.fixed(id, span_, "this query");
+    const auto operand = [&](std::size_t i) { return interval_of(value(node.operands[i])); };
+    return around(result, ir::range_from_operands(expressions_, node, operand), ErrorKind::Estimate);
   }
 
   Estimate compare(const ir::Node& node) {

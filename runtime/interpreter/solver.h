@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "numerical/recognition.h"
+#include "parts/toolkit.h"
 
 namespace rel {
 
@@ -10,10 +10,13 @@ namespace rel {
 /// parts.
 class NumericalSolver {
  public:
-  explicit NumericalSolver(const Instance& instance) : instance_(instance), recogniser_(instance) {}
+  NumericalSolver(const Instance& instance, parts::DiagramCache& diagrams) : instance_(instance), recogniser_(instance), diagrams_(diagrams) {}
 
   /// Throws `NotApplicable`, with the reason, when no method applies. `only` restricts the back end.
   Answer solve(const ir::Measure& measure, std::optional<ir::Backend> only, const Request& request);
+
+  /// As `parts::read_conditions`.
+  Answer read_conditions(const ir::Measure& measure, const std::vector<ir::ExprId>& conditions, std::optional<ir::Backend> only, const Request& request, parts::Ensemble::Reader reader);
 
   Recogniser& recogniser() { return recogniser_; }
 
@@ -26,6 +29,7 @@ class NumericalSolver {
 
   const Instance& instance_;
   Recogniser recogniser_;
+  parts::DiagramCache& diagrams_;
   /// The stops with which the whole model has been searched for faults.
   std::set<std::vector<double>> searched_;
 };

@@ -3,6 +3,7 @@
 
 #include "interpreter/evaluation.h"
 #include "interpreter/ranges.h"
+#include "interpreter/structure.h"
 #include "maintenance/answer.h"
 #include "model/players.h"
 #include "scoped.h"
@@ -305,13 +306,20 @@ Findings run_study(Variants& variants, const ir::Query& query, const Settings& o
     case Kind::Uncertainty: return studies::uncertainty(subject);
     case Kind::Distribution: return studies::distribution(subject);
     case Kind::Occupancy: return studies::occupancy(subject);
-    case Kind::Importance:
     case Kind::Blame: {
       const ir::Measure& measure = first_measure_of(study, centre->instance.model());
-      return with_note_of_unread_parts(measure.is_blamed
-                                           ? studies::blame(subject, Players(centre->instance, measure).names)
-                                           : studies::importance(subject),
-                                       centre->instance.compiled(), measure);
+      return with_note_of_unread_parts(studies::blame(subject, Players(centre->instance, measure).names), centre->instance.compiled(), measure);
+    }
+    case Kind::Importance:
+    case Kind::CutSets: {
+      StructureStudy structure(*centre, source, choice, request, [&](std::vector<double> asked) {
+        settings[ir::columns_switch] = {{.type = ir::Type::Bool, .number = 1, .law = std::move(asked), .text = source.name}};
+        studies::Reading reading = make_probe()->read({}, {});
+        if (!reading.ok()) subject.fail(reading);
+        return reading;
+      });
+      if (study.kind == Kind::CutSets) return structure.cut_sets();
+      return with_note_of_unread_parts(structure.importance(), centre->instance.compiled(), first_measure_of(study, centre->instance.model()));
     }
     default: break;
   }

@@ -32,6 +32,7 @@ struct Compilation {
   std::shared_ptr<const CompiledModel> compiled;
   /// Why some queries have no value with them.
   std::vector<Diagnostic> query_errors;
+  std::unique_ptr<parts::DiagramCache> diagrams = std::make_unique<parts::DiagramCache>();
 };
 
 /// Compiles a program for each of the settings that change its structure. Threads share it.
@@ -65,7 +66,7 @@ struct Variant {
       : settings(std::move(of)),
         compilation(std::move(from)),
         instance(compilation->compiled, std::move(given)),
-        solver(instance) {}
+        solver(instance, *compilation->diagrams) {}
 
   const Settings settings;
   const std::shared_ptr<const Compilation> compilation;

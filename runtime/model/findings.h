@@ -49,6 +49,30 @@ struct StudyArgument {
 
 using Polyline = std::vector<std::array<double, 2>>;
 
+/// A network or a fault tree, to be drawn.
+struct Sketch {
+  struct Item {
+    std::string label;
+    /// For one that stands for parts: the greatest criticality among them, if that is known.
+    std::optional<double> weight;
+  };
+  struct Node : Item {
+    /// What kind of gate it is; empty for an event, or a node of a network.
+    std::string gate;
+    /// One of the two that must be connected.
+    bool is_terminal = false;
+  };
+  struct Edge : Item {
+    std::size_t from;
+    std::size_t to;
+    bool is_directed = false;
+  };
+
+  bool is_network = false;
+  std::vector<Node> nodes;
+  std::vector<Edge> edges;
+};
+
 /// What a study found. Each kind fills in some of it.
 struct Findings {
   Estimate estimate{not_a_number, infinity};
@@ -60,6 +84,8 @@ struct Findings {
   std::vector<HistogramBin> histogram;
   /// Named sets of points to draw: the records and the laws of a fit, or each element's services.
   std::vector<std::pair<std::string, Polyline>> traces;
+  /// For cut sets and importance, unless it would be too large.
+  std::optional<Sketch> sketch;
   std::vector<std::string> notes;
   std::string shortfall;
   /// For an optimum: whether every point that could do better was looked at.

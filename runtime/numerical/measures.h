@@ -15,6 +15,8 @@ struct Outcome {
   std::optional<double> time;
   /// As in `Answer`.
   std::vector<Estimate> shares;
+  /// Each of them must have the precision too.
+  bool needs_sharp_shares = false;
 };
 
 /// Works a measure out on a process, at one level of effort.

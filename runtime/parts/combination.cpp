@@ -7,7 +7,9 @@
 
 #include "numerical/discounting.h"
 #include "numerical/measures.h"
-#include "parts/ensemble.h"
+#include "parts/bounding.h"
+#include "parts/passage.h"
+#include "statespace/chain_explorer.h"
 #include "statespace/discount_horizon.h"
 
 namespace rel::parts {
@@ -18,33 +20,17 @@ using Question = Process::Question;
 using Reading = Ensemble::Reading;
 using Side = Trajectory::Side;
 
-/// 1 for each node that the process might never leave for good, and 0 for the others.
-std::vector<double> nodes_that_may_last(const StateGraph& graph, const CompiledModel& compiled) {
-  const bool has_endless_delay = std::ranges::any_of(graph.clocks, [&](const StateGraph::Clock& clock) {
-    // A rate is a clock only if it depends on time, and may then die away.
-    if (compiled.transition(clock.transition).trigger == ir::Trigger::Rate) return true;
-    return clock.law >= 0 && graph.law(clock).never() > negligible;
-  });
-  const Components classes(graph.edges().without_rows(graph.stopped));
-  std::vector<double> lasting(graph.size());
-  for (std::size_t node = 0; node < graph.size(); ++node)
-    lasting[node] = has_endless_delay || classes.closed[classes.of[node]] ? 1 : 0;
-  return lasting;
-}
-
 class Combination {
  public:
-  Combination(const Instance& instance, const ir::Measure& measure, const Partition& partition,
-              Recogniser& recogniser, std::optional<ir::Backend> only, const Request& request)
-      : instance_(instance),
+  Combination(const Toolkit& toolkit, const ir::Measure& measure, const Partition& partition, Ensemble::Reader reader)
+      : toolkit_(toolkit),
+        instance_(toolkit.instance),
         measure_(measure),
         partition_(partition),
-        recogniser_(recogniser),
-        only_(only),
-        request_(request),
-        window_(request.window_of(instance, measure)),
-        discount_(discount_of(instance, measure)),
-        ensemble_(instance, measure, partition),
+        request_(toolkit.request),
+        window_(request_.window_of(instance_, measure)),
+        discount_(discount_of(instance_, measure)),
+        ensemble_(instance_, measure, partition, std::move(reader)),
         groups_(ensemble_.groups),
         views_(ensemble_.views),
         diagrams_(ensemble_.diagrams) {
@@ -61,17 +47,14 @@ class Combination {
     }
     if (ensemble_.is_timed() && is_long_run(measure_.kind) && !period_of(instance_, measure_.subject))
       throw NotApplicable("the measured value itself depends on time, and has no period");
-    if (is_first_passage(measure_.kind)) {
-      prepare_passage();
-    } else {
-      for_each_group(groups_.size(), [&](std::size_t group) { choose_process(group, {}); });
-      ensemble_.build_diagrams(request_.control);
-    }
+    if (is_first_passage(measure_.kind)) prepare_passage(toolkit_, measure_, partition_, ensemble_);
+    for_each_group(groups_.size(), [&](std::size_t group) { choose_process(group); });
+    const bool is_exact = is_first_passage(measure_.kind) || build_diagrams();
     const bool uses_grid = std::any_of(groups_.begin(), groups_.end(), [&](const Group& group) {
       const bool follows_trajectory = discount_ > 0 && !is_solved_by_restart(*group.process, window_);
       return group.process->uses_grid(follows_trajectory ? Question::Trajectory : question_);
     });
-    Answer answer = refine([&](const Effort& effort) { return evaluate(effort); }, uses_grid, request_);
+    Answer answer = refine([&](const Effort& effort) { return is_exact ? evaluate(effort) : macrostate_chances(effort); }, uses_grid, request_);
     std::set<std::string> classes;
     answer.backend = ir::Backend::Ctmc;
     for (const Group& group : groups_) {
@@ -85,14 +68,15 @@ class Combination {
     answer.class_reason = groups_.size() == 1 ? groups_[0].process->class_reason()
                                               : "the parts share nothing but a fixed calendar, if any";
     answer.method = "each part alone, combined through a decision diagram";
+    if (!is_exact) bound_by_truncation(toolkit_, ensemble_.lowered(0).circuit, answer);
     return answer;
   }
 
  private:
-  void choose_process(std::size_t index, const Stop& stop) {
+  void choose_process(std::size_t index) {
     Group& group = groups_[index];
-    group.stop = stop;
-    recogniser_.offer({partition_.groups[index], stop, question_, only_, is_long_run(measure_.kind)},
+    if (is_first_passage(measure_.kind)) count_like_parts(index);
+    toolkit_.recogniser.offer({partition_.groups[index], group.stop, question_, toolkit_.only, is_long_run(measure_.kind), group.lumped},
                       request_, [&](Process& process) {
                         const bool is_discounted_alone =
                             discount_ > 0 && (ensemble_.is_sum_of_groups() || measure_.impulses >= 0);
@@ -104,102 +88,38 @@ class Combination {
     for (View* view : group.views) view->read(group.process->graph(), executor);
   }
 
-  /// A first passage follows from the chance at an instant if the system, once down, stays down: because its
-  /// parts are in series and each is stopped at its own failure, or because no change of any part brings it
-  /// back.
-  void prepare_passage() {
-    std::vector<std::vector<DecisionDiagram::Change>> changes(groups_.size());
-    for_each_group(groups_.size(), [&](std::size_t index) {
-      const Exploration outline{.slice = partition_.groups[index],
-                                .clocks = Exploration::Clocks::Untimed,
-                                .max_states = request_.max_states};
-      const StateGraph graph = explore(instance_, outline, request_.control);
-      Executor executor(instance_);
-      View& view = *groups_[index].views.at(0);
-      view.read(graph, executor);
-      const SparseRows edges = graph.edges();
-      std::set<std::pair<std::uint32_t, std::uint32_t>> found;
-      for (NodeId node = 0; node < graph.size(); ++node) {
-        edges.for_row(node, [&](NodeId target, double /*weight*/) {
-          found.emplace(view.of_node[node], view.of_node[target]);
-        });
-      }
-      for (const auto& [from, to] : found) changes[&view - views_[0].data()].push_back({from, to, 0});
-    });
-    ensemble_.build_diagrams(request_.control);
-    const double going_on = measure_.kind == MeasureKind::Reach ? 0 : 1;
-    const auto good_macrostates = diagrams_[0].series_macrostates(going_on);
-    if (!good_macrostates && diagrams_[0].can_return_to(going_on, changes)) {
-      throw NotApplicable(
-          "the parts are independent, but the first failure of a redundant system depends on how their "
-          "repairs overlap");
-    }
-    for_each_group(groups_.size(), [&](std::size_t index) {
-      View& view = *groups_[index].views[0];
-      if (!good_macrostates) return choose_process(index, {});
-      const std::vector<bool>& good = (*good_macrostates)[&view - views_[0].data()];
-      Stop stop{{-1, 1.0 * measure_.subject, going_on},
-                [&view, good](Executor& executor) { return !good.at(view.macrostate_in(executor)); }};
-      choose_process(index, stop);
-    });
+  /// Counting like parts changes no first passage, and a redundant group may have many.
+  void count_like_parts(std::size_t index) {
+    if (is_large_chain(instance_.compiled(), partition_.groups[index]))
+      groups_[index].lumped = find_lumped_parts(instance_, partition_.groups[index], measure_, request_.control);
   }
 
-  /// Whether the system is up in some combination of the nodes that `marked` gives for each group.
-  bool is_up_among(const std::function<std::vector<double>(std::size_t group)>& marked) {
-    for (std::size_t index = 0; index < groups_.size(); ++index) {
-      groups_[index].weigh(marked(index), {});
-      for (double& chance : groups_[index].views[0]->chances) chance = chance > 0 ? 1 : 0;
-    }
-    const std::vector<double> ways = diagrams_[0].chances(ensemble_.chances_in(0));
-    const auto up = std::ranges::find(diagrams_[0].values(), 1.0) - diagrams_[0].values().begin();
-    return up < std::ssize(ways) && ways[up] > 0;
-  }
-
-  /// Puts a question to the first class that can answer it, which need not be the one that gives the
-  /// trajectory.
-  void ask_group(std::size_t index, Question question, const std::function<void(Process&)>& use) {
-    recogniser_.offer({partition_.groups[index], groups_[index].stop, question, only_}, request_, use);
-  }
-
-  /// Whether the system may stay up for ever, however unlikely that is. No look at a tail could tell.
-  bool may_never_fail(const Effort& effort) {
-    if (!is_up_among([&](std::size_t index) {
-          return nodes_that_may_last(groups_[index].process->graph(), instance_.compiled());
-        }))
-      return false;
-    if (groups_[0].stop.holds) {
-      // In series, one part that is sure to fail is enough.
-      std::optional<NotApplicable> unknown;
-      for (std::size_t index = 0; index < groups_.size(); ++index) {
-        try {
-          double never = 0;
-          ask_group(index, Question::Passage, [&](Process& process) {
-            never = process.passage(process.graph().stopped, effort).never;
-          });
-          if (never == 0) return false;
-        } catch (const NotApplicable& refusal) {
-          unknown = refusal;
-        }
-      }
-      if (unknown) throw NotApplicable(*unknown);
+  /// Gives false if the diagram is too large, and the measure is one that truncation can bound.
+  bool build_diagrams() {
+    try {
+      ensemble_.build_diagrams(toolkit_.diagrams, toolkit_.budget());
       return true;
+    } catch (const diagrams::TooLarge&) {
+      const bool is_one_chance = measure_.kind == MeasureKind::At || (measure_.kind == MeasureKind::Steady && measure_.impulses < 0);
+      if (!is_one_chance || instance_.model().expressions[measure_.subject].type != ir::Type::Bool || ensemble_.is_timed() || ensemble_.players || ensemble_.has_reader())
+        throw;
+      return false;
     }
-    // A system that stays down once it is down never fails just if it can be up in the long run.
-    int cycling = 0;
-    const bool can_be_up = is_up_among([&](std::size_t index) {
-      std::vector<double> shares;
-      ask_group(index, Question::LongRun, [&](Process& process) {
-        shares = process.long_run(effort).per_hour.time;
-        cycling += process.long_run(effort).settles ? 0 : 1;
-        Executor executor(instance_);
-        groups_[index].views[0]->read(process.graph(), executor);
-      });
-      return shares;
-    });
-    if (can_be_up && cycling > 1) throw NotApplicable("the system may never fail");
-    Executor executor(instance_);
-    for (Group& group : groups_) group.views[0]->read(group.process->graph(), executor);
-    return can_be_up;
+  }
+
+  /// The chance of each macrostate of each group, as shares.
+  Outcome macrostate_chances(const Effort& effort) {
+    if (measure_.kind == MeasureKind::At) {
+      weigh_at_end(effort);
+    } else if (!weigh_long_run(share_of(effort))) {
+      throw diagrams::TooLarge();
+    }
+    Outcome outcome{.estimate = Estimate::certain(true), .needs_sharp_shares = true};
+    for (std::size_t input = 0; input < views_[0].size(); ++input) {
+      const Accuracy accuracy = groups_[partition_.terms[0].inputs[input].first].accuracy;
+      for (const double chance : views_[0][input].chances) outcome.shares.push_back({chance, accuracy.relative * std::fabs(chance) + accuracy.absolute});
+    }
+    return outcome;
   }
 
   Effort share_of(const Effort& effort) const {
@@ -283,9 +203,10 @@ class Combination {
 
   Outcome evaluate(const Effort& effort) {
     if (discount_ > 0) return {discounted_total(effort)};
+    if (ensemble_.has_reader()) return read_conditions(effort);
     if (question_ == Question::LongRun) return long_run(effort);
     if (measure_.kind == MeasureKind::Mttf) {
-      if (may_never_fail(effort)) return {{infinity, 0}};
+      if (may_never_fail(toolkit_, partition_, ensemble_, effort)) return {{infinity, 0}};
       return {mean_life(
           [&](double horizon) {
             start_trajectories(horizon, effort);
@@ -317,6 +238,19 @@ class Combination {
     return accumulate(mean_over_window(effort), earned, length);
   }
 
+  void weigh_at_end(const Effort& effort) {
+    start_trajectories(window_.to, effort);
+    ensemble_.weigh_at(window_.to, Side::After, true);
+  }
+
+  Outcome read_conditions(const Effort& effort) {
+    if (measure_.kind == MeasureKind::At) weigh_at_end(effort);
+    const Reading rows = measure_.kind == MeasureKind::At || weigh_long_run(share_of(effort))
+                             ? ensemble_.read(effort)
+                             : ensemble_.average(start_limit_cycles(effort), 0, effort);
+    return {rows[0], {}, {rows.begin() + 1, rows.end()}, true};
+  }
+
   Estimate failures_in_window(const Effort& effort) {
     if (std::ranges::any_of(groups_, [&](const Group& group) {
           return group.process->backend() != ir::Backend::Ctmc || group.process->uses_grid(question_);
@@ -338,17 +272,21 @@ class Combination {
     return ensemble_.read(effort);
   }
 
-  Outcome long_run(const Effort& effort) {
-    const Effort share = share_of(effort);
+  /// Gives whether the groups' averages over time combine. They multiply only if all groups but one have
+  /// settled; otherwise they must be combined instant by instant.
+  bool weigh_long_run(const Effort& share) {
     std::atomic<int> cycling = 0;
     for_each_group(groups_.size(), [&](std::size_t index) {
       const LongRun& limit = groups_[index].process->long_run(share);
       groups_[index].weigh(limit.per_hour.time, limit.accuracy());
       cycling += limit.settles ? 0 : 1;
     });
-    // Time averages multiply only if all groups but one have settled; the others are combined instant by
-    // instant.
-    const bool averages_combine = !ensemble_.is_timed() && (cycling <= 1 || ensemble_.is_sum_of_groups());
+    return !ensemble_.is_timed() && (cycling <= 1 || ensemble_.is_sum_of_groups());
+  }
+
+  Outcome long_run(const Effort& effort) {
+    const Effort share = share_of(effort);
+    const bool averages_combine = weigh_long_run(share);
     if (measure_.kind != MeasureKind::Steady) {
       if (averages_combine)
         return {cycle_measure(measure_, ensemble_.mean(), failure_frequency(changes_in_long_run(share)))};
@@ -382,7 +320,7 @@ class Combination {
     return {cycle->start, cycle->start + cycle->length};
   }
 
-  using Changes = std::vector<std::vector<DecisionDiagram::Change>>;
+  using Changes = diagrams::Changes;
 
   /// Sets a group's changes of macrostate from its changes of node.
   void set_changes(const Group& group, Changes& changes,
@@ -392,7 +330,7 @@ class Combination {
     visit_flows([&](NodeId from, NodeId to, double weight) {
       flows[{view.of_node[from], view.of_node[to]}] += weight;
     });
-    std::vector<DecisionDiagram::Change>& own = changes[&view - views_[0].data()];
+    std::vector<diagrams::Change>& own = changes[&view - views_[0].data()];
     own.clear();
     for (const auto& [macrostates, weight] : flows)
       own.push_back({macrostates.first, macrostates.second, weight});
@@ -415,7 +353,8 @@ class Combination {
   }
 
   Estimate failure_frequency(const Changes& changes) const {
-    return with_error(diagrams_[0].failure_frequency(ensemble_.chances_in(0), changes));
+    const Estimate own = diagrams_[0]->failure_frequency(ensemble_.chances_in(0), changes, toolkit_.budget());
+    return {own.value, own.error + with_error(own.value).error};
   }
 
   /// Between ticks one group changes at a time; at a tick all may change together.
@@ -449,32 +388,42 @@ class Combination {
           for (NodeId node = 0; node < shares.size(); ++node) visit(node, node, shares[node]);
         });
       }
-      failures += diagrams_[0].chance_of_failing(changes);
+      failures += diagrams_[0]->chance_of_failing(changes, toolkit_.budget());
     }
     const Estimate at_ticks = with_error(failures / (cycle.to - cycle.from));
     return {between.value + at_ticks.value, between.error + at_ticks.error};
   }
 
+  const Toolkit& toolkit_;
   const Instance& instance_;
   const ir::Measure& measure_;
   const Partition& partition_;
-  Recogniser& recogniser_;
-  std::optional<ir::Backend> only_;
   const Request& request_;
   Window window_;
   double discount_;
   Ensemble ensemble_;
   std::vector<Group>& groups_;
   std::vector<std::vector<View>>& views_;
-  const std::vector<DecisionDiagram>& diagrams_;
+  const Diagrams& diagrams_;
   Question question_;
 };
 
 }  // namespace
 
-Answer solve_by_parts(const Instance& instance, const ir::Measure& measure, const Partition& partition,
-                      Recogniser& recogniser, std::optional<ir::Backend> only, const Request& request) {
-  return Combination(instance, measure, partition, recogniser, only, request).solve();
+Answer solve_by_parts(const Toolkit& toolkit, const ir::Measure& measure, const Slice& slice, const Partition& partition) {
+  try {
+    return Combination(toolkit, measure, partition, nullptr).solve();
+  } catch (const OverlappingRepairs& overlap) {
+    if (overlap.branches.empty()) throw;
+    const Partition coarser(toolkit.instance, measure, slice, {.joined = overlap.branches});
+    if (coarser.groups.size() < 2) throw;
+    return Combination(toolkit, measure, coarser, nullptr).solve();
+  }
+}
+
+Answer read_conditions(const Toolkit& toolkit, const ir::Measure& measure, const Slice& slice, const std::vector<ir::ExprId>& conditions, Ensemble::Reader reader) {
+  const Partition partition(toolkit.instance, measure, slice, {.conditions = conditions});
+  return Combination(toolkit, measure, partition, std::move(reader)).solve();
 }
 
 }  // namespace rel::parts

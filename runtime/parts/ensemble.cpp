@@ -28,12 +28,13 @@ void for_each_group(std::size_t count, const std::function<void(std::size_t)>& w
   }
 }
 
-Ensemble::Ensemble(const Instance& instance, const ir::Measure& measure, const Partition& partition)
+Ensemble::Ensemble(const Instance& instance, const ir::Measure& measure, const Partition& partition, Reader reader)
     : groups(partition.groups.size()),
       views(partition.terms.size()),
       instance_(instance),
       measure_(measure),
-      partition_(partition) {
+      partition_(partition),
+      reader_(std::move(reader)) {
   for (std::size_t term = 0; term < views.size(); ++term) {
     views[term].reserve(partition.terms[term].inputs.size());
     for (const auto& [group, leaves] : partition.terms[term].inputs)
@@ -42,14 +43,19 @@ Ensemble::Ensemble(const Instance& instance, const ir::Measure& measure, const P
   if (measure.is_blamed) players.emplace(instance, measure);
 }
 
-void Ensemble::build_diagrams(const Control& control) {
+Lowered Ensemble::lowered(std::size_t term) const {
+  std::vector<const Input*> inputs;
+  for (const View& view : views[term]) inputs.push_back(&view.input);
+  return {instance_, partition_.terms[term].timeless, inputs};
+}
+
+void Ensemble::build_diagrams(DiagramCache& cache, const diagrams::Budget& budget) {
+  using enum ir::MeasureKind;
+  const bool turns = is_first_passage(measure_.kind) || measure_.kind == Failures || (is_long_run(measure_.kind) && measure_.kind != Steady);
   if (players) shapley_.emplace(instance_, *players, partition_, groups, views);
-  diagrams.reserve(views.size());
   for (std::size_t term = 0; term < views.size(); ++term) {
-    std::vector<const DecisionDiagram::Input*> inputs;
-    for (const View& view : views[term]) inputs.push_back(&view.input);
     const DecisionDiagram& diagram =
-        diagrams.emplace_back(instance_, partition_.terms[term].timeless, inputs, control);
+        *diagrams.emplace_back(cache.find(lowered(term), turns ? DecisionDiagram::Use::Turns : DecisionDiagram::Use::Means, budget));
     if (instance_.compiled().reads_time(partition_.terms[term].root)) {
       timed_.try_emplace(term, instance_, partition_.terms[term], diagram);
       values_.push_back(nullptr);
@@ -62,26 +68,31 @@ void Ensemble::build_diagrams(const Control& control) {
 }
 
 bool Ensemble::is_sum_of_groups() const {
-  return !is_timed() &&
+  return !is_timed() && !reader_ &&
          std::ranges::all_of(views, [](const std::vector<View>& inputs) { return inputs.size() == 1; });
 }
 
-std::vector<const std::vector<double>*> Ensemble::chances_in(std::size_t term) const {
-  std::vector<const std::vector<double>*> chances;
+diagrams::Chances Ensemble::chances_in(std::size_t term) const {
+  diagrams::Chances chances;
   for (const View& view : views[term]) chances.push_back(&view.chances);
   return chances;
+}
+
+Accuracy Ensemble::accuracy_of(std::size_t term) const {
+  Accuracy accuracy;
+  for (const auto& [group, leaves] : partition_.terms[term].inputs) {
+    accuracy = {accuracy.relative + groups[group].accuracy.relative + 2 * epsilon,
+                accuracy.absolute + groups[group].accuracy.absolute};
+  }
+  return accuracy;
 }
 
 Estimate Ensemble::mean(const EndValues& values) const {
   const bool is_condition = instance_.model().expressions[measure_.subject].type == ir::Type::Bool;
   Estimate sum{partition_.constant, 0};
   for (std::size_t term = 0; term < diagrams.size(); ++term) {
-    Accuracy accuracy;
-    for (const auto& [group, leaves] : partition_.terms[term].inputs) {
-      accuracy = {accuracy.relative + groups[group].accuracy.relative + 2 * epsilon,
-                  accuracy.absolute + groups[group].accuracy.absolute};
-    }
-    const std::vector<double> chances = diagrams[term].chances(chances_in(term));
+    const Accuracy accuracy = accuracy_of(term);
+    const std::vector<double> chances = diagrams[term]->chances(chances_in(term));
     if (is_condition && !is_timed())
       return chance_of({values[term]->begin(), values[term]->end()}, chances, accuracy);
     const auto mean_of = [&](const std::vector<double>& at_ends) {
@@ -105,7 +116,20 @@ Estimate Ensemble::mean(const EndValues& values) const {
   return sum;
 }
 
-Ensemble::Reading Ensemble::read(const EndValues& values, const Effort& effort) const {
+Ensemble::Reading Ensemble::read(const EndValues& values, const Effort& effort, bool is_one_of_many) const {
+  if (reader_) {
+    std::vector<std::vector<double>> truths(diagrams.size(), {0, 0});
+    diagrams::Chances chances;
+    Accuracy accuracy;
+    for (std::size_t term = 0; term < diagrams.size(); ++term) {
+      const std::vector<double> at_ends = diagrams[term]->chances(chances_in(term));
+      for (std::size_t end = 0; end < at_ends.size(); ++end) truths[term][(*values[term])[end] != 0 ? 1 : 0] = std::max(at_ends[end], 0.0);
+      chances.push_back(&truths[term]);
+      const Accuracy own = accuracy_of(term);
+      accuracy = {accuracy.relative + own.relative + 2 * epsilon, accuracy.absolute + own.absolute};
+    }
+    return reader_(chances, accuracy, is_one_of_many);
+  }
   Reading reading = shapley_ ? shapley_->shares(diagrams, values, effort) : Reading();
   reading.insert(reading.begin(), mean(values));
   return reading;
@@ -160,7 +184,7 @@ Curve Ensemble::curve(bool is_exact) {
   result.exactly_at = nullptr;
   result.bounds = {partition_.constant, partition_.constant};
   for (std::size_t term = 0; term < diagrams.size(); ++term) {
-    const auto [least, most] = std::ranges::minmax(diagrams[term].values());
+    const auto [least, most] = std::ranges::minmax(diagrams[term]->values());
     const double factor = partition_.terms[term].factor;
     result.bounds[0] += std::min(factor * least, factor * most);
     result.bounds[1] += std::max(factor * least, factor * most);
@@ -175,7 +199,7 @@ std::vector<Ensemble::Sample> Ensemble::sample(Window panel, double discount, co
     const double time = panel.from + node.at * length;
     weigh_at(time, node.at < 0.5 ? Side::After : Side::Before, false);
     const double scale = length * std::exp(-discount * time);
-    samples.push_back({read(effort), node.weight * scale, (node.weight - node.coarse_weight) * scale});
+    samples.push_back({read(values_, effort, true), node.weight * scale, (node.weight - node.coarse_weight) * scale});
   }
   return samples;
 }
@@ -215,7 +239,7 @@ std::vector<Ensemble::Sample> Ensemble::sample_steps(Window panel, StepRule& rul
     auto next = node.values.begin();
     for (const auto& [term, ignored] : timed_) values[term] = &*next++;
     const double excess = node.is_coarse ? -node.weight : node.weight;
-    samples.push_back({read(values, effort), node.is_coarse ? 0 : node.weight, are_constant ? 0 : excess});
+    samples.push_back({read(values, effort, true), node.is_coarse ? 0 : node.weight, are_constant ? 0 : excess});
     // Thousands of steps are added up, each with its rounding.
     constexpr double rounding = 256 * epsilon;
     for (Estimate& part : samples.back().reading) part.error += rounding * part.scale();
@@ -238,17 +262,18 @@ Ensemble::Reading Ensemble::average(Window window, double discount, const Effort
   };
   std::map<std::pair<double, double>, std::vector<Sample>> known;
   Reading means;
+  std::size_t rows = players ? players->other() + 2 : 1;
   along.read_panel = [&](Window panel, const Curve::Collector& collect) {
-    if (!players) known.clear();
+    if (!players && !reader_) known.clear();
     const auto [samples, is_new] = known.try_emplace({panel.from, panel.to});
     if (is_new) samples->second = rule ? sample_steps(panel, *rule, effort) : sample(panel, discount, effort);
     for (const Sample& one : samples->second) {
+      rows = one.reading.size();
       const Estimate& part = one.reading[means.size()];
       collect(discount == 0 ? part : Estimate{part.value, part.error}, one.weight, one.excess);
     }
   };
-  for (std::size_t row = 0; row < (players ? players->other() + 2 : 1); ++row)
-    means.push_back(average_of(along, window, effort));
+  while (means.size() < rows) means.push_back(average_of(along, window, effort));
   return means;
 }
 

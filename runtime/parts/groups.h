@@ -9,7 +9,7 @@ namespace rel::parts {
 
 /// How one group appears in one term.
 struct View {
-  DecisionDiagram::Input input;
+  Input input;
   std::map<std::vector<double>, std::uint32_t> numbers;
   /// The macrostate of each node of the group's graph.
   std::vector<std::uint32_t> of_node;
@@ -45,6 +45,7 @@ struct View {
 struct Group {
   Process* process = nullptr;
   Stop stop;
+  std::vector<LumpedParts> lumped;
   std::vector<View*> views;
   std::shared_ptr<Trajectory> trajectory;
   /// What it was last weighed with.
@@ -58,6 +59,8 @@ struct Group {
   }
 };
 
+/// By term.
+using Diagrams = std::vector<std::shared_ptr<const DecisionDiagram>>;
 /// For each term, its value at each end of its diagram.
 using EndValues = std::vector<const std::vector<double>*>;
 

@@ -17,7 +17,7 @@ using ir::Op;
 /// Variables and transitions are numbered together, the variables first.
 class Splitter {
  public:
-  Splitter(const Instance& instance, const ir::Measure& measure, const Slice& slice, Partition& partition)
+  Splitter(const Instance& instance, const ir::Measure& measure, const Slice& slice, const Partition::Options& options, Partition& partition)
       : instance_(instance),
         compiled_(instance.compiled()),
         expressions_(compiled_.model.expressions),
@@ -29,7 +29,13 @@ class Splitter {
     if (is_blamed_) join_players(Players(instance, measure));
     find_shared(slice);
     for (const int index : slice.transitions) join_transition(index);
-    add_terms(measure.subject, 1);
+    for (const ir::ExprId id : options.joined) join_reads(id);
+    find_keepers_of_time(slice);
+    if (options.conditions) {
+      add_conditions(*options.conditions);
+    } else {
+      add_terms(measure.subject, 1);
+    }
     if (measure.impulses >= 0) {
       for (const ir::Impulse& impulse : compiled_.model.impulse_sets[measure.impulses]) {
         const int group = group_of(first_transition_ + impulse.transition);
@@ -44,16 +50,16 @@ class Splitter {
   struct Owner {
     enum class Kind { Nothing, CalendarOnly, OneGroup, Several };
     Kind kind = Kind::Nothing;
-    /// For `OneGroup`, which may read the calendar too.
+    /// For `OneGroup`, and whether that may read the calendar too.
     int group = 0;
+    bool takes_calendar = false;
 
     bool operator==(const Owner&) const = default;
     /// The owner of an expression that reads both.
-    Owner with(Owner other, bool keeps_calendar_apart) const {
+    Owner with(Owner other) const {
       if (other.kind == Kind::Nothing || other == *this) return *this;
-      if (kind != Kind::Nothing && keeps_calendar_apart) return {Kind::Several};
-      if (kind == Kind::Nothing || kind == Kind::CalendarOnly) return other;
-      return other.kind == Kind::CalendarOnly ? *this : Owner{Kind::Several};
+      if (kind == Kind::Nothing || (kind == Kind::CalendarOnly && other.takes_calendar)) return other;
+      return other.kind == Kind::CalendarOnly && takes_calendar ? *this : Owner{Kind::Several};
     }
   };
 
@@ -133,6 +139,22 @@ class Splitter {
     for (const int renewer : compiled_.renewers[index]) join(self, first_transition_ + renewer);
   }
 
+  /// A group that follows the calendar or has ticks of its own is best solved together with the calendar. Any
+  /// other would only lose its class by that.
+  void find_keepers_of_time(const Slice& slice) {
+    const auto is_shared = [&](int variable) { return is_shared_[variable]; };
+    const auto is_shared_transition = [&](int index) { return is_shared_[first_transition_ + index]; };
+    if (std::ranges::none_of(slice.variables, is_shared)) return;
+    const std::vector<int> fixed = Calendar(instance_, slice, Calendar::Reach::Implied).transitions();
+    for (const int index : slice.transitions) {
+      const ir::Transition& transition = compiled_.transition(index);
+      const auto reads_calendar = [&](ir::ExprId id) { return std::ranges::any_of(expressions_.leaves(id, Op::Variable), is_shared); };
+      if (std::ranges::binary_search(fixed, index) || std::ranges::any_of(transition.listens_to, is_shared_transition) ||
+          std::ranges::any_of(ir::expressions_of(transition), reads_calendar))
+        keeps_time_.insert(sets_.find_set(first_transition_ + index));
+    }
+  }
+
   int group_of(int element) {
     const std::size_t set = is_shared_[element] ? is_shared_.size() : sets_.find_set(element);
     const auto [group, is_new] = groups_.try_emplace(set, static_cast<int>(groups_.size()));
@@ -148,11 +170,11 @@ class Splitter {
     const ir::Node& node = expressions_[id];
     if (node.op == Op::Variable) {
       if (is_shared_[node.index]) return {Owner::Kind::CalendarOnly};
-      return {Owner::Kind::OneGroup, group_of(node.index)};
+      return {Owner::Kind::OneGroup, group_of(node.index), !is_blamed_ && keeps_time_.contains(sets_.find_set(node.index))};
     }
     if (const auto known = owners_.find(id); known != owners_.end()) return known->second;
     Owner owner;
-    for (const ir::ExprId operand : node.operands) owner = owner.with(owner_of(operand), is_blamed_);
+    for (const ir::ExprId operand : node.operands) owner = owner.with(owner_of(operand));
     owners_[id] = owner;
     return owner;
   }
@@ -183,11 +205,26 @@ class Splitter {
     } else if (reads_several && node.op == Op::Divide && is_fixed(1) && fixed(node.operands[1]) != 0) {
       add_terms(node.operands[0], factor / fixed(node.operands[1]));
     } else {
-      Partition::Term& term = partition_.terms.emplace_back(Partition::Term{id, factor});
-      std::unordered_set<ir::ExprId> seen;
-      std::unordered_map<int, std::size_t> places;
-      add_leaves(id, term, seen, places);
-      add_timeless(id, term.timeless);
+      add_term(id, factor);
+    }
+  }
+
+  void add_term(ir::ExprId id, double factor) {
+    Partition::Term& term = partition_.terms.emplace_back(Partition::Term{id, factor});
+    std::unordered_set<ir::ExprId> seen;
+    std::unordered_map<int, std::size_t> places;
+    add_leaves(id, term, seen, places);
+    add_timeless(id, term.timeless);
+  }
+
+  void add_conditions(const std::vector<ir::ExprId>& conditions) {
+    std::unordered_set<std::size_t> taken;
+    for (const ir::ExprId condition : conditions) {
+      if (compiled_.reads_time(condition)) throw NotApplicable("the condition of a part depends on time");
+      add_term(condition, 1);
+      for (const auto& [group, leaves] : partition_.terms.back().inputs) {
+        if (!taken.insert(group).second) throw NotApplicable("the conditions of the parts are not independent");
+      }
     }
   }
 
@@ -243,6 +280,8 @@ class Splitter {
   boost::disjoint_sets_with_storage<> sets_;
   bool is_blamed_;
   std::unordered_set<int> tied_to_player_;
+  /// Sets of elements.
+  std::unordered_set<std::size_t> keeps_time_;
   std::unordered_map<ir::ExprId, std::optional<int>> joined_;
   std::unordered_map<ir::ExprId, Owner> owners_;
   std::unordered_map<std::size_t, int> groups_;
@@ -253,8 +292,8 @@ class Splitter {
 
 }  // namespace
 
-Partition::Partition(const Instance& instance, const ir::Measure& measure, const Slice& slice) {
-  Splitter(instance, measure, slice, *this);
+Partition::Partition(const Instance& instance, const ir::Measure& measure, const Slice& slice, const Options& options) {
+  Splitter(instance, measure, slice, options, *this);
 }
 
 }  // namespace rel::parts

@@ -21,7 +21,14 @@ struct Partition {
     std::vector<ir::ExprId> timeless;
   };
 
-  Partition(const Instance& instance, const ir::Measure& measure, const Slice& slice);
+  struct Options {
+    /// Expressions, each of which must lie in one group.
+    std::vector<ir::ExprId> joined;
+    /// If given, these conditions are the terms, in place of the subject. No two may share a group.
+    std::optional<std::vector<ir::ExprId>> conditions;
+  };
+
+  Partition(const Instance& instance, const ir::Measure& measure, const Slice& slice, const Options& options);
 
   std::vector<Slice> groups;
   std::vector<Term> terms;

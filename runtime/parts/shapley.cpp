@@ -125,7 +125,7 @@ double Shapley::add_gains(std::size_t term, const DecisionDiagram& diagram, cons
   return std::inner_product(mixed[0].begin(), mixed[0].end(), means[0].begin(), 0.0);
 }
 
-std::vector<Estimate> Shapley::shares(const std::vector<DecisionDiagram>& diagrams, const EndValues& values,
+std::vector<Estimate> Shapley::shares(const Diagrams& diagrams, const EndValues& values,
                                       const Effort& effort) const {
   // Ten Gauss points are exact for so many players.
   constexpr std::size_t few_players = 20;
@@ -154,7 +154,7 @@ std::vector<Estimate> Shapley::shares(const std::vector<DecisionDiagram>& diagra
       for (int panel = 0; panel < panels; ++panel) {
         effort.control.check();
         for (const QuadratureNode& node : rule)
-          add_gains(term, diagrams[term], *values[term], chances, (panel + node.at) / panels,
+          add_gains(term, *diagrams[term], *values[term], chances, (panel + node.at) / panels,
                     node.weight / panels, gains);
       }
     };
@@ -180,7 +180,7 @@ std::vector<Estimate> Shapley::shares(const std::vector<DecisionDiagram>& diagra
           std::fabs(factor) * (gap_of(player) + 2 * accuracy.relative * fine.sizes[player] +
                                2 * accuracy.absolute * std::max(most, -least));
     }
-    const double rest = factor * add_gains(term, diagrams[term], *values[term], chances, 0, 0, fine);
+    const double rest = factor * add_gains(term, *diagrams[term], *values[term], chances, 0, 0, fine);
     shares.back() = {shares.back().value + rest,
                      shares.back().error + (2 * accuracy.relative + epsilon) * std::fabs(rest)};
   }

@@ -20,7 +20,7 @@ class Shapley {
           const std::vector<Group>& groups, std::vector<std::vector<View>>& views);
 
   /// For each player, and then for the rest, given what the groups were last weighed with.
-  std::vector<Estimate> shares(const std::vector<DecisionDiagram>& diagrams, const EndValues& values,
+  std::vector<Estimate> shares(const Diagrams& diagrams, const EndValues& values,
                                const Effort& effort) const;
 
  private:

@@ -10,10 +10,10 @@ namespace rel::parts {
 using ir::Op;
 
 TimedTerm::TimedTerm(const Instance& instance, const Partition::Term& term, const DecisionDiagram& diagram)
-    : evaluator_(instance.evaluator()), ends_(diagram.ends()) {
+    : evaluator_(instance.evaluator()), ends_(diagram.values().size()) {
   for (std::size_t root = 0; root < term.timeless.size(); ++root) {
     places_[term.timeless[root]] = columns_.size();
-    columns_.push_back({term.timeless[root], {}, diagram.values(root)});
+    columns_.push_back({term.timeless[root], {}, diagram.by_root[root]});
   }
   add(term.root);
 }
@@ -22,7 +22,7 @@ std::size_t TimedTerm::add(ir::ExprId id) {
   if (const auto known = places_.find(id); known != places_.end()) return known->second;
   const ir::Node& node = evaluator_.expressions[id];
   if (node.type == ir::Type::Law || (node.op == Op::Profile && (node.reads & ir::reads_state) != 0) ||
-      ((node.op == Op::LawFunction || node.op == Op::External) && (node.reads & ir::reads_state) != 0))
+      ((node.op == Op::LawFunction || node.op == Op::External || node.is_of_network()) && (node.reads & ir::reads_state) != 0))
     throw NotApplicable("the measured value ties the time to the state in a way that has no method");
   Column column{id, {}, std::vector<double>(ends_)};
   if ((node.reads & ir::reads_state) != 0) {

@@ -264,7 +264,10 @@ std::vector<Figure> untitled_figures(const Result& result, const std::vector<Thr
     case Kind::Sensitivity:
       figures.push_back(bars(*findings.table, findings.table->columns.size() - 1));
       break;
-    case Kind::Importance: figures.push_back(bars(*findings.table, 1)); break;
+    case Kind::CutSets:
+    case Kind::Importance:
+      if (findings.table->rows() > 0) figures.push_back(bars(*findings.table, 1));
+      break;
     case Kind::Blame:
     case Kind::Occupancy: figures.push_back(bars(*findings.table, 0)); break;
     default: break;

@@ -24,6 +24,10 @@ td:last-child { white-space: pre-line }
 pre { background: #f5f5f5; padding: 1rem; font-size: 14px }
 img { display: block; max-width: 100%; margin: 1rem 0 }
 summary { cursor: pointer }
+.beside { display: flex; flex-wrap: wrap; gap: 0 2rem; align-items: flex-start }
+.beside figure { flex: 1 1 28rem; min-width: 0; margin: 0 0 1rem }
+.beside details { flex: 0 1 auto; max-width: 100%; margin-top: 1rem }
+figcaption { font-size: 14px; color: #555 }
 )";
 
 std::string table_of(const Rows& rows) {
@@ -66,6 +70,17 @@ std::string answers(const Report& report) {
          (report.requirements.empty() ? "" : "<p></p>" + table_of(requirements));
 }
 
+std::string drawing(const Result& result) {
+  if (result.study != ir::Study::Kind::CutSets && result.study != ir::Study::Kind::Importance) return "";
+  if (!result.findings || !result.findings->sketch) return "<p>The structure is too large to draw.</p>\n";
+  const Sketch& sketch = *result.findings->sketch;
+  const auto is_weighed = [](const Sketch::Item& item) { return item.weight.has_value(); };
+  const bool has_weights = std::ranges::any_of(sketch.nodes, is_weighed) || std::ranges::any_of(sketch.edges, is_weighed);
+  const std::string title = sketch.is_network ? "The network" : "The fault tree";
+  return fmt::format("<figure>\n{}<figcaption>{}{}.</figcaption>\n</figure>\n", image(report::filter_through({"dot", "-Tsvg"}, report::sketch_dot(sketch)), title), title,
+                     has_weights ? ". A part is the redder the greater its criticality: the share of the unavailability in which its failure decides" : "");
+}
+
 std::string details(const Result& result, const std::vector<Picture>& pictures) {
   constexpr std::size_t most_rows = 400;
   constexpr std::size_t most_unfolded = 25;
@@ -76,10 +91,12 @@ std::string details(const Result& result, const std::vector<Picture>& pictures) 
   const std::optional<StudyTable> boundary = boundary_table(result);
   if (result.findings && result.findings->table) {
     const StudyTable& table = boundary ? *boundary : *result.findings->table;
-    text += fmt::format(
-        "<details{}><summary>Table{}</summary>\n{}</details>\n", table.rows() > most_unfolded ? "" : " open",
+    const std::string picture = drawing(result);
+    const std::string folded = fmt::format(
+        "<details{}><summary>Table{}</summary>\n{}</details>\n", table.rows() > most_unfolded && picture.empty() ? "" : " open",
         table.rows() > most_rows ? fmt::format(" ({} of {} rows)", most_rows, table.rows()) : "",
         table_of(shown_rows(table, most_rows)));
+    text = picture.empty() ? text + folded : fmt::format("<div class=\"beside\">\n{}{}</div>\n{}", picture, folded, text);
   }
   return text.empty() ? text : fmt::format("<h3>{}</h3>\n{}", html_text(result.name), text);
 }

@@ -99,7 +99,7 @@ ir::Interval Outcome::range(std::span<const ir::Interval> parts) {
     if (node.op == Op::Measure) return parts[place_of(node.index)];
     if (!expressions_.reads(id, ir::reads_results)) return ir::range_over_time(evaluator_, id, {});
     if (node.op == Op::LawFunction) return {-infinity, infinity};
-    return ir::range_from_operands(node,
+    return ir::range_from_operands(expressions_, node,
                                    [&](std::size_t operand) { return range_of(node.operands[operand]); });
   };
   return range_of(measure_.outcome);

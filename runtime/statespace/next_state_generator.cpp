@@ -308,10 +308,20 @@ void NextStateGenerator::start_waiting() {
   }
 }
 
+bool NextStateGenerator::never_ends(int transition) {
+  const ir::Transition& source = compiled_.transition(transition);
+  if (!exploration_.skips_endless_delays || source.trigger != Trigger::After ||
+      compiled_.reads_state(source.timing) || compiled_.reads_time(source.timing))
+    return false;
+  std::vector<double> encoding(executor_.law_size(transition));
+  executor_.law(transition, encoding.data());
+  return Law(encoding.data()).lowest() == infinity;
+}
+
 void NextStateGenerator::calendar_arcs(std::vector<ClockArcs>& clocks) {
   read_clocks();
   for (const int transition : untimed_) {
-    if (!executor_.enabled(transition)) continue;
+    if (!executor_.enabled(transition) || never_ends(transition)) continue;
     exact_ = false;
     clocks.push_back({{transition}, new_arcs()});
     fire(transition, 1, clocks.back().arcs);

@@ -68,6 +68,7 @@ class NextStateGenerator {
   };
 
   bool is_open(int transition) const;
+  bool never_ends(int transition);
   bool is_untimed(int transition) const;
   void refuse_unsupported(int transition) const;
   void read_clocks();

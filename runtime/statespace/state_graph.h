@@ -108,6 +108,8 @@ struct Exploration {
   /// Rates that are to be filled in later, sorted. Like those that vary with time, each branch becomes a
   /// clock.
   std::vector<int> open_rates;
+  /// In an untimed graph: a delay that is always infinite leads nowhere.
+  bool skips_endless_delays = false;
 };
 
 /// Throws `NotApplicable` for a model that no state graph describes, or one with too many states.

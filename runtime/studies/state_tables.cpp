@@ -1,6 +1,6 @@
 // Tables from one reading: a distribution, occupancy, and the importance of each part: Birnbaum's measure,
-// criticality, risk achievement worth and risk reduction worth. The compiler lays down four chances for each
-// part (front/state_studies.cpp): that its condition holds, that the system is down with the condition forced
+// criticality, risk achievement worth and risk reduction worth. They come from four chances for each
+// part: that its condition holds, that the system is down with the condition forced
 // true, the same with it forced false, and that the two differ. The last is Birnbaum's measure, found
 // directly so that no digits cancel. Source:
 // https://reference.wolfram.com/language/ref/BirnbaumImportance.html, and the pages on
@@ -26,6 +26,19 @@ Estimate quotient(const Estimate& top, const Estimate& bottom) {
   Estimate result = ratio(top, bottom);
   result.kind = std::max(top.kind, bottom.kind);
   return result;
+}
+
+std::array<Estimate, 4> importance_of(const std::vector<Estimate>& columns, std::size_t first) {
+  const Estimate& down = columns[0];
+  // The part counts as failed in whichever case leaves the system worse off.
+  const bool fails_when_true = columns[first + 1].value > columns[first + 2].value;
+  const Estimate failed = fails_when_true ? columns[first] : columns[first].opposite();
+  const Estimate& if_failed = columns[first + (fails_when_true ? 1 : 2)];
+  const Estimate& if_perfect = columns[first + (fails_when_true ? 2 : 1)];
+  const Estimate& decides = columns[first + 3];
+  const Estimate critical{decides.value * failed.value,
+                          decides.error * (failed.value + failed.error) + decides.value * failed.error, decides.kind};
+  return {decides, quotient(critical, down), quotient(if_failed, down), quotient(down, if_perfect)};
 }
 
 }  // namespace
@@ -76,37 +89,25 @@ Findings blame(Subject& subject, std::vector<std::string> players) {
   return std::move(findings);
 }
 
-Findings importance(Subject& subject) {
-  const std::vector<Estimate> values = read_columns(subject);
-  const Estimate& down = values[0];
-  std::vector<std::pair<std::string, std::array<Estimate, 4>>> rows;
-  for (std::size_t first = 1; first < values.size(); first += ir::Study::importance_columns) {
-    // The part counts as failed in whichever case leaves the system worse off.
-    const bool fails_when_true = values[first + 1].value > values[first + 2].value;
-    const Estimate failed = fails_when_true ? values[first] : values[first].opposite();
-    const Estimate& if_failed = values[first + (fails_when_true ? 1 : 2)];
-    const Estimate& if_perfect = values[first + (fails_when_true ? 2 : 1)];
-    const Estimate& decides = values[first + 3];
-    const Estimate critical{decides.value * failed.value,
-                            decides.error * (failed.value + failed.error) + decides.value * failed.error,
-                            decides.kind};
-    rows.push_back(
-        {subject.columns[first].label,
-         {decides, quotient(critical, down), quotient(if_failed, down), quotient(down, if_perfect)}});
+std::vector<double> criticalities(const std::vector<Estimate>& columns) {
+  std::vector<double> values;
+  for (std::size_t first = 1; first < columns.size(); first += ir::Study::importance_columns)
+    values.push_back(std::fmax(importance_of(columns, first)[1].value, 0));
+  return values;
+}
+
+StudyTable importance(const std::vector<Estimate>& columns, const std::vector<std::string>& parts) {
+  std::vector<double> ranks = criticalities(columns);
+  for (double& rank : ranks) rank = rounded_to_digits(rank, 9);
+  std::vector<std::size_t> order(parts.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](std::size_t part) { return ranks[part]; });
+  StudyTable table{"part", {}, {{"birnbaum", ""}, {"criticality", ""}, {"achievement", ""}, {"reduction", ""}}};
+  for (const std::size_t part : order) {
+    table.names.push_back(parts[part]);
+    std::ranges::copy(importance_of(columns, 1 + part * ir::Study::importance_columns), std::back_inserter(table.cells));
   }
-  std::stable_sort(rows.begin(), rows.end(), [](const auto& a, const auto& b) {
-    return rounded_to_digits(std::fmax(a.second[1].value, 0), 9) >
-           rounded_to_digits(std::fmax(b.second[1].value, 0), 9);
-  });
-  StudyTable& table = subject.findings.table.emplace(StudyTable{
-      "part", {}, {{"birnbaum", ""}, {"criticality", ""}, {"achievement", ""}, {"reduction", ""}}});
-  for (const auto& [name, cells] : rows) {
-    table.names.push_back(name);
-    table.cells.insert(table.cells.end(), cells.begin(), cells.end());
-  }
-  if (down.value == 0)
-    subject.findings.notes.emplace_back("the system is never down, so the ratios have no value");
-  return std::move(subject.findings);
+  return table;
 }
 
 }  // namespace rel::studies

@@ -153,7 +153,9 @@ Findings sensitivity(Subject& subject, bool is_by_transition);
 Findings uncertainty(Subject& subject);
 Findings distribution(Subject& subject);
 Findings occupancy(Subject& subject);
-Findings importance(Subject& subject);
+/// From the unavailability and then `ir::Study::importance_columns` for each part.
+StudyTable importance(const std::vector<Estimate>& columns, const std::vector<std::string>& parts);
+std::vector<double> criticalities(const std::vector<Estimate>& columns);
 /// `players` names all rows but the last.
 Findings blame(Subject& subject, std::vector<std::string> players);
 
