@@ -16,6 +16,7 @@
 #include "front/queries.h"
 #include "front/speeds.h"
 #include "front/transitions.h"
+#include "front/trees.h"
 #include "front/wholeness.h"
 #include "invariant.h"
 #include "scoped.h"
@@ -58,6 +59,7 @@ void lower_model(Context& context) {
   declare_names(context);
   front::note_wanted_parameters(context);
   front::number_transitions(context, *context.top);
+  front::resolve_trees(context);
   resolve_names(context, 0);
   front::lower_variables(context);
   front::lower_transitions(context);

@@ -112,6 +112,8 @@ struct Param {
   Expr value;
   /// An integer constant of PRISM's.
   bool is_whole = false;
+  /// It is left out if its scope declares the name otherwise, as is the `mission` of a fault tree.
+  bool gives_way = false;
 };
 struct Let {
   Word name;
@@ -203,6 +205,14 @@ struct Query {
   std::optional<Study> study;
   std::vector<Expr> constraints;
 };
+/// A range that a number of a fault tree must lie in, with the parameters as they are loaded.
+struct Check {
+  Expr value;
+  double low = 0;
+  double high = 0;
+  std::string rule;
+  bool is_warning = false;
+};
 /// What a statement that did not parse seems to declare, so that uses of it draw no further errors.
 struct Broken {
   std::vector<Word> names;
@@ -211,7 +221,7 @@ struct Broken {
 struct Statement {
   Span span;
   std::variant<Broken, Param, Let, Function, States, Initial, Variable, Level, Component, Part, Regime,
-               Reward, Import, Transition, Query>
+               Reward, Import, Transition, Query, Check>
       form;
 
   template <class Form>

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 
@@ -162,7 +163,11 @@ void warn_of_decimal_comma(Context& context, const syntax::Expr& item) {
 }
 
 void warn_of_decimal_commas(Context& context, const std::vector<syntax::Expr>& items, std::size_t first) {
-  if (items.size() < 2) return;
+  // Without a comma before it, as in a fault tree, the search below would run through the file.
+  const auto follows_comma = [](const syntax::Expr& item) {
+    return item.span.begin > 0 && item.span.source->text()[item.span.begin - 1] == ',';
+  };
+  if (items.size() < 2 || std::ranges::none_of(items, follows_comma)) return;
   // Whoever writes no space after any comma means them all alike.
   const bool has_spaced_comma = std::any_of(items.begin() + 1, items.end(), [](const syntax::Expr& item) {
     const std::string_view text = item.span.source->text();

@@ -188,7 +188,18 @@ int add_transition(Context& context, DeclarationState::Pending source) {
 void declare_all(Context& context, Scope& scope, const std::vector<Statement>& statements) {
   std::set<const File*> imported;
   splice(context, scope, statements, imported);
-  for (const Statement* statement : scope.statements) declare_statement(context, scope, *statement);
+  std::vector<const Statement*> giving_way;
+  for (const Statement* statement : scope.statements) {
+    if (const auto* param = statement->as<Param>(); param && param->gives_way) {
+      giving_way.push_back(statement);
+    } else {
+      declare_statement(context, scope, *statement);
+    }
+  }
+  for (const Statement* statement : giving_way) {
+    if (!scope.symbols.contains(statement->as<Param>()->name.text))
+      declare_statement(context, scope, *statement);
+  }
   for (const Statement* statement : scope.statements) {
     if (const auto* broken = statement->as<Broken>()) {
       for (const Word& name : broken->names)

@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "mef/reader.h"
 #include "parser.h"
 #include "units.h"
 
@@ -39,12 +40,16 @@ void collect_value_names(const std::vector<syntax::Statement>& statements, std::
 
 Program::Program(ImportResolver::Found main, const ImportResolver& imports, Diagnostics& diagnostics,
                  Extras extras)
-    : limits_(extras.limits) {
+    : limits_(extras.limits), top_(std::move(extras.top)) {
+  if (!top_.empty() && !mef::is_tree_file(main.name))
+    diagnostics.error({},
+                      "a top gate goes with an Open-PSA file that is run by itself, whose name ends in .xml");
   if (extras.question) question_.emplace("query", *extras.question, limits_);
   if (!prism::is_model_file(main.name)) {
     if (extras.properties)
       diagnostics.error({}, "properties go with a PRISM model, whose name ends in .prism or .sm");
     load(std::move(main), imports, diagnostics);
+    refuse_hiding_from_trees(diagnostics);
     return;
   }
   sources_.emplace_back(std::move(main.name), std::move(main.text), limits_);
@@ -61,7 +66,7 @@ const syntax::File* Program::load(ImportResolver::Found found, const ImportResol
                                   Diagnostics& diagnostics) {
   const Source& source = sources_.emplace_back(std::move(found.name), std::move(found.text), limits_);
   source.limits().check();
-  syntax::File& file = files_.emplace_back(parse_file(source, diagnostics));
+  syntax::File& file = files_.emplace_back(read(source, diagnostics));
   if (question_ && files_.size() == 1) parse_question(*question_, file, diagnostics);
   by_identity_[found.identity] = nullptr;
   ++open_imports_;
@@ -69,6 +74,37 @@ const syntax::File* Program::load(ImportResolver::Found found, const ImportResol
   --open_imports_;
   by_identity_[found.identity] = &file;
   return &file;
+}
+
+syntax::File Program::read(const Source& source, Diagnostics& diagnostics) {
+  if (!mef::is_tree_file(source.name())) return parse_file(source, diagnostics);
+  std::optional<mef::Tree> tree = mef::read(source, {&source != &main_source(), top_}, diagnostics);
+  has_trees_ = true;
+  incomplete_ |= !tree;
+  if (!tree) return {};
+  called_by_trees_.merge(tree->callees);
+  return std::move(tree->file);
+}
+
+/// An imported tree sees the model's names, so a function of the model's could change what it means.
+void Program::refuse_hiding_from_trees(Diagnostics& diagnostics) const {
+  const auto refuse = [&](const syntax::Word& name) {
+    const auto called = called_by_trees_.find(name.text);
+    if (called == called_by_trees_.end() || name.span.source->is_standard()) return;
+    diagnostics.error(name.span,
+                      fmt::format("this hides the '{}' that line {} of {} needs; rename it", name.text,
+                                  called->second.line(), called->second.source->name()));
+  };
+  const auto search = [&](const auto& self, const std::vector<syntax::Statement>& statements) -> void {
+    for (const syntax::Statement& statement : statements) {
+      if (const auto* function = statement.as<syntax::Function>()) refuse(function->name);
+      const auto* component = statement.as<syntax::Component>();
+      if (!component) continue;
+      refuse(component->name);
+      self(self, component->body);
+    }
+  };
+  for (const syntax::File& file : files_) search(search, file.statements);
 }
 
 void Program::load_imports(const std::vector<syntax::Statement>& statements, const ImportResolver& imports,

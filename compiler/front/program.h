@@ -34,6 +34,8 @@ class Program {
     prism::Given given;
     /// Null for the usual ones.
     const ReadingLimits* limits;
+    /// For a fault tree: the gate to ask about, if not its only top gate.
+    std::string top;
   };
 
   Program(ImportResolver::Found main, const ImportResolver& imports, Diagnostics& diagnostics,
@@ -47,12 +49,16 @@ class Program {
   const syntax::File* imported(const syntax::Import& import) const;
   bool has_units() const;
   bool is_prism() const { return prism::is_model_file(main_source().name()); }
+  /// It is or imports an Open-PSA file.
+  bool has_trees() const { return has_trees_; }
   /// An import failed, so that an unknown name may be no further mistake.
   bool is_incomplete() const { return incomplete_; }
 
  private:
   const syntax::File* load(ImportResolver::Found found, const ImportResolver& imports,
                            Diagnostics& diagnostics);
+  syntax::File read(const Source& source, Diagnostics& diagnostics);
+  void refuse_hiding_from_trees(Diagnostics& diagnostics) const;
   void load_imports(const std::vector<syntax::Statement>& statements, const ImportResolver& imports,
                     Diagnostics& diagnostics);
 
@@ -63,7 +69,11 @@ class Program {
   std::map<std::string, const syntax::File*> by_identity_;
   std::map<const syntax::Import*, const syntax::File*> by_import_;
   const ReadingLimits* limits_;
+  std::string top_;
+  /// The functions and components that fault trees call, and where.
+  std::map<std::string, Span> called_by_trees_;
   int open_imports_ = 0;
+  bool has_trees_ = false;
   bool incomplete_ = false;
 };
 

@@ -9,6 +9,7 @@
 #include "front/outcomes.h"
 #include "front/parameters.h"
 #include "front/studies.h"
+#include "front/trees.h"
 #include "scoped.h"
 
 namespace rel::front {
@@ -103,7 +104,7 @@ Value lower_query(Context& context, int query, Span use) {
   }
   if (status == Symbol::Status::Waiting) {
     status = Symbol::Status::Resolving;
-    if (context.program.is_prism()) {
+    if (context.program.is_prism() || is_of_tree(*context.queries.declared[query].statement)) {
       define_property(context, query);
     } else {
       define_query(context, query);

@@ -135,6 +135,7 @@ Interpreter::~Interpreter() = default;
 void Interpreter::restrict_loading(const Options& options) {
   loading_control_ = options.control;
   loading_threads_ = options.threads;
+  top_ = options.top;
   limits_ = options.reading;
   limits_.stop_if_due = [this] {
     // A small model loads whatever happens, so that each of its queries can say why it has no answer.
@@ -148,7 +149,7 @@ std::unique_ptr<Interpreter::Loaded> Interpreter::compile(std::optional<std::str
   Session& session = *session_;
   auto loaded = std::make_unique<Loaded>();
   Diagnostics found;
-  Program::Extras extras{question, session.properties, {}, &limits_};
+  Program::Extras extras{question, session.properties, {}, &limits_, top_};
   for (const syntax::Setting& setting : session.overrides)
     extras.given.insert(syntax::path_text(setting.parameter));
   const Program& program = loaded->program.emplace(session.source, session.imports, found, std::move(extras));

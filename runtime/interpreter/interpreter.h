@@ -63,6 +63,7 @@ class Interpreter {
   ImportResolver imports_;
   std::vector<ir::External> externals_;
   ReadingLimits limits_;
+  std::string top_;
   Control loading_control_;
   int loading_threads_ = 0;
   int loading_checks_ = 0;

@@ -72,7 +72,7 @@ std::uint64_t whole_number_up_to(std::string_view text, std::uint64_t most) {
 
 using Scope = OptionKind::Scope;
 
-constexpr std::array<OptionKind, 12> kinds{{
+constexpr std::array<OptionKind, 13> kinds{{
     {"using", "BACKEND", "ctmc, semimarkov or simulation, for every query", set_backend},
     {"precision", "R", "Relative precision (default 1e-6 numerically, 1e-2 simulated)", set_precision},
     {"runs", "N", "Simulate this many histories, whatever the precision",
@@ -85,6 +85,8 @@ constexpr std::array<OptionKind, 12> kinds{{
      }},
     {"time-limit", "T", "Stop after this long, such as 30s or 5min, with the best answers so far",
      set_time_limit, Scope::Loading},
+    {"top", "NAME", "The gate of an Open-PSA file to answer for",
+     [](Options& options, std::string_view text) { options.top = text; }, Scope::Loading},
     {"max-states", "N", "Simulate a model with more states than this (default 2e7)",
      [](Options& options, std::string_view text) {
        options.max_states = std::min<std::uint64_t>(whole_number(text, 1), 170'000'000);

@@ -27,6 +27,8 @@ struct Options {
   Communicator* communicator = nullptr;
   std::size_t max_points = Request().max_points;
   ReadingLimits reading;
+  /// The gate that a fault tree is asked about, if not its only top gate.
+  std::string top;
   /// The other queries of this run. Their measures share its histories, and all get a rough answer first.
   std::vector<int> companions;
 };

@@ -6,6 +6,7 @@
 #include "conversation.h"
 #include "help.h"
 #include "interpreter/options.h"
+#include "mef/reader.h"
 #include "parser.h"
 #include "report/output.h"
 #include "unicode.h"
@@ -77,7 +78,11 @@ void Conversation::reload() {
 void Conversation::load_file(const std::string& path) {
   if (path.empty()) return fail("name a file, as in ':load plant.rel'");
   if (prism::is_model_file(path)) return fail("the REPL holds .rel models; use 'rel run' for a PRISM one");
-  const ImportResolver::Found found = read_model_file(path, options_.reading.file_bytes);
+  // A workspace is text of Rel's, so it holds a fault tree as an import.
+  const bool is_tree = mef::is_tree_file(path);
+  const ImportResolver::Found found =
+      is_tree ? ImportResolver::Found{"input", "", fmt::format("import \"{}\"\n", path)}
+              : read_model_file(path, options_.reading.file_bytes);
   file_to_reload_ = path;
   const Source source(found.name, found.text, &options_.reading);
   Diagnostics ignored;
@@ -91,7 +96,7 @@ void Conversation::load_file(const std::string& path) {
   files_ = fresh_files();
   if (!replace_with(std::move(workspace))) return;
   safe_text_ = workspace_.text();
-  file_ = path;
+  file_ = is_tree ? "" : path;
   file_text_ = found.text;
 }
 
