@@ -9,6 +9,10 @@ _rel() {
     choices='run check explain export repl --help --version'
   elif [[ $before == --using ]]; then
     choices='ctmc semimarkov simulation'
+  elif [[ $before == --top && -n $model ]]; then
+    choices=$(grep -oE "<define-gate[^>]* name=[\"'][^\"']*" "$model" | sed "s/.*[\"']//")
+  elif [[ $before == --query && $model == *.xml ]]; then
+    choices='probability importance uncertainty'
   elif [[ $before == --query && -n $model ]]; then
     choices=$(sed -n 's/^query  *\([[:alnum:]_]*\).*/\1/p' "$model")
   elif [[ $before == --set && -n $model ]]; then

@@ -10,7 +10,7 @@ namespace rel::shell {
 namespace {
 
 void add_model_options(CLI::App& command, Arguments& arguments) {
-  command.add_option("FILE", arguments.file, "The model")->required();
+  command.add_option("FILE", arguments.file, "The model: .rel, .prism, or an Open-PSA .xml")->required();
   command
       .add_option("--props", arguments.properties,
                   "The properties of a PRISM model; for export --prism, where to write them")

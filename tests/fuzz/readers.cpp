@@ -1,6 +1,7 @@
 #include "readers.h"
 
 #include "data/library.h"
+#include "interpreter/imports.h"
 #include "laws/law.h"
 #include "support/workbook.h"
 
@@ -10,6 +11,7 @@ std::string feed(std::string_view reader, const std::string& bytes) {
   const ReadingLimits limits{.parts = 200};
   const ImportResolver files{[&](const syntax::Import& import,
                                  const std::string& /*importer*/) -> ImportResolver::Found {
+    if (reader == "tree") return default_imports().resolve(import, "");
     if (reader == "model" || reader == "prism") throw std::runtime_error("there are no files here");
     return {import.target.text, "",
             reader == "sheet" ? Workbook{.items = bytes, .strings = "<si><t>Tag</t></si>"}.bytes() : bytes};
@@ -21,6 +23,8 @@ std::string feed(std::string_view reader, const std::string& bytes) {
     const std::size_t end = std::min(bytes.find(divider), bytes.size());
     main = {"model.prism", "", bytes.substr(0, end)};
     extras.properties = {"model.props", "", bytes.substr(end)};
+  } else if (reader == "tree") {
+    main.name = "tree.xml";
   } else if (reader == "records") {
     main.text =
         R"(param life = fit weibull from "data" in h; param wear = fit drift(limit: 5) from "data" in h)";
