@@ -154,8 +154,9 @@ TEST_CASE("a faulty common-cause group is refused with its line", "[grammar]") {
   };
   const std::string half = tag("factor", floats({0.5}));
   const std::string none = tag("factor", floats({0}));
-  std::string many;
-  for (int i = 0; i < 100; ++i) many += half;
+  const auto times = [](int count, const std::string& factor) {
+    return fmt::format("{}", fmt::join(std::vector(count, factor), ""));
+  };
   for (const auto& [more, words] :
        Refusals{{group("gamma-factor", half), "unknown model"},
                 {group("beta-factor", half, 1), "at least 2"},
@@ -164,9 +165,9 @@ TEST_CASE("a faulty common-cause group is refused with its line", "[grammar]") {
                 {group("MGL", half), "must be 2"},
                 {group("MGL", half + tag("factor level='2'", floats({0.5}))), "given twice"},
                 {group("MGL", half + tag("factor level='4'", floats({0.5}))), "level must lie in 2 .. 3"},
-                {group("alpha-factor", none + none + none), "must be positive"},
-                {group("alpha-factor", many, 100), "--max-parts"},
-                {group("phi-factor", half + half + half), "must be 1, but this is 1.5"},
+                {group("alpha-factor", times(3, none)), "must be positive"},
+                {group("alpha-factor", times(100, half), 100), "--max-parts"},
+                {group("phi-factor", times(3, half)), "must be 1, but this is 1.5"},
                 {group("beta-factor", half) + event("m0", floats({0.1})), "already defined"},
                 {named("define-CCF-group model='MGL'", "group"), "needs one <members>"}})
     check_refused(beside(more), 4, words);

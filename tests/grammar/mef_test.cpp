@@ -407,7 +407,8 @@ TEST_CASE("a tree is read in any usual encoding, and may be a long chain", "[gra
 
   std::string chain = event("e", floats({0.25})) + gate("g1900", events({"e"}));
   for (int i = 0; i < 1900; ++i)
-    chain += gate(fmt::format("g{}", i), tag(i % 2 == 0 ? "and" : "or", named("gate", fmt::format("g{}", i + 1)) + events({"e"})));
+    chain += gate(fmt::format("g{}", i),
+                  tag(i % 2 == 0 ? "and" : "or", named("gate", fmt::format("g{}", i + 1)) + events({"e"})));
   check_probability(file(chain), 0.25);
 }
 

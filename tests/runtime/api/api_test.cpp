@@ -197,4 +197,13 @@ TEST_CASE("separate models run on separate threads", "[api][threads]") {
   for (std::size_t i = 0; i < answers.size(); ++i) CHECK(answers[i] == Approx(std::pow(0.9, i + 1)));
 }
 
+TEST_CASE("a host loads a fault tree, and chooses its gate", "[api]") {
+  v1::Model model;
+  model.set_option("top", "no-power");
+  model.load_file((source_dir / "examples/cooling.xml").string());
+  model.set("diesel_away", 1);
+  CHECK(model.evaluate("probability").value == Approx(2e-4 / 0.1002));
+  CHECK(model.evaluate("steady(valve.occurred)").value == Approx(1e-4));
+}
+
 }  // namespace rel::test

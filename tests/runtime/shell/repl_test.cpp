@@ -256,4 +256,13 @@ TEST_CASE("the REPL works on a terminal", "[shell]") {
   again.edit("\x1b[A", "steady(Работа) * 8");
 }
 
+TEST_CASE("the REPL loads a fault tree as an import, and does not save over it", "[shell]") {
+  const Folder folder;
+  const std::string text = read_file(source_dir / "examples/cooling.xml");
+  const std::string path = folder.write("tree.xml", text);
+  const Run session = piped(":load " + path + "\nat(valve.up, mission)\n:save\n:save! " + path + "\n");
+  CHECK_THAT(session.out, Contains("= 0.9999"));
+  CHECK(read_file(path) == text);
+}
+
 }  // namespace rel::test
