@@ -12,7 +12,7 @@ _rel() {
   elif [[ $before == --top && -n $model ]]; then
     choices=$(grep -oE "<define-gate[^>]* name=[\"'][^\"']*" "$model" | sed "s/.*[\"']//")
   elif [[ $before == --query && $model == *.xml ]]; then
-    choices='probability importance uncertainty'
+    choices='probability cutsets importance uncertainty'
   elif [[ $before == --query && -n $model ]]; then
     choices=$(sed -n 's/^query  *\([[:alnum:]_]*\).*/\1/p' "$model")
   elif [[ $before == --set && -n $model ]]; then

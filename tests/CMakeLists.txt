@@ -16,7 +16,7 @@ endfunction()
 
 rel_test_unit(support support)
 rel_test_unit(language grammar compiler stdlib)
-rel_test_unit(chains runtime/base runtime/laws runtime/model runtime/statespace runtime/process runtime/ctmc)
+rel_test_unit(chains runtime/base runtime/laws runtime/model runtime/statespace runtime/diagrams runtime/process runtime/ctmc)
 rel_test_unit(methods runtime/semimarkov runtime/numerical runtime/parts runtime/simulation crosschecks)
 rel_test_unit(decisions runtime/studies runtime/data runtime/maintenance runtime/interpreter)
 rel_test_unit(interfaces runtime/report runtime/api runtime/shell examples scripts fuzz)

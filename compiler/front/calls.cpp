@@ -88,7 +88,9 @@ std::vector<std::string> callable_names(const Scope& scope) {
                                  "operational",  "frequency", "firings",     "reach",
                                  "count",        "sum",       "any",         "all",
                                  "min",          "max",       "chance",      "percentile",
-                                 "distribution", "failures",  "profile",     "blame", "link", "arc", "node", "connected", "flow", "cutsets"};
+                                 "distribution", "failures",  "profile",     "blame",
+                                 "link",         "arc",       "node",        "connected",
+                                 "flow",         "cutsets"};
   names.insert(names.end(), ir::law_names.begin(), ir::law_names.end());
   names.insert(names.end(), ir::law_function_names.begin() + 1, ir::law_function_names.end());
   for (const ir::MathFunction& function : ir::math_functions()) names.emplace_back(function.name);
@@ -110,7 +112,8 @@ Value call_given(Context& context, Scope& scope, const Expr& call, const Symbol*
     if (std::optional<Value> value = lower_kind(context, scope, call)) return *value;
   }
   if (name == "derivative") return lower_derivative(context, scope, call);
-  if (name == "importance" || name == "distribution" || name == "trial" || name == "plan" || name == "blame" || name == "cutsets")
+  if (name == "importance" || name == "distribution" || name == "trial" || name == "plan" ||
+      name == "blame" || name == "cutsets")
     return context.error(call.word.span,
                          fmt::format("'{}' gives a table, so it is a query of its own", name));
 

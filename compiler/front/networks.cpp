@@ -23,7 +23,8 @@ std::optional<std::string> lower_node_name(Context& context, Scope& scope, const
   const Value value = lower(context, scope, expr);
   if (!value.ok()) return std::nullopt;
   if (context.type(value) != Type::Text) {
-    const std::optional<int> number = whole_number_of(context, value, expr.span, "a node that is not named by a text");
+    const std::optional<int> number =
+        whole_number_of(context, value, expr.span, "a node that is not named by a text");
     return number ? std::optional(std::to_string(*number)) : std::nullopt;
   }
   std::optional<std::string> text = text_in(context, value);
@@ -34,7 +35,8 @@ std::optional<std::string> lower_node_name(Context& context, Scope& scope, const
 
 Entity lower_element(Context& context, Scope& scope, const Expr& call, ElementKind kind) {
   const bool is_node = kind == ElementKind::Node;
-  const auto arguments = is_node ? match_arguments(context, call, {"a", "c"}, 2) : match_arguments(context, call, {"a", "b", "c"}, 3);
+  const auto arguments = is_node ? match_arguments(context, call, {"a", "c"}, 2)
+                                 : match_arguments(context, call, {"a", "b", "c"}, 3);
   if (!arguments) return {};
   const std::optional<std::string> from = lower_node_name(context, scope, *arguments->front());
   const std::optional<std::string> to = is_node ? from : lower_node_name(context, scope, *(*arguments)[1]);
@@ -46,9 +48,11 @@ Entity lower_element(Context& context, Scope& scope, const Expr& call, ElementKi
     value = context.error(span, "a capacity cannot be a measure; measure the network's 'flow' instead");
   if (!from || !to || !value.ok()) return {};
   if (!is_node && *from == *to)
-    context.diagnostics->warning(call.span, fmt::format("this joins the node '{}' to itself, and so has no effect", *from));
+    context.diagnostics->warning(
+        call.span, fmt::format("this joins the node '{}' to itself, and so has no effect", *from));
   return {.kind = Entity::Kind::Element,
-          .element = std::make_shared<const NetworkElement>(NetworkElement{kind, {*from, *to}, value, call.span})};
+          .element =
+              std::make_shared<const NetworkElement>(NetworkElement{kind, {*from, *to}, value, call.span})};
 }
 
 class NetworkQuestion {
@@ -60,7 +64,8 @@ class NetworkQuestion {
     const auto arguments = match_arguments(context_, call, {"net", "a", "b"}, is_flow ? 3 : 1);
     if (!arguments || !read_elements(*arguments->front())) return {};
     const auto [from, to] = std::pair((*arguments)[1], (*arguments)[2]);
-    if (!from != !to) return context_.error(call.span, "'connected' takes both ends, or neither for all nodes");
+    if (!from != !to)
+      return context_.error(call.span, "'connected' takes both ends, or neither for all nodes");
     if (from && !(find_node(*from, network_.source) && find_node(*to, network_.target))) return {};
     std::vector<ir::Network>& networks = context_.model.expressions.networks;
     const auto index = static_cast<int>(std::ranges::find(networks, network_) - networks.begin());
@@ -79,7 +84,11 @@ class NetworkQuestion {
     const Entity net = lower_entity(context_, scope_, expr);
     if (net.kind == Entity::Kind::Invalid) return false;
     const auto refuse = [&](const std::string& what) {
-      return context_.error(expr.span, fmt::format("a network is a list of link(a, b, c), arc(a, b, c) and node(a, c), but this {}", what)).ok();
+      return context_
+          .error(expr.span,
+                 fmt::format("a network is a list of link(a, b, c), arc(a, b, c) and node(a, c), but this {}",
+                             what))
+          .ok();
     };
     if (!net.is_list()) return refuse("is " + describe(context_, net));
     if (net.list->items.empty()) return refuse("list is empty");
@@ -101,12 +110,16 @@ class NetworkQuestion {
       if (kind != ElementKind::Node) {
         is_linked[from] = is_linked[to] = true;
       } else if (std::exchange(listed[from], elements_[i].get())) {
-        return context_.error(elements_[i]->span, fmt::format("the node '{}' is listed twice in one network", network_.names[from])).ok();
+        return context_
+            .error(elements_[i]->span,
+                   fmt::format("the node '{}' is listed twice in one network", network_.names[from]))
+            .ok();
       }
     }
     for (int node = 0; node < network_.size() && network_.size() > 1; ++node) {
       if (!is_linked[node])
-        context_.diagnostics->warning(listed[node]->span, fmt::format("no link or arc ends at the node '{}'", network_.names[node]));
+        context_.diagnostics->warning(
+            listed[node]->span, fmt::format("no link or arc ends at the node '{}'", network_.names[node]));
     }
     return true;
   }
@@ -118,14 +131,19 @@ class NetworkQuestion {
       number = known->second;
       return true;
     }
-    return context_.error(expr.span, fmt::format("the network has no node '{}'{}", *name, suggestion(*name, network_.names))).ok();
+    return context_
+        .error(expr.span,
+               fmt::format("the network has no node '{}'{}", *name, suggestion(*name, network_.names)))
+        .ok();
   }
 
   Value connected(int index) {
     std::vector<ir::ExprId> conditions;
     for (const auto& element : elements_) {
       const Value& value = element->value;
-      conditions.push_back(context_.type(value) == Type::Bool ? value.id : context_.make(Op::Less, Type::Bool, {context_.constant(0), value.id}));
+      conditions.push_back(context_.type(value) == Type::Bool
+                               ? value.id
+                               : context_.make(Op::Less, Type::Bool, {context_.constant(0), value.id}));
     }
     return {context_.make(Op::Connected, Type::Bool, std::move(conditions), index)};
   }
@@ -147,7 +165,9 @@ class NetworkQuestion {
       all.dimension = *dimension;
       capacities.push_back(value.id);
     }
-    if (!first) return context_.error(span, "no element of this network has a capacity, so ask whether it is 'connected'");
+    if (!first)
+      return context_.error(span,
+                            "no element of this network has a capacity, so ask whether it is 'connected'");
     all.id = context_.make(Op::Flow, Type::Real, std::move(capacities), index);
     return all;
   }

@@ -74,7 +74,8 @@ class PartConditions {
     for (const ExprId operand : node.operands) {
       if (model_.expressions.reads(operand, ir::reads_state | ir::reads_time)) inner.insert(core_of(operand));
     }
-    if (inner.size() == 1 && model_.expressions.reads(*inner.begin(), ir::reads_state)) return cores_[id] = *inner.begin();
+    if (inner.size() == 1 && model_.expressions.reads(*inner.begin(), ir::reads_state))
+      return cores_[id] = *inner.begin();
     return cores_[id] = node.type == Type::Bool ? id : ir::no_expr;
   }
 

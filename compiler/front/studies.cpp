@@ -218,7 +218,8 @@ std::optional<Value> lower_study(Context& context, Scope& scope, const syntax::Q
     query.study = {StudyKind::Blame, {{one_line(body.operands[0].span.text()), value.id, value.dimension}}};
     return Value{context.constant(0), value.dimension};
   }
-  if (source.name && body.kind == Expr::Kind::Call && (name == "importance" || name == "cutsets") && !is_function && !is_external) {
+  if (source.name && body.kind == Expr::Kind::Call && (name == "importance" || name == "cutsets") &&
+      !is_function && !is_external) {
     query.study = lower_structure_study(context, scope, body, query.name);
     return query.study ? Value{context.constant(0)} : Value{};
   }

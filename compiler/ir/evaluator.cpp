@@ -3,9 +3,24 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "scoped.h"
+
 namespace rel::ir {
 
 double Evaluator::value(ExprId id) {
+  const Node& node = expressions[id];
+  if (node.logic_depth == 0 || (!gates && !node.is_tangled())) return work_out(id);
+  if (!gates) {
+    std::unordered_map<ExprId, double> known;
+    const Scoped remembering(gates, &known);
+    return work_out(id);
+  }
+  if (const auto known = gates->find(id); known != gates->end()) return known->second;
+  const double result = work_out(id);
+  return (*gates)[id] = result;
+}
+
+double Evaluator::work_out(ExprId id) {
   const Node& node = expressions[id];
   const std::vector<ExprId>& operands = node.operands;
   switch (node.op) {

@@ -14,8 +14,11 @@ struct Evaluator {
   /// The first fault met, after which values mean nothing.
   Fault fault = Fault::None;
   const LevelLine* levels = nullptr;
+  /// While it is inside tangled logic: the gates that it has worked out.
+  std::unordered_map<ExprId, double>* gates = nullptr;
 
   double value(ExprId id);
+  double work_out(ExprId id);
   /// The time after which it begins again.
   double period_of_profile(ExprId id);
   std::vector<double> law(ExprId id);

@@ -30,10 +30,23 @@ std::uint8_t logic_depth_of(const Expressions& expressions, const Node& node) {
     depth = std::max<int>(depth, expressions[id].logic_depth);
     are_conditions &= expressions[id].type == Type::Bool;
   }
-  const bool nests = are_conditions && (node.op == Op::All || node.op == Op::Any || node.op == Op::Sum || node.op == Op::If);
+  const bool nests =
+      are_conditions && (node.op == Op::All || node.op == Op::Any || node.op == Op::Sum || node.op == Op::If);
   const bool compares = node.op >= Op::Equal && node.op <= Op::LessEqual;
   if (nests || (compares && are_conditions)) return static_cast<std::uint8_t>(std::min(depth + 1, deepest));
   return compares || node.op == Op::Not ? static_cast<std::uint8_t>(depth) : 0;
+}
+
+/// Gates that are remembered cost about as much as the dearest of them.
+float cost_with_memory(const Expressions& expressions, const Node& node) {
+  float dearest = 0;
+  float rest = 1;
+  for (const ExprId id : node.operands) {
+    const bool is_gate = expressions[id].logic_depth > 0;
+    dearest = std::max(dearest, is_gate ? expressions[id].cost : 0);
+    rest += is_gate ? 1 : expressions[id].cost;
+  }
+  return dearest + rest;
 }
 
 }  // namespace
@@ -77,6 +90,7 @@ ExprId Expressions::make(Op op, Type type, std::vector<ExprId> operands, int ind
     if (op == Op::If) node.law_size = std::max(node.law_size, operand.law_size);
   }
   node.logic_depth = logic_depth_of(*this, node);
+  if (node.is_tangled()) node.cost = std::max(tangled_cost, cost_with_memory(*this, node));
   if (op == Op::Level) {
     node.reads |= reads_time;
     node.time_uses = 1;
@@ -101,7 +115,8 @@ ExprId Expressions::simplified(Node& node) {
   }
   if (node.op == Op::Not && nodes_[operands[0]].op == Op::Not) return nodes_[operands[0]].operands[0];
   if (node.op == Op::Sum && operands.size() == 1 && nodes_[operands[0]].type == node.type) return operands[0];
-  if (node.op == Op::Law || node.op == Op::LawFunction || node.op == Op::External || node.is_of_network()) return no_expr;
+  if (node.op == Op::Law || node.op == Op::LawFunction || node.op == Op::External || node.is_of_network())
+    return no_expr;
   if (!std::all_of(operands.begin(), operands.end(), is_literal)) return no_expr;
 
   return folded(node);

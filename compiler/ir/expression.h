@@ -71,6 +71,10 @@ inline constexpr std::uint8_t reads_state = 2;
 inline constexpr std::uint8_t reads_time = 4;
 inline constexpr std::uint8_t reads_results = 8;
 
+/// Less is what models say by hand.
+inline constexpr int deep_logic = 4;
+inline constexpr float tangled_cost = 1e5;
+
 struct Node {
   Op op = Op::Constant;
   Type type = Type::Real;
@@ -85,13 +89,19 @@ struct Node {
   std::int32_t depth = 1;
   /// For a law, the size of the encoding of its largest alternative.
   std::int32_t law_size = 1;
-  /// Operations in the expression written out in full.
+  /// Operations in the expression written out in full; but see `is_tangled`.
   float cost = 1;
   double value = 0;
   /// For a folded constant, how far rounding may have moved it.
   double error = 0;
   std::vector<ExprId> operands;
 
+  /// Logic that would be too long if it were written out. Who walks it must remember its gates, and its cost
+  /// counts on that.
+  bool is_tangled() const {
+    return logic_depth >= deep_logic && cost >= tangled_cost && (reads & reads_time) == 0 &&
+           (reads & reads_state) != 0;
+  }
   bool is_of_network() const { return op == Op::Connected || op == Op::Flow; }
 };
 

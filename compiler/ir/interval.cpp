@@ -111,7 +111,8 @@ Interval apply(const Node& node, Interval a, Interval b) {
   }
 }
 
-Interval range_from_operands(const Expressions& expressions, const Node& node, const std::function<Interval(std::size_t)>& operand) {
+Interval range_from_operands(const Expressions& expressions, const Node& node,
+                             const std::function<Interval(std::size_t)>& operand) {
   return range_of_operation(expressions, node, operand);
 }
 
@@ -206,8 +207,9 @@ Interval range_over_parameters(Evaluator& evaluator, ExprId id,
   if (node.op == Op::Parameter) return range_of(node.index);
   if (node.reads == 0) return point(evaluator.value(id));
   if (node.op == Op::LawFunction || node.op == Op::External) return everything;
-  return range_of_operation(
-      evaluator.expressions, node, [&](std::size_t i) { return range_over_parameters(evaluator, node.operands[i], range_of); });
+  return range_of_operation(evaluator.expressions, node, [&](std::size_t i) {
+    return range_over_parameters(evaluator, node.operands[i], range_of);
+  });
 }
 
 Interval range_in_long_run(Evaluator& evaluator, ExprId id, Interval time) {

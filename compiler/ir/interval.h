@@ -34,7 +34,8 @@ inline Op pairwise(Op op) {
 }
 
 /// The range of an operation that is no leaf and reads no law, given that of each operand by its place.
-Interval range_from_operands(const Expressions& expressions, const Node& node, const std::function<Interval(std::size_t)>& operand);
+Interval range_from_operands(const Expressions& expressions, const Node& node,
+                             const std::function<Interval(std::size_t)>& operand);
 
 /// The range of a law function over an interval of its argument. The hazard's is sampled.
 Interval law_function_range(const Host& host, int function, const double* law, Interval argument);

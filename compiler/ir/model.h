@@ -290,7 +290,7 @@ struct Study {
     Fit,           // none
     Plan,
     Trial,
-    Blame,  // the measure
+    Blame,    // the measure
     CutSets,  // the unavailability; under `columns_switch`, one more for each set that it lists
   };
   /// The chance that the part's condition holds, the unavailability if it does and if not, and the chance

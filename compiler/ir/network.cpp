@@ -28,7 +28,8 @@ struct Adjacency {
     arcs.push_back({to, first[from]});
     first[from] = static_cast<int>(arcs.size()) - 1;
   }
-  /// By node: the arc by which a breadth-first search comes to it, or `none`. The start has some other number.
+  /// By node: the arc by which a breadth-first search comes to it, or `none`. The start has some other
+  /// number.
   template <class Usable>
   Short<int> search(int start, const Usable& is_usable) const {
     Short<int> ways(first.size(), none);

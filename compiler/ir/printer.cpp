@@ -91,10 +91,10 @@ std::string print_transition(const Model& model, const Transition& transition) {
 }
 
 std::string print_study(const Model& model, const Study& study) {
-  constexpr std::array kinds = {"sweep",        "maximize",   "minimize",    "solve",
-                                "region",       "derivative", "sensitivity", "uncertainty",
-                                "distribution", "occupancy",  "importance",  "argument",
-                                "fit",          "plan",       "trial",       "blame", "cutsets"};
+  constexpr std::array kinds = {"sweep",      "maximize",    "minimize",    "solve",        "region",
+                                "derivative", "sensitivity", "uncertainty", "distribution", "occupancy",
+                                "importance", "argument",    "fit",         "plan",         "trial",
+                                "blame",      "cutsets"};
   std::string text = kinds[static_cast<int>(study.kind)];
   for (const Column& column : study.columns) text += fmt::format(" [{}]", print(model, column.value));
   for (const Axis& axis : study.axes) text += " over " + axis.label;
@@ -105,6 +105,7 @@ std::string print_study(const Model& model, const Study& study) {
 
 std::string print(const Model& model, ExprId expression) {
   const Node& node = model.expressions[expression];
+  if (node.is_tangled()) return "(...)";
   if (node.op == Op::Equal) {
     const Node& left = model.expressions[node.operands[0]];
     const Node& right = model.expressions[node.operands[1]];

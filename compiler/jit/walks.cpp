@@ -8,10 +8,9 @@ namespace rel::jit {
 using ir::Op;
 
 bool is_walked(const ir::Node& node) {
-  // Less than this is what models say by hand, and is worth compiling.
-  constexpr int least_depth = 4;
+  // Anything smaller is worth compiling.
   constexpr float least_cost = 200;
-  return node.is_of_network() || (node.logic_depth >= least_depth && node.cost >= least_cost);
+  return node.is_of_network() || (node.logic_depth >= ir::deep_logic && node.cost >= least_cost);
 }
 
 Walks::Walks(const ir::Expressions& expressions, const std::vector<ir::ExprId>& roots)
@@ -50,13 +49,16 @@ void Walks::bind(std::vector<Kernel>& kernels) {
 /// One evaluation. Like the compiled code, it reads an operand only if that is needed.
 class Walks::Walk {
  public:
-  Walk(const Walks& walks, Frame& frame) : walks_(walks), frame_(frame), known_(walks.gates_.size(), unknown) {}
+  Walk(const Walks& walks, Frame& frame)
+      : walks_(walks), frame_(frame), known_(walks.gates_.size(), unknown) {}
 
   double value(int link) {
     if (link < 0) return frame_.kernels[~link](frame_);
     if (known_[link] != unknown) return known_[link];
     const Gate& gate = walks_.gates_[link];
-    const double result = work_out(*gate.node, std::span(walks_.links_).subspan(gate.first_operand, gate.end_operand - gate.first_operand));
+    const double result =
+        work_out(*gate.node,
+                 std::span(walks_.links_).subspan(gate.first_operand, gate.end_operand - gate.first_operand));
     if (gate.node->type == ir::Type::Bool) known_[link] = result != 0 ? 1 : 0;
     return result;
   }
@@ -74,11 +76,13 @@ class Walks::Walk {
     if (node.is_of_network()) {
       boost::container::small_vector<double, 256> values;
       for (const int operand : operands) values.push_back(value(operand));
-      return ir::apply(node, walks_.expressions_.networks[node.index], {values.data(), values.size()}, frame_.fault);
+      return ir::apply(node, walks_.expressions_.networks[node.index], {values.data(), values.size()},
+                       frame_.fault);
     }
     double first = value(operands[0]);
     if (node.op == Op::If) return value(operands[first != 0 ? 1 : 2]);
-    if (node.op != Op::Sum) return ir::apply(node, first, operands.size() > 1 ? value(operands[1]) : 0, frame_.fault);
+    if (node.op != Op::Sum)
+      return ir::apply(node, first, operands.size() > 1 ? value(operands[1]) : 0, frame_.fault);
     for (const int operand : operands.subspan(1)) first += value(operand);
     return first;
   }
@@ -90,7 +94,8 @@ class Walks::Walk {
 };
 
 double Walks::run(Frame* frame, const Binding* bindings) {
-  return Walk(*std::bit_cast<const Walks*>(bindings[0].index), *frame).value(static_cast<int>(bindings[1].index));
+  return Walk(*std::bit_cast<const Walks*>(bindings[0].index), *frame)
+      .value(static_cast<int>(bindings[1].index));
 }
 
 }  // namespace rel::jit

@@ -56,6 +56,7 @@ void add_queries(Lowering& lowering, const Element& root, const std::string& top
                                         at.call(function, list(subject, at.name("mission")))});
   };
   ask("probability", "at", occurs);
+  ask("cutsets", "cutsets", at.prefix("not", occurs));
   ask("importance", "importance", at.prefix("not", occurs));
 
   syntax::Study study{{"uncertainty", at.span}, list(at.name("probability"))};

@@ -37,8 +37,8 @@ std::vector<Layers::Trend> trends_in(const Subcircuit& module) {
 
 }  // namespace
 
-Builder::Builder(const Subcircuit& module, const std::vector<Variable>& variables, const std::vector<std::uint32_t>& order,
-                 const Budget& budget, bool sifts)
+Builder::Builder(const Subcircuit& module, const std::vector<Variable>& variables,
+                 const std::vector<std::uint32_t>& order, const Budget& budget, bool sifts)
     : module_(module),
       variables_(variables),
       bdd_(budget),
@@ -48,7 +48,8 @@ Builder::Builder(const Subcircuit& module, const std::vector<Variable>& variable
       collect_at_(std::min(sifts ? first_sifted : first_collected, budget.nodes / 2)),
       sift_at_(sifts ? first_sifted : std::numeric_limits<std::size_t>::max()) {
   for (const std::uint32_t piece : order)
-    blocks_.push_back({piece, static_cast<std::uint32_t>(std::bit_width(variables[piece].values.size() - 1))});
+    blocks_.push_back(
+        {piece, static_cast<std::uint32_t>(std::bit_width(variables[piece].values.size() - 1))});
   place_blocks();
   for (const Subcircuit::Piece& piece : module.pieces) {
     for (const Literal operand : piece.operands) ++readers_[operand / 2];
@@ -76,7 +77,8 @@ bool Builder::run(std::size_t most_work) {
 
 void Builder::place_blocks() {
   std::uint32_t level = 0;
-  for (const Block& block : blocks_) first_levels_[block.variable] = std::exchange(level, level + block.levels);
+  for (const Block& block : blocks_)
+    first_levels_[block.variable] = std::exchange(level, level + block.levels);
 }
 
 void Builder::tidy() {
@@ -86,7 +88,8 @@ void Builder::tidy() {
   constexpr std::size_t visits_per_step = 4;
   bdd_.collect(results_);
   if (bdd_.size() > sift_at_) {
-    sifting_work_ += sift(bdd_, results_, blocks_, std::min(work_per_node * bdd_.size(), most_work)) / visits_per_step;
+    sifting_work_ +=
+        sift(bdd_, results_, blocks_, std::min(work_per_node * bdd_.size(), most_work)) / visits_per_step;
     place_blocks();
     sift_at_ = std::max(first_sifted, 2 * bdd_.size());
   }
@@ -134,12 +137,15 @@ Ref Builder::result_of(const Subcircuit::Piece& piece) {
     case Gate::Kind::Choice: return bdd_.choose(operands[0], operands[1], operands[2]);
     case Gate::Kind::Sum:
       // Whole numbers add up alike in any order.
-      if (std::ranges::all_of(piece.operands, [&](Literal term) { return module_.pieces[term / 2].gate->is_condition; }))
+      if (std::ranges::all_of(piece.operands,
+                              [&](Literal term) { return module_.pieces[term / 2].gate->is_condition; }))
         std::ranges::stable_sort(operands, {}, [&](Ref f) { return bdd_.level(f); });
       return add_up(bdd_, operands);
     case Gate::Kind::Apply: {
-      const Ref result = bdd_.apply(gate.operation, operands[0], operands.size() > 1 ? operands[1] : Bdd::zero);
-      if (gate.is_condition && std::ranges::any_of(bdd_.values_of(result), [](double value) { return std::isnan(value); }))
+      const Ref result =
+          bdd_.apply(gate.operation, operands[0], operands.size() > 1 ? operands[1] : Bdd::zero);
+      if (gate.is_condition &&
+          std::ranges::any_of(bdd_.values_of(result), [](double value) { return std::isnan(value); }))
         throw NotApplicable("the measured value has a fault in some combination of its parts' states");
       return result;
     }
@@ -149,7 +155,8 @@ Ref Builder::result_of(const Subcircuit::Piece& piece) {
 
 Ref Builder::at_least(std::size_t count, std::vector<Ref> operands) {
   std::ranges::stable_sort(operands, std::greater(), [&](Ref f) { return bdd_.level(f); });
-  // That at least so many of the operands so far hold. Counts that the rest cannot make up for are not needed.
+  // That at least so many of the operands so far hold. Counts that the rest cannot make up for are not
+  // needed.
   std::vector<Ref> holds(count + 1, Bdd::zero);
   holds[0] = Bdd::one;
   for (std::size_t done = 0; done < operands.size(); ++done) {
@@ -162,19 +169,22 @@ Ref Builder::at_least(std::size_t count, std::vector<Ref> operands) {
 
 Ref Builder::network(const Gate& gate, const std::vector<Ref>& operands) {
   std::vector<std::vector<double>> cases(operands.size(), {0, 1});
-  if (gate.kind == Gate::Kind::Connected) return compose(bdd_, connectivity_of(*gate.network, bdd_.budget()), operands, cases);
+  if (gate.kind == Gate::Kind::Connected)
+    return compose(bdd_, connectivity_of(*gate.network, bdd_.budget()), operands, cases);
   for (std::size_t i = 0; i < operands.size(); ++i) cases[i] = bdd_.values_of(operands[i]);
   return compose(bdd_, flow_of(*gate.network, cases, bdd_.budget()), operands, cases);
 }
 
 Layers Builder::finish() const {
   std::vector<std::size_t> block_at;
-  for (std::size_t place = 0; place < blocks_.size(); ++place) block_at.insert(block_at.end(), blocks_[place].levels, place);
+  for (std::size_t place = 0; place < blocks_.size(); ++place)
+    block_at.insert(block_at.end(), blocks_[place].levels, place);
   // By block, and last for the ends: the references that enter it.
   std::vector<std::vector<Ref>> entries(blocks_.size() + 1);
   std::vector<std::uint32_t> numbers(2 * bdd_.size(), no_ref);
   const auto enter = [&](Ref f) {
-    if (std::exchange(numbers[f], 0) == no_ref) entries[bdd_.is_terminal(f) ? blocks_.size() : block_at[bdd_.level(f)]].push_back(f);
+    if (std::exchange(numbers[f], 0) == no_ref)
+      entries[bdd_.is_terminal(f) ? blocks_.size() : block_at[bdd_.level(f)]].push_back(f);
     return f;
   };
   enter(results_.back() ^ (module_.is_negated ? 1 : 0));
@@ -185,7 +195,8 @@ Layers Builder::finish() const {
     const auto [piece, bits] = blocks_[place];
     const std::size_t arity = variables_[piece].values.size();
     const std::uint32_t first = layers.first_end();
-    layers.levels.push_back({variables_[piece].number, arity, arity == 2 ? trends[piece] : Layers::Trend::Unknown, first,
+    layers.levels.push_back({variables_[piece].number, arity,
+                             arity == 2 ? trends[piece] : Layers::Trend::Unknown, first,
                              first + static_cast<std::uint32_t>(entries[place].size()), layers.edges.size()});
     if (layers.edges.size() + arity * entries[place].size() > 3 * bdd_.budget().nodes) throw TooLarge();
     for (const Ref entry : entries[place]) {

@@ -21,10 +21,11 @@ class Builder {
  public:
   /// `variables` go by piece, and `order` lists those pieces. If it `sifts`, the order changes whenever the
   /// diagrams have doubled.
-  Builder(const Subcircuit& module, const std::vector<Variable>& variables, const std::vector<std::uint32_t>& order,
-          const Budget& budget, bool sifts);
+  Builder(const Subcircuit& module, const std::vector<Variable>& variables,
+          const std::vector<std::uint32_t>& order, const Budget& budget, bool sifts);
 
-  /// Goes on until it is done or its work has passed the limit, and says whether it is done. Throws `TooLarge`.
+  /// Goes on until it is done or its work has passed the limit, and says whether it is done. Throws
+  /// `TooLarge`.
   bool run(std::size_t most_work);
   Layers finish() const;
 

@@ -8,7 +8,8 @@ namespace rel::diagrams {
 
 using Kind = Gate::Kind;
 
-Circuit::Circuit(std::vector<std::size_t> macrostates) : arities(std::move(macrostates)), tables_(arities.size()) {
+Circuit::Circuit(std::vector<std::size_t> macrostates)
+    : arities(std::move(macrostates)), tables_(arities.size()) {
   add({.kind = Kind::Constant, .values = {0}});
   for (std::size_t input = 0; input < arities.size(); ++input) add({Kind::Input, false, {}, input});
 }

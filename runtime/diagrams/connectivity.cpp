@@ -81,14 +81,16 @@ class Reachability {
       state_.from_source &= static_cast<Set>(~bit(slot));
       state_.to_target &= static_cast<Set>(~bit(slot));
     }
-    if ((step >= source_enters_ && state_.from_source == 0) || (step >= target_enters_ && state_.to_target == 0))
+    if ((step >= source_enters_ && state_.from_source == 0) ||
+        (step >= target_enters_ && state_.to_target == 0))
       return false;
     return std::nullopt;
   }
 
   Set reaching(int slot) const {
     Set found = 0;
-    for (int other = 0; other < width_; ++other) found |= static_cast<Set>((state_.reaches[other] >> slot & 1) << other);
+    for (int other = 0; other < width_; ++other)
+      found |= static_cast<Set>((state_.reaches[other] >> slot & 1) << other);
     return found;
   }
 
@@ -111,7 +113,8 @@ class Reachability {
       state_.to_target |= before;
       forget(before);
     } else {
-      for (int slot = 0; slot < width_; ++slot) state_.reaches[slot] |= (before & bit(slot)) != 0 ? beyond : 0;
+      for (int slot = 0; slot < width_; ++slot)
+        state_.reaches[slot] |= (before & bit(slot)) != 0 ? beyond : 0;
     }
     return false;
   }
@@ -125,7 +128,8 @@ class Reachability {
 };
 
 template <class Set>
-Automaton unfolded(const ir::Network& network, const Frontier& frontier, const Budget& budget, const Beam* beam) {
+Automaton unfolded(const ir::Network& network, const Frontier& frontier, const Budget& budget,
+                   const Beam* beam) {
   Reachability<Set> rule(network, frontier);
   return std::move(Unfolding(rule, network.elements.size(), budget, beam).automaton);
 }

@@ -40,7 +40,9 @@ class ModularSets {
     return module.children(level, node)[has_failed ? failed_[level.variable] : 1 - failed_[level.variable]];
   }
 
-  Ref make(std::uint32_t level, Ref low, Ref high) { return high == no_sets ? low : table.find_or_add({level, low, high}); }
+  Ref make(std::uint32_t level, Ref low, Ref high) {
+    return high == no_sets ? low : table.find_or_add({level, low, high});
+  }
 
   Ref minimal_sets(const Layers& module, std::uint32_t end) {
     const auto first_level = static_cast<std::uint32_t>(variables.size());
@@ -50,11 +52,13 @@ class ModularSets {
     // Below a node whose own cut set is empty, nothing is needed.
     std::vector<bool> has_failed(module.size());
     for (auto node = static_cast<std::uint32_t>(module.size()); node-- > 0;)
-      has_failed[node] = node < module.first_end() ? has_failed[child(module, node, false)] : sets[node] == empty_set;
+      has_failed[node] =
+          node < module.first_end() ? has_failed[child(module, node, false)] : sets[node] == empty_set;
     std::vector<bool> is_needed(module.size());
     is_needed[0] = true;
     for (std::uint32_t node = 0; node < module.first_end(); ++node) {
-      if (is_needed[node] && !has_failed[node]) is_needed[child(module, node, false)] = is_needed[child(module, node, true)] = true;
+      if (is_needed[node] && !has_failed[node])
+        is_needed[child(module, node, false)] = is_needed[child(module, node, true)] = true;
     }
     for (std::uint32_t node = module.first_end(); node-- > 0;) {
       if (has_failed[node]) sets[node] = empty_set;
@@ -94,13 +98,20 @@ class ModularSets {
 class Expansion {
  public:
   Expansion(const ModularSets& sets, std::size_t inputs, const Budget& budget)
-      : sets_(sets), inputs_(inputs), budget_(budget), stacks_(budget), orders_{{}, {0, 0}}, stack_orders_{{0, 0}} {
+      : sets_(sets),
+        inputs_(inputs),
+        budget_(budget),
+        stacks_(budget),
+        orders_{{}, {0, 0}},
+        stack_orders_{{0, 0}} {
     stacks_.find_or_add({terminal_level, 0, 0});
     for (std::size_t index = 2; index < sets.table.size(); ++index) {
       const Node& node = sets.table[index];
       const std::size_t variable = sets.variables[node.level];
-      const Orders with = orders_[node.high].plus(variable < inputs ? Orders{1, 1} : orders_[sets.roots[variable - inputs]]);
-      orders_.push_back({std::min(with.least, orders_[node.low].least), std::max(with.most, orders_[node.low].most)});
+      const Orders with =
+          orders_[node.high].plus(variable < inputs ? Orders{1, 1} : orders_[sets.roots[variable - inputs]]);
+      orders_.push_back(
+          {std::min(with.least, orders_[node.low].least), std::max(with.most, orders_[node.low].most)});
     }
   }
 
@@ -149,7 +160,8 @@ class Expansion {
 
   Ref add(std::size_t variable, Ref low, Ref rest, std::uint32_t stack, std::size_t room) {
     const bool is_input = variable < inputs_;
-    const Ref high = is_input ? expand(rest, stack, room - 1) : expand(sets_.roots[variable - inputs_], push(rest, stack), room);
+    const Ref high = is_input ? expand(rest, stack, room - 1)
+                              : expand(sets_.roots[variable - inputs_], push(rest, stack), room);
     if (high == no_sets) return low;
     family.nodes.push_back({is_input ? static_cast<std::uint32_t>(variable) : terminal_level, low, high});
     return static_cast<Ref>(family.nodes.size() - 1);
@@ -186,9 +198,11 @@ CutSets::CutSets(const Diagram& diagram, const std::vector<std::uint32_t>& faile
 
 Estimate CutSets::count() const {
   std::vector<long double> counts{0, 1};
-  for (const Node& node : std::span(family_.nodes).subspan(2)) counts.push_back(counts[node.low] + counts[node.high]);
+  for (const Node& node : std::span(family_.nodes).subspan(2))
+    counts.push_back(counts[node.low] + counts[node.high]);
   const auto count = static_cast<double>(counts[family_.root]);
-  const double rounding = epsilon + static_cast<double>(counts.size()) * std::numeric_limits<long double>::epsilon();
+  const double rounding =
+      epsilon + static_cast<double>(counts.size()) * std::numeric_limits<long double>::epsilon();
   return {count, count < ir::integer_limit ? 0 : rounding * count, ErrorKind::Bound};
 }
 
@@ -201,13 +215,15 @@ std::size_t CutSets::highest_order() const {
 
 // Best-first search with the exact cost to go, so each set takes one descent. Costs are logarithms in fixed
 // point, so that sets which tie do so exactly.
-std::vector<std::vector<std::uint32_t>> CutSets::heaviest(const std::vector<double>& weights, std::size_t wanted) const {
+std::vector<std::vector<std::uint32_t>> CutSets::heaviest(const std::vector<double>& weights,
+                                                          std::size_t wanted) const {
   constexpr double unit = 0x1p36;
   constexpr double of_zero = 2000;
   constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max() / 2;
   const std::vector<Node>& nodes = family_.nodes;
   std::vector<std::int64_t> costs;
-  for (const double weight : weights) costs.push_back(1 + std::llround(unit * std::clamp(-std::log(weight), 0.0, of_zero)));
+  for (const double weight : weights)
+    costs.push_back(1 + std::llround(unit * std::clamp(-std::log(weight), 0.0, of_zero)));
   const auto cost_of = [&](const Node& node) { return node.level == terminal_level ? 0 : costs[node.level]; };
   std::vector<std::int64_t> least{never, 0};
   for (const Node& node : std::span(nodes).subspan(2))
@@ -226,7 +242,8 @@ std::vector<std::vector<std::uint32_t>> CutSets::heaviest(const std::vector<doub
       const Node& node = nodes[f];
       const std::int64_t spent = total - least[f];
       if (node.level != terminal_level) members.emplace_back(node.level, last);
-      Way best{spent + cost_of(node) + least[node.high], node.level == terminal_level ? last : members.size() - 1, node.high};
+      Way best{spent + cost_of(node) + least[node.high],
+               node.level == terminal_level ? last : members.size() - 1, node.high};
       Way other{spent + least[node.low], last, node.low};
       if (std::get<0>(other) < std::get<0>(best)) std::swap(best, other);
       if (std::get<2>(other) != no_sets) ways.push(other);

@@ -15,14 +15,16 @@ class CutSets {
  public:
   /// The least sets of inputs that make the condition false if they have failed and no others. Each input has
   /// two macrostates, and `failed` says which. Throws `TooLarge`.
-  CutSets(const Diagram& diagram, const std::vector<std::uint32_t>& failed, std::size_t highest_order, const Budget& budget);
+  CutSets(const Diagram& diagram, const std::vector<std::uint32_t>& failed, std::size_t highest_order,
+          const Budget& budget);
 
   /// Exact below 2^53.
   Estimate count() const;
   /// The size of the largest.
   std::size_t highest_order() const;
   /// The sets with the greatest products of their inputs' weights, which are at most 1, in that order.
-  std::vector<std::vector<std::uint32_t>> heaviest(const std::vector<double>& weights, std::size_t wanted) const;
+  std::vector<std::vector<std::uint32_t>> heaviest(const std::vector<double>& weights,
+                                                   std::size_t wanted) const;
 
   /// A family of sets: those of `low`, and those of `high` with the input that is its `level`, if that is not
   /// `terminal_level`. Node 0 is the empty family, and node 1 holds just the empty set.

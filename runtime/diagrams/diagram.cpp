@@ -28,7 +28,8 @@ Diagram::Diagram(const Circuit& circuit, Use use, const Budget& budget) : aritie
       if (piece.gate->kind == Gate::Kind::Input) {
         variables[index] = {piece.gate->index, std::vector<double>(arities_[piece.gate->index])};
       } else if (piece.is_variable) {
-        variables[index] = {arities_.size() + by_gate.at(piece.number), modules_[by_gate.at(piece.number)].values};
+        variables[index] = {arities_.size() + by_gate.at(piece.number),
+                            modules_[by_gate.at(piece.number)].values};
       }
     }
     by_gate[module.pieces.back().number] = modules_.size();
@@ -54,20 +55,23 @@ std::vector<double> Diagram::chances(const Chances& inputs) const {
 
 // A module's own ends are worth what the module above gave for its macrostates.
 template <class T>
-std::vector<std::vector<T>> Diagram::means_given(const Weights<T>& inputs, const std::vector<T>& at_ends) const {
+std::vector<std::vector<T>> Diagram::means_given(const Weights<T>& inputs,
+                                                 const std::vector<T>& at_ends) const {
   std::vector<std::vector<T>> store;
   const Weights<T> weights = weigh_modules(inputs, store);
   std::vector<std::vector<T>> means(weights.size());
   const T mean = condition_on_levels(modules_.back(), weights, at_ends, means);
   for (std::size_t variable = means.size(); variable-- > arities_.size();) {
-    if (!means[variable].empty()) condition_on_levels(modules_[variable - arities_.size()], weights, means[variable], means);
+    if (!means[variable].empty())
+      condition_on_levels(modules_[variable - arities_.size()], weights, means[variable], means);
   }
   means.resize(arities_.size());
   for (std::size_t input = 0; input < means.size(); ++input) means[input].resize(arities_[input], mean);
   return means;
 }
 
-std::vector<std::vector<double>> Diagram::conditional_means(const Chances& inputs, const std::vector<double>& at_ends) const {
+std::vector<std::vector<double>> Diagram::conditional_means(const Chances& inputs,
+                                                            const std::vector<double>& at_ends) const {
   return means_given(inputs, at_ends);
 }
 
@@ -77,7 +81,8 @@ bool Diagram::can_be(double value, const Marks& marks) const {
   std::vector<std::vector<Possible>> store;
   const auto end = std::ranges::find(values(), value);
   return end != values().end() &&
-         chances_of_ends(modules_.back(), weigh_modules(pointers_to(marked), store))[end - values().begin()].can;
+         chances_of_ends(modules_.back(), weigh_modules(pointers_to(marked), store))[end - values().begin()]
+             .can;
 }
 
 Marks Diagram::allowing(double value) const {
@@ -118,14 +123,16 @@ std::vector<Turn> Diagram::turns_by_input(const Changes& changes, const Turner& 
       Turn& sum = turns[module.levels[switches[i].level].variable];
       sum.rise += weights[i] * (rise * outer.rise + fall * outer.fall);
       sum.fall += weights[i] * (rise * outer.fall + fall * outer.rise);
-      sum.error += weights[i] * (error * (outer.rise + outer.fall + 2 * outer.error) + (rise + fall) * outer.error);
+      sum.error +=
+          weights[i] * (error * (outer.rise + outer.fall + 2 * outer.error) + (rise + fall) * outer.error);
     }
   }
   turns.resize(arities_.size());
   return turns;
 }
 
-std::vector<Turn> Diagram::weighted_turns(const Chances& inputs, const Changes& changes, const Budget& budget) const {
+std::vector<Turn> Diagram::weighted_turns(const Chances& inputs, const Changes& changes,
+                                          const Budget& budget) const {
   std::vector<std::vector<double>> store;
   const Chances weights = weigh_modules(inputs, store);
   return turns_by_input(changes, [&](const Layers& module, std::span<const Switch> switches) {
@@ -133,9 +140,11 @@ std::vector<Turn> Diagram::weighted_turns(const Chances& inputs, const Changes& 
   });
 }
 
-Estimate Diagram::failure_frequency(const Chances& inputs, const Changes& changes, const Budget& budget) const {
+Estimate Diagram::failure_frequency(const Chances& inputs, const Changes& changes,
+                                    const Budget& budget) const {
   Estimate sum{0, 0};
-  for (const Turn& turn : weighted_turns(inputs, changes, budget)) sum = {sum.value + turn.fall, sum.error + turn.error};
+  for (const Turn& turn : weighted_turns(inputs, changes, budget))
+    sum = {sum.value + turn.fall, sum.error + turn.error};
   return sum;
 }
 
@@ -144,9 +153,10 @@ std::vector<Turn> Diagram::turns(const Chances& inputs, const Budget& budget) co
 }
 
 std::vector<Turn> Diagram::possible_turns(const Changes& changes, const Budget& budget) const {
-  std::vector<Turn> turns = turns_by_input(changes, [&](const Layers& module, std::span<const Switch> switches) {
-    return diagrams::possible_turns(module, switches, budget);
-  });
+  std::vector<Turn> turns =
+      turns_by_input(changes, [&](const Layers& module, std::span<const Switch> switches) {
+        return diagrams::possible_turns(module, switches, budget);
+      });
   for (Turn& turn : turns) turn = {turn.rise > 0 ? 1.0 : 0.0, turn.fall > 0 ? 1.0 : 0.0};
   return turns;
 }

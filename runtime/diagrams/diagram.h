@@ -33,7 +33,8 @@ class Diagram {
   /// By end.
   std::vector<double> chances(const Chances& inputs) const;
   /// Given a value for each end: its mean, by input and macrostate, if that input has that macrostate.
-  std::vector<std::vector<double>> conditional_means(const Chances& inputs, const std::vector<double>& at_ends) const;
+  std::vector<std::vector<double>> conditional_means(const Chances& inputs,
+                                                     const std::vector<double>& at_ends) const;
   /// Whether it can have the value while each input has one of its marked macrostates.
   bool can_be(double value, const Marks& marks) const;
   /// The macrostates with which it can have the value.

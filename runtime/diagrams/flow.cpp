@@ -1,6 +1,6 @@
-// The greatest flow is the least cut. The state of the sweep is, for each way to put the nodes of the frontier
-// on the source's side or the target's, the least that the elements behind add to such a cut. A way that can
-// never be the best is lowered to where it just ties, so that more states agree.
+// The greatest flow is the least cut. The state of the sweep is, for each way to put the nodes of the
+// frontier on the source's side or the target's, the least that the elements behind add to such a cut. A way
+// that can never be the best is lowered to where it just ties, so that more states agree.
 
 #include "diagrams/unfolding.h"
 
@@ -10,13 +10,17 @@ namespace {
 class LeastCuts {
  public:
   LeastCuts(const ir::Network& network, const std::vector<std::vector<double>>& capacities)
-      : graph_(network), capacities_(capacities), arcs_(capacities.size()), frontier_(graph_.size, touched()) {
+      : graph_(network),
+        capacities_(capacities),
+        arcs_(capacities.size()),
+        frontier_(graph_.size, touched()) {
     constexpr int widest = 14;
     if (frontier_.width > widest) throw TooLarge();
     cuts_.resize(std::size_t{1} << frontier_.width);
     std::vector<double> largest;
     for (const std::vector<double>& cases : capacities)
-      largest.push_back(std::accumulate(cases.begin(), cases.end(), 0.0, [](double a, double b) { return std::fmax(a, b); }));
+      largest.push_back(std::accumulate(cases.begin(), cases.end(), 0.0,
+                                        [](double a, double b) { return std::fmax(a, b); }));
     // Rounded up, since it must not cut into an exact sum.
     ceiling_ = std::nextafter(ir::greatest_flow(network, largest), infinity);
     stakes_.resize(capacities.size());
@@ -47,7 +51,8 @@ class LeastCuts {
       cuts_[sides] = std::min<long double>(cut, ceiling_);
     }
     for (int slot = 0; slot < frontier_.width; ++slot) relax(std::size_t{1} << slot, stakes_[step][slot]);
-    if (step + 1 == capacities_.size()) return graph_.source == graph_.target ? infinity : static_cast<double>(cuts_[0]);
+    if (step + 1 == capacities_.size())
+      return graph_.source == graph_.target ? infinity : static_cast<double>(cuts_[0]);
     for (std::size_t sides = 0; sides < cuts_.size(); ++sides) {
       const auto rounded = static_cast<double>(cuts_[sides]);
       words[2 * sides] = std::bit_cast<std::uint64_t>(rounded);

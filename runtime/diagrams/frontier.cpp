@@ -4,7 +4,8 @@
 
 namespace rel::diagrams {
 
-Ref compose(Bdd& bdd, Automaton automaton, std::span<const Ref> operands, const std::vector<std::vector<double>>& cases) {
+Ref compose(Bdd& bdd, Automaton automaton, std::span<const Ref> operands,
+            const std::vector<std::vector<double>>& cases) {
   std::vector<Ref> ends;
   for (const double value : automaton.ends) ends.push_back(bdd.terminal(value));
   std::vector<Ref> below;
@@ -12,7 +13,9 @@ Ref compose(Bdd& bdd, Automaton automaton, std::span<const Ref> operands, const 
     bdd.budget().control.check();
     std::vector<Ref> is_case;
     for (const double value : cases[step]) {
-      const auto is_it = [&](double a, double /*b*/) { return a == value || (std::isnan(a) && std::isnan(value)); };
+      const auto is_it = [&](double a, double /*b*/) {
+        return a == value || (std::isnan(a) && std::isnan(value));
+      };
       is_case.push_back(bdd.apply(is_it, operands[step], Bdd::zero));
     }
     const std::vector<std::uint32_t>& next = automaton.layers[step].next;

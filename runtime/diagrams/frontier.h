@@ -42,6 +42,7 @@ Automaton flow_of(const ir::Network& network, const std::vector<std::vector<doub
                   const Budget& budget);
 
 /// The diagram of an automaton whose layers read these diagrams, which take the values `cases`.
-Ref compose(Bdd& bdd, Automaton automaton, std::span<const Ref> operands, const std::vector<std::vector<double>>& cases);
+Ref compose(Bdd& bdd, Automaton automaton, std::span<const Ref> operands,
+            const std::vector<std::vector<double>>& cases);
 
 }  // namespace rel::diagrams

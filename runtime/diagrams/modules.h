@@ -2,7 +2,8 @@
 
 // A module is a gate whose descendants nothing else reads. It is independent of the rest, so it gets a
 // diagram of its own, and is one variable in the diagram above it.
-// Source: Dutuit and Rauzy, "A Linear-Time Algorithm to Find Modules of Fault Trees", IEEE Trans. Reliab. 45(3).
+// Source: Dutuit and Rauzy, "A Linear-Time Algorithm to Find Modules of Fault Trees", IEEE Trans. Reliab.
+// 45(3).
 
 #include "diagrams/circuit.h"
 

@@ -55,7 +55,8 @@ class NodeTable {
     const std::uint32_t tag = tag_of(hash);
     std::size_t place = hash >> shift_;
     for (; slots_[place] != empty; place = (place + 1) & mask_) {
-      if ((slots_[place] & ~mask_) == tag && nodes_[slots_[place] & mask_] == node) return slots_[place] & mask_;
+      if ((slots_[place] & ~mask_) == tag && nodes_[slots_[place] & mask_] == node)
+        return slots_[place] & mask_;
     }
     if (nodes_.size() >= budget_.nodes) throw TooLarge();
     const auto index = static_cast<std::uint32_t>(nodes_.size());

@@ -1,8 +1,8 @@
 #pragma once
 
 // Passes over one module's diagram. Its paths are disjoint, so a chance is a sum of products with no
-// subtraction, and a tiny one keeps its digits. A skipped level counts as 1. With `Possible` for a number, the
-// same passes tell what can happen at all, which no underflow can hide.
+// subtraction, and a tiny one keeps its digits. A skipped level counts as 1. With `Possible` for a number,
+// the same passes tell what can happen at all, which no underflow can hide.
 
 #include "diagrams/layers.h"
 
@@ -79,7 +79,8 @@ T condition_on_levels(const Layers& layers, const Weights<T>& weights, const std
         own[macrostate] += through;
         if (*child < next_end) continue;
         const T carried = through * (*weights[level.variable])[macrostate];
-        for (std::size_t low = count + index + 1, high = count + layers.level_of(*child); low < high; low /= 2, high /= 2) {
+        for (std::size_t low = count + index + 1, high = count + layers.level_of(*child); low < high;
+             low /= 2, high /= 2) {
           if (low % 2 == 1) skipping[low++] += carried;
           if (high % 2 == 1) skipping[--high] += carried;
         }

@@ -1,6 +1,6 @@
-// Sifting: each variable in turn is moved through the order by swapping neighbouring levels, and is left where
-// the diagrams were smallest. It works on a copy with counted references and a table for each variable, which
-// the diagrams themselves do without.
+// Sifting: each variable in turn is moved through the order by swapping neighbouring levels, and is left
+// where the diagrams were smallest. It works on a copy with counted references and a table for each variable,
+// which the diagrams themselves do without.
 //
 // Invariant: a swap rewrites nodes in place, so every reference keeps its function.
 // Source: Rudell, "Dynamic Variable Ordering for Ordered Binary Decision Diagrams", ICCAD 1993.
@@ -84,11 +84,14 @@ class Sifter {
     std::vector<std::uint32_t> buckets = std::vector<std::uint32_t>(1);
     std::size_t count = 0;
 
-    std::uint32_t& bucket(Ref low, Ref high) { return buckets[hash_of(low, high, 0) >> 32 & (buckets.size() - 1)]; }
+    std::uint32_t& bucket(Ref low, Ref high) {
+      return buckets[hash_of(low, high, 0) >> 32 & (buckets.size() - 1)];
+    }
   };
 
   void resize(Table& table) {
-    for (std::uint32_t index : std::exchange(table.buckets, std::vector<std::uint32_t>(std::bit_ceil(table.count + 1)))) {
+    for (std::uint32_t index :
+         std::exchange(table.buckets, std::vector<std::uint32_t>(std::bit_ceil(table.count + 1)))) {
       while (index != 0) {
         Cell& cell = cells_[index];
         index = std::exchange(cell.next, std::exchange(table.bucket(cell.low, cell.high), index));
@@ -115,7 +118,8 @@ class Sifter {
       index = cells_[index].next;
     if (index == 0) {
       if (free_ == 0) cells_.emplace_back();
-      index = free_ == 0 ? static_cast<std::uint32_t>(cells_.size() - 1) : std::exchange(free_, cells_[free_].next);
+      index = free_ == 0 ? static_cast<std::uint32_t>(cells_.size() - 1)
+                         : std::exchange(free_, cells_[free_].next);
       cells_[index] = {variable, low ^ flip, high ^ flip, 0, 0};
       ++cells_[low / 2].references;
       ++cells_[high / 2].references;
@@ -208,7 +212,9 @@ class Sifter {
     const bool is_low = 2 * place > blocks_.size();
     for (const bool is_down : {is_low, !is_low}) {
       while (place != start) step(is_down);
-      const auto has_grown = [&] { return static_cast<double>(size_) > most_growth * static_cast<double>(least); };
+      const auto has_grown = [&] {
+        return static_cast<double>(size_) > most_growth * static_cast<double>(least);
+      };
       while ((is_down ? place + 1 < blocks_.size() : place > 0) && !has_grown()) step(is_down);
     }
     while (place != best) step(place < best);

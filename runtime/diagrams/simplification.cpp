@@ -72,7 +72,8 @@ class Simplifier {
     }
     has_changed_ = false;
     for (const auto& [readers, members] : alike) {
-      if (members.size() < 2 || (readers.size() == 1 && members.size() == circuit_.gates[readers[0]].operands.size()))
+      if (members.size() < 2 ||
+          (readers.size() == 1 && members.size() == circuit_.gates[readers[0]].operands.size()))
         continue;
       has_changed_ = true;
       const Literal joint = circuit_.all(members);
@@ -105,9 +106,13 @@ class Simplifier {
     *first = replacement;
   }
 
-  bool is_and(Literal literal) const { return (literal & 1) == 0 && circuit_.gate(literal).kind == Gate::Kind::And; }
+  bool is_and(Literal literal) const {
+    return (literal & 1) == 0 && circuit_.gate(literal).kind == Gate::Kind::And;
+  }
   bool is_or(Literal literal) const { return is_and(Circuit::negated(literal)); }
-  bool is_private(Literal literal) const { return literal / 2 < readers_.size() && readers_[literal / 2] == 1; }
+  bool is_private(Literal literal) const {
+    return literal / 2 < readers_.size() && readers_[literal / 2] == 1;
+  }
 
   std::vector<Literal> coalesced(const std::vector<Literal>& operands) {
     std::vector<Literal> flat;
@@ -146,7 +151,8 @@ class Simplifier {
       if (!is_or(operand) || !is_private(operand)) continue;
       for (const Literal inner : circuit_.gate(operand).operands) holders[inner].push_back(operand);
     }
-    const auto most = std::ranges::max_element(holders, {}, [](const auto& entry) { return entry.second.size(); });
+    const auto most =
+        std::ranges::max_element(holders, {}, [](const auto& entry) { return entry.second.size(); });
     if (most == holders.end() || most->second.size() < 2) return false;
     const std::vector<Literal>& sharing = most->second;
     std::vector<Literal> common;

@@ -12,10 +12,14 @@ namespace {
 
 class Summation {
  public:
-  explicit Summation(Bdd& bdd) : bdd_(bdd), lists_(bdd.budget()) { lists_.find_or_add({terminal_level, no_ref, 0}); }
+  explicit Summation(Bdd& bdd) : bdd_(bdd), lists_(bdd.budget()) {
+    lists_.find_or_add({terminal_level, no_ref, 0});
+  }
 
   std::uint32_t prepend(Ref term, std::uint32_t rest) {
-    return term == Bdd::zero ? rest : lists_.find_or_add({std::min(bdd_.level(term), lists_[rest].level), term, rest});
+    return term == Bdd::zero
+               ? rest
+               : lists_.find_or_add({std::min(bdd_.level(term), lists_[rest].level), term, rest});
   }
 
   Ref add(double sum, std::uint32_t list) {

@@ -23,8 +23,9 @@ class Placement {
     place(start);
     for (int unplaced = 0; order.size() < neighbours.size();) {
       while (is_placed_[unplaced]) ++unplaced;
-      place(candidates_.empty() ? unplaced
-                                : *std::ranges::min_element(candidates_, {}, [&](int node) { return rank_of(node); }));
+      place(candidates_.empty() ? unplaced : *std::ranges::min_element(candidates_, {}, [&](int node) {
+        return rank_of(node);
+      }));
     }
   }
 

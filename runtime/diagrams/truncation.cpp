@@ -14,7 +14,8 @@ namespace {
 /// Diagrams over levels that have chances, with an "and" that may err to one side.
 class Pruner {
  public:
-  Pruner(const Budget& budget, double threshold, std::size_t& work) : bdd(budget), threshold_(threshold), work_(work) {}
+  Pruner(const Budget& budget, double threshold, std::size_t& work)
+      : bdd(budget), threshold_(threshold), work_(work) {}
 
   /// The chances that it is false and true.
   std::array<double, 2> chances_of(Ref f) {
@@ -26,7 +27,8 @@ class Pruner {
       }
       const auto [no, yes] = levels[bdd.level(next)];
       const auto [low, high] = bdd.cofactors(next, bdd.level(next));
-      known_.push_back({no * chance(low ^ 1) + yes * chance(high ^ 1), no * chance(low) + yes * chance(high)});
+      known_.push_back(
+          {no * chance(low ^ 1) + yes * chance(high ^ 1), no * chance(low) + yes * chance(high)});
     }
     return {chance(f ^ 1), chance(f)};
   }
@@ -57,7 +59,8 @@ class Pruner {
     };
     const Child root = ask(f, g, 1);
     // The rarer outcome, were the two independent.
-    const double least = threshold_ * std::min(chance(f) * chance(g), chance(f ^ 1) + chance(g ^ 1) * chance(f));
+    const double least =
+        threshold_ * std::min(chance(f) * chance(g), chance(f ^ 1) + chance(g ^ 1) * chance(f));
     std::vector<std::pair<std::uint32_t, NodeId>> expanded;
     for (; !waiting.empty(); waiting.erase(waiting.begin())) {
       const std::uint32_t level = waiting.begin()->first;
@@ -66,7 +69,8 @@ class Pruner {
         const Request request = requests_[pair];
         const std::array a = bdd.cofactors(request.f, level);
         const std::array b = bdd.cofactors(request.g, level);
-        const std::array children{ask(a[0], b[0], request.reached * levels[level][0]), ask(a[1], b[1], request.reached * levels[level][1])};
+        const std::array children{ask(a[0], b[0], request.reached * levels[level][0]),
+                                  ask(a[1], b[1], request.reached * levels[level][1])};
         requests_[pair].children = children;
         expanded.emplace_back(level, pair);
       }
@@ -74,7 +78,9 @@ class Pruner {
     }
     work_ -= requests_.size();
     bdd.budget().control.check();
-    const auto result_of = [&](Child child) { return child.is_pair ? requests_[child.number].result : child.number; };
+    const auto result_of = [&](Child child) {
+      return child.is_pair ? requests_[child.number].result : child.number;
+    };
     for (auto one = expanded.rbegin(); one != expanded.rend(); ++one) {
       Request& request = requests_[one->second];
       request.result = bdd.make(one->first, result_of(request.children[0]), result_of(request.children[1]));
@@ -129,15 +135,22 @@ struct Bracket {
 class ModuleBounds {
  public:
   /// `weights` go by piece. A module's are those of being true, open and false.
-  ModuleBounds(const Subcircuit& module, const std::vector<std::vector<double>>& weights, Pruner& pruner, double threshold)
-      : pieces_(module.pieces), pruner_(pruner), threshold_(threshold), first_levels_(pieces_.size()), results_(2 * pieces_.size(), no_ref) {
+  ModuleBounds(const Subcircuit& module, const std::vector<std::vector<double>>& weights, Pruner& pruner,
+               double threshold)
+      : pieces_(module.pieces),
+        pruner_(pruner),
+        threshold_(threshold),
+        first_levels_(pieces_.size()),
+        results_(2 * pieces_.size(), no_ref) {
     // A level says whether the variable has one macrostate, given that it has none of those before.
     for (const std::uint32_t piece : order_variables(module, Ordering::OverlapThenSmall)) {
       first_levels_[piece] = static_cast<std::uint32_t>(pruner.levels.size());
       std::vector<double> rests(weights[piece].size());
       std::partial_sum(weights[piece].rbegin(), weights[piece].rend(), rests.rbegin());
       for (std::size_t i = 0; i + 1 < rests.size(); ++i)
-        pruner.levels.push_back(rests[i] == 0 ? std::array{1.0, 0.0} : std::array{rests[i + 1] / rests[i], weights[piece][i] / rests[i]});
+        pruner.levels.push_back(rests[i] == 0
+                                    ? std::array{1.0, 0.0}
+                                    : std::array{rests[i + 1] / rests[i], weights[piece][i] / rests[i]});
     }
     std::vector<std::size_t> readers(pieces_.size());
     for (const Subcircuit::Piece& piece : pieces_) {
@@ -166,7 +179,9 @@ class ModuleBounds {
 
  private:
   Bracket read(Literal literal) const { return {results_[literal], Bdd::negated(results_[literal ^ 1])}; }
-  Bracket both(Bracket a, Bracket b) { return {pruner_.both(a.lower, b.lower, false), pruner_.both(a.upper, b.upper, true)}; }
+  Bracket both(Bracket a, Bracket b) {
+    return {pruner_.both(a.lower, b.lower, false), pruner_.both(a.upper, b.upper, true)};
+  }
 
   Ref table(std::size_t variable, const std::vector<double>& values) {
     Ref result = pruner_.bdd.terminal(values.back());
@@ -180,11 +195,14 @@ class ModuleBounds {
     const Gate& gate = *piece.gate;
     if (piece.is_variable) return {table(index, {1, 0, 0}), table(index, {1, 1, 0})};
     if (gate.kind == Gate::Kind::Constant) return {Bdd::zero, Bdd::zero};
-    if (gate.kind == Gate::Kind::Table) return {table(piece.operands[0] / 2, gate.values), table(piece.operands[0] / 2, gate.values)};
+    if (gate.kind == Gate::Kind::Table)
+      return {table(piece.operands[0] / 2, gate.values), table(piece.operands[0] / 2, gate.values)};
     std::vector<Bracket> operands;
     for (const Literal operand : piece.operands) operands.push_back(read(operand));
-    if (gate.kind == Gate::Kind::Connected) return {connected(gate, operands, false), connected(gate, operands, true)};
-    std::ranges::stable_sort(operands, std::greater(), [&](Bracket one) { return pruner_.bdd.level(one.lower); });
+    if (gate.kind == Gate::Kind::Connected)
+      return {connected(gate, operands, false), connected(gate, operands, true)};
+    std::ranges::stable_sort(operands, std::greater(),
+                             [&](Bracket one) { return pruner_.bdd.level(one.lower); });
     const std::size_t count = gate.kind == Gate::Kind::And ? operands.size() : gate.index;
     std::vector<Bracket> at_least(count + 1, {Bdd::zero, Bdd::zero});
     at_least[0] = {Bdd::one, Bdd::one};
@@ -199,7 +217,9 @@ class ModuleBounds {
   Ref connected(const Gate& gate, const std::vector<Bracket>& operands, bool is_upper) {
     Beam beam{static_cast<std::size_t>(std::min(1 / threshold_, 1e9))};
     std::vector<Ref> sides;
-    for (const Bracket operand : operands) beam.chances.push_back(pruner_.chances_of(sides.emplace_back(is_upper ? operand.upper : operand.lower)));
+    for (const Bracket operand : operands)
+      beam.chances.push_back(
+          pruner_.chances_of(sides.emplace_back(is_upper ? operand.upper : operand.lower)));
     Automaton automaton = connectivity_of(*gate.network, pruner_.bdd.budget(), &beam);
     std::ranges::replace(automaton.ends, Beam::unknown, is_upper ? 1 : 0);
     return compose(pruner_.bdd, std::move(automaton), sides, {sides.size(), {0, 1}});
@@ -213,7 +233,8 @@ class ModuleBounds {
   std::vector<Ref> results_;
 };
 
-Bounds bounds_at(const std::vector<Subcircuit>& modules, const Chances& inputs, double threshold, const Budget& budget, std::size_t& work) {
+Bounds bounds_at(const std::vector<Subcircuit>& modules, const Chances& inputs, double threshold,
+                 const Budget& budget, std::size_t& work) {
   std::unordered_map<std::uint32_t, Bounds> by_gate;
   for (const Subcircuit& module : modules) {
     std::vector<std::vector<double>> weights(module.pieces.size());
@@ -234,20 +255,23 @@ Bounds bounds_at(const std::vector<Subcircuit>& modules, const Chances& inputs, 
 
 }  // namespace
 
-Bounds bounds_by_truncation(const Circuit& circuit, const Chances& inputs, double tolerance, const Budget& budget) {
+Bounds bounds_by_truncation(const Circuit& circuit, const Chances& inputs, double tolerance,
+                            const Budget& budget) {
   constexpr double first_threshold = 1e-2;
   constexpr double last_threshold = 1e-20;
   constexpr double step = 4;
   constexpr std::size_t work_per_node = 8;
   for (const std::uint32_t index : circuit.in_order()) {
     const Gate& gate = circuit.gates[index];
-    if (gate.kind != Gate::Kind::Input && (!gate.is_condition || gate.kind == Gate::Kind::Apply)) throw TooLarge();
+    if (gate.kind != Gate::Kind::Input && (!gate.is_condition || gate.kind == Gate::Kind::Apply))
+      throw TooLarge();
   }
   const std::vector<Subcircuit> modules = split_into_modules(circuit, false);
   std::size_t work = work_per_node * budget.nodes;
   Bounds best;
   try {
-    for (double threshold = first_threshold; threshold > last_threshold && best.open > tolerance * std::min(best.yes, best.no);) {
+    for (double threshold = first_threshold;
+         threshold > last_threshold && best.open > tolerance * std::min(best.yes, best.no);) {
       const Bounds bounds = bounds_at(modules, inputs, threshold, budget, work);
       if (bounds.open < best.open) best = bounds;
       threshold /= step;

@@ -19,8 +19,9 @@ struct Bounds {
   double open = 1;
 };
 
-/// Aims for an `open` of `tolerance` times the smaller of the others. Throws `NotApplicable` for a circuit with
-/// arithmetic in it.
-Bounds bounds_by_truncation(const Circuit& circuit, const Chances& inputs, double tolerance, const Budget& budget);
+/// Aims for an `open` of `tolerance` times the smaller of the others. Throws `NotApplicable` for a circuit
+/// with arithmetic in it.
+Bounds bounds_by_truncation(const Circuit& circuit, const Chances& inputs, double tolerance,
+                            const Budget& budget);
 
 }  // namespace rel::diagrams

@@ -19,7 +19,8 @@ class PairWalk {
   using Ends = std::array<T, 4>;
 
   /// The changes go by level. If they all stay, two ways that have met never part, and are not followed.
-  PairWalk(const Layers& layers, std::vector<std::vector<Change>> changes, bool all_stay, const Budget& budget)
+  PairWalk(const Layers& layers, std::vector<std::vector<Change>> changes, bool all_stay,
+           const Budget& budget)
       : layers_(layers), changes_(std::move(changes)), all_stay_(all_stay), budget_(budget) {}
 
   void add(std::uint32_t first, std::uint32_t second) {
@@ -44,7 +45,8 @@ class PairWalk {
     for (const auto& [top, pair] : by_top) {
       Ends& own = ends_[pair];
       const auto [first, second] = nodes_of(pair);
-      if (top >= layers_.first_end()) own[2 * (first - layers_.first_end()) + second - layers_.first_end()] = T(1);
+      if (top >= layers_.first_end())
+        own[2 * (first - layers_.first_end()) + second - layers_.first_end()] = T(1);
       follow(pair, [&](std::uint32_t a, std::uint32_t b, double weight) {
         const Ends beyond = ends_of(a, b);
         for (std::size_t i = 0; i < own.size(); ++i) own[i] += T(weight) * beyond[i];
@@ -59,7 +61,8 @@ class PairWalk {
 
  private:
   std::pair<std::uint32_t, std::uint32_t> nodes_of(NodeId pair) const {
-    return {static_cast<std::uint32_t>(*pairs_.key(pair) >> 32), static_cast<std::uint32_t>(*pairs_.key(pair))};
+    return {static_cast<std::uint32_t>(*pairs_.key(pair) >> 32),
+            static_cast<std::uint32_t>(*pairs_.key(pair))};
   }
 
   template <class Visitor>
@@ -71,7 +74,8 @@ class PairWalk {
     const auto child = [&](std::uint32_t node, std::uint32_t macrostate) {
       return node < level.end_node ? layers_.children(level, node)[macrostate] : node;
     };
-    for (const Change& change : changes_[index]) visit(child(first, change.from), child(second, change.to), change.weight);
+    for (const Change& change : changes_[index])
+      visit(child(first, change.from), child(second, change.to), change.weight);
   }
 
   const Layers& layers_;
@@ -90,19 +94,23 @@ std::vector<std::array<T, 4>> walk_switches(const Layers& layers, const Weights<
   for (const Layers::Level& level : layers.levels) {
     staying.emplace_back();
     for (std::uint32_t macrostate = 0; macrostate < level.arity; ++macrostate)
-      staying.back().push_back({macrostate, macrostate, weights ? (*(*weights)[level.variable])[macrostate] : 1});
+      staying.back().push_back(
+          {macrostate, macrostate, weights ? (*(*weights)[level.variable])[macrostate] : 1});
   }
   const auto for_each_split = [&](const auto& visit) {
     for (std::size_t i = 0; i < switches.size(); ++i) {
       const Layers::Level& level = layers.levels[switches[i].level];
       for (std::uint32_t node = level.first_node; node < level.end_node; ++node)
-        visit(i, node, layers.children(level, node)[switches[i].from], layers.children(level, node)[switches[i].to]);
+        visit(i, node, layers.children(level, node)[switches[i].from],
+              layers.children(level, node)[switches[i].to]);
     }
   };
   PairWalk<T> walk(layers, std::move(staying), true, budget);
-  for_each_split([&](std::size_t /*i*/, std::uint32_t /*node*/, std::uint32_t a, std::uint32_t b) { walk.add(a, b); });
+  for_each_split(
+      [&](std::size_t /*i*/, std::uint32_t /*node*/, std::uint32_t a, std::uint32_t b) { walk.add(a, b); });
   walk.run();
-  const std::vector<double> reached = weights ? pass_down(layers, *weights) : std::vector<double>(layers.size(), 1);
+  const std::vector<double> reached =
+      weights ? pass_down(layers, *weights) : std::vector<double>(layers.size(), 1);
   std::vector<std::array<T, 4>> sums(switches.size());
   for_each_split([&](std::size_t i, std::uint32_t node, std::uint32_t a, std::uint32_t b) {
     const std::array<T, 4> ends = walk.ends_of(a, b);
@@ -114,13 +122,15 @@ std::vector<std::array<T, 4>> walk_switches(const Layers& layers, const Weights<
 /// What the means beyond the two ways say by themselves: all, if the condition is monotone, and else bounds.
 class Differences {
  public:
-  Differences(const Layers& layers, const Weights<double>& weights) : layers_(layers), reached_(pass_down(layers, weights)) {
+  Differences(const Layers& layers, const Weights<double>& weights)
+      : layers_(layers), reached_(pass_down(layers, weights)) {
     // A difference needs chances that add up to 1 more closely than doubles can.
     std::vector<std::vector<long double>> exact;
     exact.reserve(layers.levels.size());
     Weights<long double> longer(weights.size());
     for (const Layers::Level& level : layers.levels) {
-      std::vector<long double>& own = exact.emplace_back(weights[level.variable]->begin(), weights[level.variable]->end());
+      std::vector<long double>& own =
+          exact.emplace_back(weights[level.variable]->begin(), weights[level.variable]->end());
       const long double sum = std::accumulate(own.begin(), own.end(), 0.0L);
       for (long double& chance : own) chance /= sum;
       longer[level.variable] = &own;
@@ -145,10 +155,12 @@ class Differences {
       (gain > 0 ? rise : fall) += reached_[node] * std::fabs(gain);
       size += reached_[node] * (is_rare ? yes_[a] + yes_[b] : no_[a] + no_[b]);
       // What may turn each way and cancel.
-      if (level.trend == Trend::Unknown) open += reached_[node] * std::min({yes_[a], yes_[b], no_[a], no_[b]}) / 2;
+      if (level.trend == Trend::Unknown)
+        open += reached_[node] * std::min({yes_[a], yes_[b], no_[a], no_[b]}) / 2;
     }
     if (level.trend != Trend::Unknown) ((level.trend == Trend::Rising) == (change.to == 1) ? fall : rise) = 0;
-    return {static_cast<double>(rise + open), static_cast<double>(fall + open), static_cast<double>(open + rounding_ * size)};
+    return {static_cast<double>(rise + open), static_cast<double>(fall + open),
+            static_cast<double>(open + rounding_ * size)};
   }
 
  private:
@@ -161,8 +173,8 @@ class Differences {
 
 }  // namespace
 
-std::vector<Turn> turns_of(const Layers& layers, const Weights<double>& weights, std::span<const Switch> switches,
-                           const Budget& budget) {
+std::vector<Turn> turns_of(const Layers& layers, const Weights<double>& weights,
+                           std::span<const Switch> switches, const Budget& budget) {
   // Digits beyond the first of these are worth a few pairs, and those up to the second any number.
   constexpr double sharp = 1e-12;
   constexpr double usable = 1e-8;
@@ -192,10 +204,12 @@ std::vector<Turn> turns_of(const Layers& layers, const Weights<double>& weights,
   return turns;
 }
 
-std::vector<Turn> possible_turns(const Layers& layers, std::span<const Switch> switches, const Budget& budget) {
+std::vector<Turn> possible_turns(const Layers& layers, std::span<const Switch> switches,
+                                 const Budget& budget) {
   std::vector<Switch> unknown;
-  std::ranges::copy_if(switches, std::back_inserter(unknown),
-                       [&](const Switch& change) { return layers.levels[change.level].trend == Trend::Unknown; });
+  std::ranges::copy_if(switches, std::back_inserter(unknown), [&](const Switch& change) {
+    return layers.levels[change.level].trend == Trend::Unknown;
+  });
   const auto sums = walk_switches<Possible>(layers, nullptr, unknown, budget);
   std::vector<Turn> turns;
   auto sum = sums.begin();

@@ -1,7 +1,7 @@
 #pragma once
 
-// How a condition turns when its variables change. A change splits the way through the diagram in two, and the
-// chance of "true on one way and false on the other" is found by following the pair of them, as a sum of
+// How a condition turns when its variables change. A change splits the way through the diagram in two, and
+// the chance of "true on one way and false on the other" is found by following the pair of them, as a sum of
 // positive terms whatever the condition. Pairs can be many, so where the condition is monotone the difference
 // of the two ways' means is tried first, with longer numbers, and is kept if it has enough digits.
 
@@ -34,11 +34,12 @@ struct Turn {
 };
 
 /// The diagram must be a condition's. Where there are too many pairs, the errors are wide.
-std::vector<Turn> turns_of(const Layers& layers, const Weights<double>& weights, std::span<const Switch> switches,
-                           const Budget& budget);
+std::vector<Turn> turns_of(const Layers& layers, const Weights<double>& weights,
+                           std::span<const Switch> switches, const Budget& budget);
 
 /// The same, with 1 for what can happen and 0 for what cannot. Throws `TooLarge`.
-std::vector<Turn> possible_turns(const Layers& layers, std::span<const Switch> switches, const Budget& budget);
+std::vector<Turn> possible_turns(const Layers& layers, std::span<const Switch> switches,
+                                 const Budget& budget);
 
 /// The chance of each end before and after, when all variables change at once, each by these chances. Throws
 /// `TooLarge`.

@@ -44,7 +44,8 @@ struct Frontier {
 };
 
 /// Explores a rule layer by layer. The rule has `words()`, the size of a state, which starts as zeros;
-/// `cases(step)`; and `advance(step, case, state)`, which changes the state or gives the value that it ends in.
+/// `cases(step)`; and `advance(step, case, state)`, which changes the state or gives the value that it ends
+/// in.
 template <class Rule>
 class Unfolding {
  public:

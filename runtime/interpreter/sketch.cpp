@@ -10,7 +10,10 @@ using ir::Op;
 class Sketcher {
  public:
   Sketcher(const Instance& instance, const ir::Structure& structure, const std::vector<double>& criticalities)
-      : instance_(instance), expressions_(instance.model().expressions), structure_(structure), criticalities_(criticalities) {
+      : instance_(instance),
+        expressions_(instance.model().expressions),
+        structure_(structure),
+        criticalities_(criticalities) {
     for (std::size_t i = 0; i < structure.conditions.size(); ++i) places_[structure.conditions[i].id] = i;
   }
 
@@ -23,7 +26,8 @@ class Sketcher {
       const auto [kind, from, to] = network.elements[i];
       const Sketch::Item parts = parts_in(question.operands[i]);
       if (kind != ir::Network::Element::Kind::Node) {
-        sketch.edges.push_back({parts, static_cast<std::size_t>(from), static_cast<std::size_t>(to), kind == ir::Network::Element::Kind::Arc});
+        sketch.edges.push_back({parts, static_cast<std::size_t>(from), static_cast<std::size_t>(to),
+                                kind == ir::Network::Element::Kind::Arc});
       } else if (!parts.label.empty()) {
         sketch.nodes[from].label += "\n" + parts.label;
         sketch.nodes[from].weight = parts.weight;
@@ -66,7 +70,9 @@ class Sketcher {
     std::optional<bool> value;
   };
 
-  bool if_working(ir::ExprId id) const { return !places_.contains(id) || structure_.conditions[places_.at(id)].if_working.value_or(true); }
+  bool if_working(ir::ExprId id) const {
+    return !places_.contains(id) || structure_.conditions[places_.at(id)].if_working.value_or(true);
+  }
 
   std::string name_of(ir::ExprId id, bool value) const {
     const auto name = structure_.names.find(id);
@@ -89,27 +95,33 @@ class Sketcher {
       const std::size_t place = places_.at(id);
       item.label += item.label.empty() ? "" : ", ";
       item.label += structure_.conditions[place].label;
-      if (place < criticalities_.size()) item.weight = std::fmax(item.weight.value_or(0), criticalities_[place]);
+      if (place < criticalities_.size())
+        item.weight = std::fmax(item.weight.value_or(0), criticalities_[place]);
     }
     return item;
   }
 
   Gate gate_of(ir::ExprId id, bool value) const {
     const ir::Node& node = expressions_[id];
-    if (node.op == Op::All || node.op == Op::Any) return {(node.op == Op::All) == value ? "AND" : "OR", node.operands, value};
-    const auto is_condition = [&](ir::ExprId operand) { return expressions_[operand].type == ir::Type::Bool; };
+    if (node.op == Op::All || node.op == Op::Any)
+      return {(node.op == Op::All) == value ? "AND" : "OR", node.operands, value};
+    const auto is_condition = [&](ir::ExprId operand) {
+      return expressions_[operand].type == ir::Type::Bool;
+    };
     if ((node.op == Op::Equal || node.op == Op::NotEqual) && is_condition(node.operands[0]))
       return {(node.op == Op::NotEqual) == value ? "XOR" : "IFF", node.operands, true};
     for (std::size_t side = 0; side < 2 && (node.op == Op::Less || node.op == Op::LessEqual); ++side) {
       const ir::Node& count = expressions_[node.operands[side]];
-      if (count.op != Op::Sum || !std::ranges::all_of(count.operands, is_condition) || expressions_.reads(node.operands[1 - side], ir::reads_state))
+      if (count.op != Op::Sum || !std::ranges::all_of(count.operands, is_condition) ||
+          expressions_.reads(node.operands[1 - side], ir::reads_state))
         continue;
       // The comparison holds from this count on, or below it.
       const double limit = instance_.evaluator().value(node.operands[1 - side]);
       const double turning = (node.op == Op::Less) == (side == 1) ? std::floor(limit) + 1 : std::ceil(limit);
       const bool needs_many = (side == 1) == value;
       const auto size = static_cast<double>(count.operands.size());
-      return {fmt::format("{} of {}", needs_many ? turning : size - turning + 1, size), count.operands, needs_many};
+      return {fmt::format("{} of {}", needs_many ? turning : size - turning + 1, size), count.operands,
+              needs_many};
     }
     return {"formula", conditions_in(id)};
   }
@@ -124,14 +136,17 @@ class Sketcher {
 
 }  // namespace
 
-std::optional<Sketch> sketch_of(const Instance& instance, const ir::Structure& structure, const std::vector<double>& criticalities) {
+std::optional<Sketch> sketch_of(const Instance& instance, const ir::Structure& structure,
+                                const std::vector<double>& criticalities) {
   constexpr std::size_t most_elements = 400;
   constexpr std::size_t most_events = 150;
   if (structure.conditions.empty() || structure.conditions.size() > most_elements) return std::nullopt;
   const ir::Expressions& expressions = instance.model().expressions;
   const ir::Node* question = nullptr;
   expressions.visit(structure.up, ir::reads_state, [&](ir::ExprId id) {
-    if (expressions[id].is_of_network() && (!question || question->operands.size() < expressions[id].operands.size())) question = &expressions[id];
+    if (expressions[id].is_of_network() &&
+        (!question || question->operands.size() < expressions[id].operands.size()))
+      question = &expressions[id];
   });
   Sketcher sketcher(instance, structure, criticalities);
   if (question) {
@@ -139,7 +154,8 @@ std::optional<Sketch> sketch_of(const Instance& instance, const ir::Structure& s
   } else {
     sketcher.draw_event(structure.up, false);
   }
-  if (question ? question->operands.size() > most_elements : sketcher.sketch.nodes.size() > most_events) return std::nullopt;
+  if (question ? question->operands.size() > most_elements : sketcher.sketch.nodes.size() > most_events)
+    return std::nullopt;
   return std::move(sketcher.sketch);
 }
 

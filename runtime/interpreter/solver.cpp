@@ -68,7 +68,8 @@ std::string why_not_by_parts(const CompiledModel& compiled, const ir::Measure& m
   // A small chain is quicker and sharper whole than by parts.
   constexpr double small_chain = 64;
   if (needs_combination(compiled, measure)) return "";
-  if (slice.transitions.size() < 2 && slice.variables.size() < 2) return "at most one transition bears on the measure";
+  if (slice.transitions.size() < 2 && slice.variables.size() < 2)
+    return "at most one transition bears on the measure";
   if (state_bound(compiled.model, slice) <= small_chain &&
       !has_trigger(compiled, slice, {ir::Trigger::After, ir::Trigger::Every}))
     return "the model is a small chain";
@@ -158,7 +159,8 @@ Answer NumericalSolver::solve_slice(const ir::Measure& measure, const Slice& sli
     try {
       const parts::Partition partition(instance_, measure, slice, {});
       if (partition.groups.size() > 1 || needs_combination(compiled, measure)) {
-        by_parts = parts::solve_by_parts({instance_, recogniser_, diagrams_, only, request}, measure, slice, partition);
+        by_parts = parts::solve_by_parts({instance_, recogniser_, diagrams_, only, request}, measure, slice,
+                                         partition);
       } else {
         of_parts.reason = "the parts that bear on the measure act on each other, or there is only one";
       }
@@ -204,12 +206,15 @@ void NumericalSolver::look_for_faults(const ir::Measure& measure, const Request&
   }
 }
 
-Answer NumericalSolver::read_conditions(const ir::Measure& measure, const std::vector<ir::ExprId>& conditions, std::optional<ir::Backend> only, const Request& request, parts::Ensemble::Reader reader) {
+Answer NumericalSolver::read_conditions(const ir::Measure& measure, const std::vector<ir::ExprId>& conditions,
+                                        std::optional<ir::Backend> only, const Request& request,
+                                        parts::Ensemble::Reader reader) {
   const CompiledModel& compiled = instance_.compiled();
   const Slice slice = influence_on(compiled, measure);
   refuse_levels(compiled, slice);
   if (std::ssize(slice.transitions) < compiled.transition_count()) look_for_faults(measure, request);
-  return parts::read_conditions({instance_, recogniser_, diagrams_, only, request}, measure, slice, conditions, std::move(reader));
+  return parts::read_conditions({instance_, recogniser_, diagrams_, only, request}, measure, slice,
+                                conditions, std::move(reader));
 }
 
 Answer NumericalSolver::solve(const ir::Measure& measure, std::optional<ir::Backend> only,

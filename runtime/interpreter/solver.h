@@ -10,13 +10,16 @@ namespace rel {
 /// parts.
 class NumericalSolver {
  public:
-  NumericalSolver(const Instance& instance, parts::DiagramCache& diagrams) : instance_(instance), recogniser_(instance), diagrams_(diagrams) {}
+  NumericalSolver(const Instance& instance, parts::DiagramCache& diagrams)
+      : instance_(instance), recogniser_(instance), diagrams_(diagrams) {}
 
   /// Throws `NotApplicable`, with the reason, when no method applies. `only` restricts the back end.
   Answer solve(const ir::Measure& measure, std::optional<ir::Backend> only, const Request& request);
 
   /// As `parts::read_conditions`.
-  Answer read_conditions(const ir::Measure& measure, const std::vector<ir::ExprId>& conditions, std::optional<ir::Backend> only, const Request& request, parts::Ensemble::Reader reader);
+  Answer read_conditions(const ir::Measure& measure, const std::vector<ir::ExprId>& conditions,
+                         std::optional<ir::Backend> only, const Request& request,
+                         parts::Ensemble::Reader reader);
 
   Recogniser& recogniser() { return recogniser_; }
 

@@ -15,19 +15,25 @@ Estimate within(double value, Accuracy accuracy, double own_error = 0) {
   return {value, own_error + accuracy.relative * (value + own_error) + accuracy.absolute};
 }
 
-Estimate chance_from(double yes, double no, Accuracy accuracy) { return chance_of({false, true}, {no, yes}, accuracy); }
+Estimate chance_from(double yes, double no, Accuracy accuracy) {
+  return chance_of({false, true}, {no, yes}, accuracy);
+}
 
 /// Names that differ in a number sort by it.
-bool comes_earlier(const std::string& a, const std::string& b) { return a.size() != b.size() ? a.size() < b.size() : a < b; }
+bool comes_earlier(const std::string& a, const std::string& b) {
+  return a.size() != b.size() ? a.size() < b.size() : a < b;
+}
 
 }  // namespace
 
-StructureStudy::StructureStudy(Variant& variant, const ir::Query& query, const Choice& choice, const Request& request, ColumnReader read_columns)
+StructureStudy::StructureStudy(Variant& variant, const ir::Query& query, const Choice& choice,
+                               const Request& request, ColumnReader read_columns)
     : variant_(variant),
       instance_(variant.instance),
       query_(query),
       structure_(*query.study->structure),
-      measure_(instance_.model().measures[instance_.model().expressions[query.study->columns[0].value].index]),
+      measure_(
+          instance_.model().measures[instance_.model().expressions[query.study->columns[0].value].index]),
       choice_(choice),
       request_(request),
       budget_(diagrams::budget_for(request.control, request.max_states)),
@@ -41,8 +47,10 @@ const parts::DecisionDiagram& StructureStudy::diagram() {
   std::vector<parts::Input> inputs;
   std::vector<const parts::Input*> pointers;
   inputs.reserve(conditions_.size());
-  for (const ir::ExprId condition : conditions_) pointers.push_back(&inputs.emplace_back(parts::Input{{condition}, {{0}, {1}}}));
-  auto found = variant_.compilation->diagrams->find({instance_, {structure_.up}, pointers}, parts::DecisionDiagram::Use::Turns, budget_);
+  for (const ir::ExprId condition : conditions_)
+    pointers.push_back(&inputs.emplace_back(parts::Input{{condition}, {{0}, {1}}}));
+  auto found = variant_.compilation->diagrams->find({instance_, {structure_.up}, pointers},
+                                                    parts::DecisionDiagram::Use::Turns, budget_);
   if (std::isnan(found->values().back())) throw NotApplicable("it has a fault in some combination of them");
   return *(diagram_ = std::move(found));
 }
@@ -50,7 +58,8 @@ const parts::DecisionDiagram& StructureStudy::diagram() {
 std::optional<std::vector<Estimate>> StructureStudy::read_independent(parts::Ensemble::Reader reader) {
   if (choice_.backend == ir::Backend::Simulation) return std::nullopt;
   try {
-    Answer answer = variant_.solver.read_conditions(measure_, conditions_, choice_.backend, request_, std::move(reader));
+    Answer answer =
+        variant_.solver.read_conditions(measure_, conditions_, choice_.backend, request_, std::move(reader));
     findings_.backend = std::max(findings_.backend, std::optional(answer.backend));
     answer.shares.insert(answer.shares.begin(), answer.estimate);
     if (!answer.shortfall.empty()) findings_.shortfall = answer.shortfall;
@@ -80,12 +89,16 @@ std::optional<std::vector<Estimate>> StructureStudy::importance_in_one_pass() {
     const std::vector<diagrams::Turn> turns = up.turns(chances, budget_);
     Rows rows{chance_of({is_down.begin(), is_down.end()}, up.chances(chances), accuracy)};
     for (std::size_t i = 0; i < chances.size(); ++i) {
-      rows.insert(rows.end(), {chance_from((*chances[i])[1], (*chances[i])[0], accuracy), within(down_given[i][1], accuracy),
-                               within(down_given[i][0], accuracy), within(turns[i].rise + turns[i].fall, accuracy, 2 * turns[i].error)});
+      rows.insert(rows.end(), {chance_from((*chances[i])[1], (*chances[i])[0], accuracy),
+                               within(down_given[i][1], accuracy), within(down_given[i][0], accuracy),
+                               within(turns[i].rise + turns[i].fall, accuracy, 2 * turns[i].error)});
     }
     // If all chances are above 0, then a 0 comes from the structure alone, or from underflow.
-    if (std::ranges::all_of(chances, [](const std::vector<double>* row) { return (*row)[0] * (*row)[1] > 0; })) {
-      for (Estimate& row : rows) row.error = row.value == 0 && row.error <= accuracy.absolute ? std::min(row.error, negligible) : row.error;
+    if (std::ranges::all_of(chances,
+                            [](const std::vector<double>* row) { return (*row)[0] * (*row)[1] > 0; })) {
+      for (Estimate& row : rows)
+        row.error =
+            row.value == 0 && row.error <= accuracy.absolute ? std::min(row.error, negligible) : row.error;
     }
     return rows;
   });
@@ -101,7 +114,8 @@ Findings StructureStudy::importance() {
   for (const ir::Structure::Condition& condition : structure_.conditions) labels.push_back(condition.label);
   findings_.table = studies::importance(*columns, labels);
   findings_.sketch = sketch_of(instance_, structure_, studies::criticalities(*columns));
-  if ((*columns)[0].value == 0) findings_.notes.emplace_back("the system is never down, so the ratios have no value");
+  if ((*columns)[0].value == 0)
+    findings_.notes.emplace_back("the system is never down, so the ratios have no value");
   return std::move(findings_);
 }
 
@@ -116,20 +130,23 @@ std::vector<std::uint32_t> StructureStudy::failed_values() {
   ir::Evaluator evaluator = instance_.evaluator();
   std::vector<std::int32_t> first;
   for (const ir::Variable& variable : instance_.model().variables)
-    first.push_back(variable.initial == ir::no_expr ? 0 : static_cast<std::int32_t>(evaluator.value(variable.initial)));
+    first.push_back(
+        variable.initial == ir::no_expr ? 0 : static_cast<std::int32_t>(evaluator.value(variable.initial)));
   evaluator.state = first.data();
   std::vector<std::uint32_t> failed;
   for (std::size_t i = 0; i < conditions_.size(); ++i) {
     std::optional<bool> if_working = structure_.conditions[i].if_working;
     if (!if_working && turns[i].rise != turns[i].fall) if_working = turns[i].rise > 0;
     // A level has no value outside a history.
-    if (!if_working) if_working = instance_.compiled().reads_time(conditions_[i]) || evaluator.value(conditions_[i]) != 0;
+    if (!if_working)
+      if_working = instance_.compiled().reads_time(conditions_[i]) || evaluator.value(conditions_[i]) != 0;
     failed.push_back(*if_working ? 0 : 1);
   }
   return failed;
 }
 
-std::vector<std::pair<StructureStudy::Set, Estimate>> StructureStudy::likeliest(const diagrams::CutSets& sets, const std::vector<std::uint32_t>& failed, std::size_t wanted) {
+std::vector<std::pair<StructureStudy::Set, Estimate>> StructureStudy::likeliest(
+    const diagrams::CutSets& sets, const std::vector<std::uint32_t>& failed, std::size_t wanted) {
   // Where products do not give the order, so many more sets are tried.
   constexpr std::size_t more_numerically = 1000;
   std::vector<Set> tried;
@@ -168,18 +185,25 @@ std::vector<std::pair<StructureStudy::Set, Estimate>> StructureStudy::likeliest(
     for (std::size_t i = 0; i < peaks.size(); ++i) peaks[i] = chances[1 + i].value;
   }
   const bool is_by_product = is_independent && !has_cycles;
-  tried = sets.heaviest(peaks, wanted + (is_by_product || findings_.backend == ir::Backend::Simulation ? 0 : more_numerically));
+  tried = sets.heaviest(
+      peaks, wanted + (is_by_product || findings_.backend == ir::Backend::Simulation ? 0 : more_numerically));
   findings_.shortfall.clear();
   const std::optional<Rows> products = is_independent ? read_independent(reader) : std::nullopt;
   const Rows chances = products ? *products : measures_of(tried);
   std::vector<std::pair<Set, Estimate>> ranked;
   for (std::size_t i = 0; i < tried.size(); ++i) ranked.emplace_back(tried[i], chances[1 + i]);
-  std::ranges::sort(ranked, {}, [](const auto& one) { return std::tuple(-rounded_to_digits(one.second.value, 9), one.first.size(), one.first); });
+  std::ranges::sort(ranked, {}, [](const auto& one) {
+    return std::tuple(-rounded_to_digits(one.second.value, 9), one.first.size(), one.first);
+  });
   ranked.resize(std::min(ranked.size(), wanted));
   double bound = 1;
   for (const std::uint32_t i : tried.back()) bound *= peaks[i];
-  if (!is_by_product && count > static_cast<double>(tried.size()) && !(is_independent && bound <= ranked.back().second.value)) {
-    findings_.notes.push_back(fmt::format("the parts do not fail independently, so these are the likeliest of the {} sets whose parts fail most, and others may be likelier", tried.size()));
+  if (!is_by_product && count > static_cast<double>(tried.size()) &&
+      !(is_independent && bound <= ranked.back().second.value)) {
+    findings_.notes.push_back(
+        fmt::format("the parts do not fail independently, so these are the likeliest of the {} sets whose "
+                    "parts fail most, and others may be likelier",
+                    tried.size()));
   }
   const auto is_sharp = [&](const auto& one) { return one.second.meets(request_.numerical_precision); };
   if (products && findings_.shortfall.empty() && !std::ranges::all_of(ranked, is_sharp))
@@ -191,7 +215,9 @@ std::string StructureStudy::name_of(const Set& set, const std::vector<std::uint3
   std::vector<std::string> names;
   for (const std::uint32_t i : set) {
     const ir::Structure::Condition& condition = structure_.conditions[i];
-    names.push_back(condition.is_whole_part ? condition.label : (failed[i] == 1 ? "" : "not ") + ir::print(instance_.model(), condition.id));
+    names.push_back(condition.is_whole_part
+                        ? condition.label
+                        : (failed[i] == 1 ? "" : "not ") + ir::print(instance_.model(), condition.id));
   }
   std::ranges::sort(names, comes_earlier);
   return set.empty() ? "(none)" : fmt::format("{}", fmt::join(names, ", "));
@@ -201,7 +227,8 @@ std::size_t StructureStudy::whole_argument(ir::ExprId id, const char* what, std:
   if (id == ir::no_expr) return fallback;
   const double value = instance_.fixed(id, measure_.span, what);
   if (value < 0 || value != std::floor(value))
-    throw ModelError(measure_.span, fmt::format("{} must be a whole number that is not negative, but is {}", what, value));
+    throw ModelError(measure_.span,
+                     fmt::format("{} must be a whole number that is not negative, but is {}", what, value));
   return static_cast<std::size_t>(std::min(value, ir::integer_limit));
 }
 
@@ -215,17 +242,24 @@ Findings StructureStudy::cut_sets() {
     failed = failed_values();
     sets.emplace(diagram(), failed, order, budget_);
   } catch (const diagrams::TooLarge& obstacle) {
-    throw Interrupted(fmt::format("{} for its cut sets to be found (see --max-states and --max-memory)", obstacle.what()));
+    throw Interrupted(
+        fmt::format("{} for its cut sets to be found (see --max-states and --max-memory)", obstacle.what()));
   } catch (const NotApplicable&) {
-    throw ModelError(measure_.span, "whether its parts have failed does not decide this condition, so it has no cut sets");
+    throw ModelError(measure_.span,
+                     "whether its parts have failed does not decide this condition, so it has no cut sets");
   }
   findings_.estimate = sets->count();
-  studies::check_points(std::min(findings_.estimate.value, static_cast<double>(top)), request_.max_points, query_.span);
-  StudyTable table{.names_label = "parts", .columns = {{"order", ""}, {"probability", ""}}, .has_names_last = true};
+  studies::check_points(std::min(findings_.estimate.value, static_cast<double>(top)), request_.max_points,
+                        query_.span);
+  StudyTable table{
+      .names_label = "parts", .columns = {{"order", ""}, {"probability", ""}}, .has_names_last = true};
   for (const auto& [set, chance] : likeliest(*sets, failed, top)) {
     table.names.push_back(name_of(set, failed));
     table.cells.insert(table.cells.end(), {{static_cast<double>(set.size()), 0, ErrorKind::Bound}, chance});
-    if (set.empty()) findings_.notes.emplace_back("the condition is false even when no part has failed; it should be the one that holds while the system works");
+    if (set.empty())
+      findings_.notes.emplace_back(
+          "the condition is false even when no part has failed; it should be the one that holds while the "
+          "system works");
   }
   findings_.table = std::move(table);
   if (!findings_.backend) findings_.method = "decision diagram";
@@ -233,7 +267,8 @@ Findings StructureStudy::cut_sets() {
     const Findings before = findings_;
     const std::optional<Rows> columns = importance_in_one_pass();
     findings_ = before;
-    findings_.sketch = sketch_of(instance_, structure_, columns ? studies::criticalities(*columns) : std::vector<double>());
+    findings_.sketch =
+        sketch_of(instance_, structure_, columns ? studies::criticalities(*columns) : std::vector<double>());
   }
   return std::move(findings_);
 }

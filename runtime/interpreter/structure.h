@@ -16,7 +16,8 @@ class StructureStudy {
   /// Gives the study's columns in a model that is compiled with this value of `ir::columns_switch`.
   using ColumnReader = std::function<studies::Reading(std::vector<double> asked)>;
 
-  StructureStudy(Variant& variant, const ir::Query& query, const Choice& choice, const Request& request, ColumnReader read_columns);
+  StructureStudy(Variant& variant, const ir::Query& query, const Choice& choice, const Request& request,
+                 ColumnReader read_columns);
 
   Findings importance();
   Findings cut_sets();
@@ -33,7 +34,9 @@ class StructureStudy {
   std::optional<std::vector<Estimate>> importance_in_one_pass();
   /// By condition: its value when it has failed.
   std::vector<std::uint32_t> failed_values();
-  std::vector<std::pair<Set, Estimate>> likeliest(const diagrams::CutSets& sets, const std::vector<std::uint32_t>& failed, std::size_t wanted);
+  std::vector<std::pair<Set, Estimate>> likeliest(const diagrams::CutSets& sets,
+                                                  const std::vector<std::uint32_t>& failed,
+                                                  std::size_t wanted);
   std::string name_of(const Set& set, const std::vector<std::uint32_t>& failed) const;
   std::size_t whole_argument(ir::ExprId id, const char* what, std::size_t fallback) const;
 

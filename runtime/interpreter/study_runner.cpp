@@ -308,18 +308,21 @@ Findings run_study(Variants& variants, const ir::Query& query, const Settings& o
     case Kind::Occupancy: return studies::occupancy(subject);
     case Kind::Blame: {
       const ir::Measure& measure = first_measure_of(study, centre->instance.model());
-      return with_note_of_unread_parts(studies::blame(subject, Players(centre->instance, measure).names), centre->instance.compiled(), measure);
+      return with_note_of_unread_parts(studies::blame(subject, Players(centre->instance, measure).names),
+                                       centre->instance.compiled(), measure);
     }
     case Kind::Importance:
     case Kind::CutSets: {
       StructureStudy structure(*centre, source, choice, request, [&](std::vector<double> asked) {
-        settings[ir::columns_switch] = {{.type = ir::Type::Bool, .number = 1, .law = std::move(asked), .text = source.name}};
+        settings[ir::columns_switch] = {
+            {.type = ir::Type::Bool, .number = 1, .law = std::move(asked), .text = source.name}};
         studies::Reading reading = make_probe()->read({}, {});
         if (!reading.ok()) subject.fail(reading);
         return reading;
       });
       if (study.kind == Kind::CutSets) return structure.cut_sets();
-      return with_note_of_unread_parts(structure.importance(), centre->instance.compiled(), first_measure_of(study, centre->instance.model()));
+      return with_note_of_unread_parts(structure.importance(), centre->instance.compiled(),
+                                       first_measure_of(study, centre->instance.model()));
     }
     default: break;
   }

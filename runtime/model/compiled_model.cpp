@@ -76,6 +76,11 @@ std::vector<ir::ExprId> roots_of(const ir::Model& model, const std::vector<ir::E
   }
   for (const ir::Measure& measure : model.measures)
     roots.insert(roots.end(), {measure.subject, measure.avoiding, measure.discounted_subject});
+  for (const ir::Query& query : model.queries) {
+    if (!query.study || !query.study->structure) continue;
+    for (const ir::Structure::Condition& condition : query.study->structure->conditions)
+      roots.push_back(condition.id);
+  }
   for (const auto& set : model.impulse_sets) {
     for (const ir::Impulse& impulse : set) roots.push_back(impulse.amount);
   }

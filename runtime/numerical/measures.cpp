@@ -378,7 +378,9 @@ Answer refine(const std::function<Outcome(const Effort&)>& evaluate, bool uses_g
       best.time = outcome.time;
     }
     const double wanted = uses_grid && level < cheap_levels ? aim : precision;
-    const bool lacks_shares = outcome.needs_sharp_shares && !std::ranges::all_of(best.shares, [&](const Estimate& share) { return share.meets(wanted); });
+    const bool lacks_shares =
+        outcome.needs_sharp_shares &&
+        !std::ranges::all_of(best.shares, [&](const Estimate& share) { return share.meets(wanted); });
     if (best.estimate.meets(wanted) && !lacks_shares) return best;
     // Most of the error is then not that of the grid, and a finer one cannot help.
     if (uses_grid && outcome.estimate.error < 2 * own_error) break;

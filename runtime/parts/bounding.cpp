@@ -27,16 +27,20 @@ void bound_by_truncation(const Toolkit& toolkit, diagrams::Circuit circuit, Answ
     chances.push_back(&rows[input]);
   }
   simplify(circuit, request.control);
-  const auto [yes, no, open] = diagrams::bounds_by_truncation(circuit, chances, request.numerical_precision, toolkit.budget());
+  const auto [yes, no, open] =
+      diagrams::bounds_by_truncation(circuit, chances, request.numerical_precision, toolkit.budget());
   answer.shares.clear();
   answer.estimate = {yes + open / 2, 0, ErrorKind::Bound, no + open / 2};
   const double scale = answer.estimate.scale();
-  const double error = answer.estimate.error = open / 2 + 2 * std::expm1(accuracy.relative) * scale + accuracy.absolute;
+  const double error = answer.estimate.error =
+      open / 2 + 2 * std::expm1(accuracy.relative) * scale + accuracy.absolute;
   answer.method = "each part alone, between the bounds of truncated decision diagrams";
   if (answer.estimate.meets(request.numerical_precision)) return;
-  const std::string reason = fmt::format("{}, and truncation proves only that the value lies in {:.6g} .. {:.6g}", diagrams::TooLarge().what(),
-                                         std::max(answer.estimate.value - error, 0.0), std::min(answer.estimate.value + error, 1.0));
-  const bool is_beaten = !answer.estimate.meets(request.simulated_precision) && 4 * scale / (error * error) < cheap_histories;
+  const std::string reason = fmt::format(
+      "{}, and truncation proves only that the value lies in {:.6g} .. {:.6g}", diagrams::TooLarge().what(),
+      std::max(answer.estimate.value - error, 0.0), std::min(answer.estimate.value + error, 1.0));
+  const bool is_beaten =
+      !answer.estimate.meets(request.simulated_precision) && 4 * scale / (error * error) < cheap_histories;
   if (is_beaten && !toolkit.only) throw NotApplicable(reason);
   answer.shortfall = reason;
 }

@@ -22,7 +22,8 @@ using Side = Trajectory::Side;
 
 class Combination {
  public:
-  Combination(const Toolkit& toolkit, const ir::Measure& measure, const Partition& partition, Ensemble::Reader reader)
+  Combination(const Toolkit& toolkit, const ir::Measure& measure, const Partition& partition,
+              Ensemble::Reader reader)
       : toolkit_(toolkit),
         instance_(toolkit.instance),
         measure_(measure),
@@ -54,7 +55,9 @@ class Combination {
       const bool follows_trajectory = discount_ > 0 && !is_solved_by_restart(*group.process, window_);
       return group.process->uses_grid(follows_trajectory ? Question::Trajectory : question_);
     });
-    Answer answer = refine([&](const Effort& effort) { return is_exact ? evaluate(effort) : macrostate_chances(effort); }, uses_grid, request_);
+    Answer answer =
+        refine([&](const Effort& effort) { return is_exact ? evaluate(effort) : macrostate_chances(effort); },
+               uses_grid, request_);
     std::set<std::string> classes;
     answer.backend = ir::Backend::Ctmc;
     for (const Group& group : groups_) {
@@ -76,14 +79,15 @@ class Combination {
   void choose_process(std::size_t index) {
     Group& group = groups_[index];
     if (is_first_passage(measure_.kind)) count_like_parts(index);
-    toolkit_.recogniser.offer({partition_.groups[index], group.stop, question_, toolkit_.only, is_long_run(measure_.kind), group.lumped},
-                      request_, [&](Process& process) {
-                        const bool is_discounted_alone =
-                            discount_ > 0 && (ensemble_.is_sum_of_groups() || measure_.impulses >= 0);
-                        if (is_discounted_alone && !process.on(process.shared_graph()))
-                          throw NotApplicable("it has no method for a discounted total");
-                        group.process = &process;
-                      });
+    toolkit_.recogniser.offer({partition_.groups[index], group.stop, question_, toolkit_.only,
+                               is_long_run(measure_.kind), group.lumped},
+                              request_, [&](Process& process) {
+                                const bool is_discounted_alone =
+                                    discount_ > 0 && (ensemble_.is_sum_of_groups() || measure_.impulses >= 0);
+                                if (is_discounted_alone && !process.on(process.shared_graph()))
+                                  throw NotApplicable("it has no method for a discounted total");
+                                group.process = &process;
+                              });
     Executor executor(instance_);
     for (View* view : group.views) view->read(group.process->graph(), executor);
   }
@@ -91,7 +95,8 @@ class Combination {
   /// Counting like parts changes no first passage, and a redundant group may have many.
   void count_like_parts(std::size_t index) {
     if (is_large_chain(instance_.compiled(), partition_.groups[index]))
-      groups_[index].lumped = find_lumped_parts(instance_, partition_.groups[index], measure_, request_.control);
+      groups_[index].lumped =
+          find_lumped_parts(instance_, partition_.groups[index], measure_, request_.control);
   }
 
   /// Gives false if the diagram is too large, and the measure is one that truncation can bound.
@@ -100,8 +105,10 @@ class Combination {
       ensemble_.build_diagrams(toolkit_.diagrams, toolkit_.budget());
       return true;
     } catch (const diagrams::TooLarge&) {
-      const bool is_one_chance = measure_.kind == MeasureKind::At || (measure_.kind == MeasureKind::Steady && measure_.impulses < 0);
-      if (!is_one_chance || instance_.model().expressions[measure_.subject].type != ir::Type::Bool || ensemble_.is_timed() || ensemble_.players || ensemble_.has_reader())
+      const bool is_one_chance =
+          measure_.kind == MeasureKind::At || (measure_.kind == MeasureKind::Steady && measure_.impulses < 0);
+      if (!is_one_chance || instance_.model().expressions[measure_.subject].type != ir::Type::Bool ||
+          ensemble_.is_timed() || ensemble_.players || ensemble_.has_reader())
         throw;
       return false;
     }
@@ -117,7 +124,8 @@ class Combination {
     Outcome outcome{.estimate = Estimate::certain(true), .needs_sharp_shares = true};
     for (std::size_t input = 0; input < views_[0].size(); ++input) {
       const Accuracy accuracy = groups_[partition_.terms[0].inputs[input].first].accuracy;
-      for (const double chance : views_[0][input].chances) outcome.shares.push_back({chance, accuracy.relative * std::fabs(chance) + accuracy.absolute});
+      for (const double chance : views_[0][input].chances)
+        outcome.shares.push_back({chance, accuracy.relative * std::fabs(chance) + accuracy.absolute});
     }
     return outcome;
   }
@@ -410,7 +418,8 @@ class Combination {
 
 }  // namespace
 
-Answer solve_by_parts(const Toolkit& toolkit, const ir::Measure& measure, const Slice& slice, const Partition& partition) {
+Answer solve_by_parts(const Toolkit& toolkit, const ir::Measure& measure, const Slice& slice,
+                      const Partition& partition) {
   try {
     return Combination(toolkit, measure, partition, nullptr).solve();
   } catch (const OverlappingRepairs& overlap) {
@@ -421,7 +430,8 @@ Answer solve_by_parts(const Toolkit& toolkit, const ir::Measure& measure, const 
   }
 }
 
-Answer read_conditions(const Toolkit& toolkit, const ir::Measure& measure, const Slice& slice, const std::vector<ir::ExprId>& conditions, Ensemble::Reader reader) {
+Answer read_conditions(const Toolkit& toolkit, const ir::Measure& measure, const Slice& slice,
+                       const std::vector<ir::ExprId>& conditions, Ensemble::Reader reader) {
   const Partition partition(toolkit.instance, measure, slice, {.conditions = conditions});
   return Combination(toolkit, measure, partition, std::move(reader)).solve();
 }

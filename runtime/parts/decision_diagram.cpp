@@ -13,7 +13,8 @@ DecisionDiagram::DecisionDiagram(const Lowered& lowered, Use use, const diagrams
   }
 }
 
-std::shared_ptr<const DecisionDiagram> DiagramCache::find(Lowered lowered, DecisionDiagram::Use use, const diagrams::Budget& budget) {
+std::shared_ptr<const DecisionDiagram> DiagramCache::find(Lowered lowered, DecisionDiagram::Use use,
+                                                          const diagrams::Budget& budget) {
   // Smaller ones are built as quickly as they are found, and a sum can have thousands.
   constexpr std::size_t fewest_inputs = 4;
   const auto build = [&] {
@@ -31,7 +32,8 @@ std::shared_ptr<const DecisionDiagram> DiagramCache::find(Lowered lowered, Decis
   // A thread that wants the same diagram waits for it, and does not build it again.
   const std::scoped_lock lock(mutex_);
   const auto known = std::ranges::find_if(entries_, [&](const Entry& entry) {
-    return entry.key.size() == key.size() && std::memcmp(entry.key.data(), key.data(), key.size() * sizeof(double)) == 0;
+    return entry.key.size() == key.size() &&
+           std::memcmp(entry.key.data(), key.data(), key.size() * sizeof(double)) == 0;
   });
   if (known != entries_.end()) {
     entries_.splice(entries_.begin(), entries_, known);
@@ -53,7 +55,8 @@ void DiagramCache::trim(const diagrams::Budget& budget) {
   std::size_t edges = 0;
   std::size_t kept = 0;
   std::erase_if(entries_, [&](const Entry& entry) {
-    for (std::size_t i = 0; entry.diagram && i < entry.diagram->modules().size(); ++i) edges += entry.diagram->modules()[i].edges.size();
+    for (std::size_t i = 0; entry.diagram && i < entry.diagram->modules().size(); ++i)
+      edges += entry.diagram->modules()[i].edges.size();
     return ++kept > most_kept || edges > budget.nodes;
   });
 }

@@ -21,7 +21,8 @@ struct DecisionDiagram : diagrams::Diagram {
 class DiagramCache {
  public:
   /// Throws `diagrams::TooLarge`, and remembers that too.
-  std::shared_ptr<const DecisionDiagram> find(Lowered lowered, DecisionDiagram::Use use, const diagrams::Budget& budget);
+  std::shared_ptr<const DecisionDiagram> find(Lowered lowered, DecisionDiagram::Use use,
+                                              const diagrams::Budget& budget);
 
  private:
   struct Entry {

@@ -28,7 +28,8 @@ void for_each_group(std::size_t count, const std::function<void(std::size_t)>& w
   }
 }
 
-Ensemble::Ensemble(const Instance& instance, const ir::Measure& measure, const Partition& partition, Reader reader)
+Ensemble::Ensemble(const Instance& instance, const ir::Measure& measure, const Partition& partition,
+                   Reader reader)
     : groups(partition.groups.size()),
       views(partition.terms.size()),
       instance_(instance),
@@ -51,11 +52,12 @@ Lowered Ensemble::lowered(std::size_t term) const {
 
 void Ensemble::build_diagrams(DiagramCache& cache, const diagrams::Budget& budget) {
   using enum ir::MeasureKind;
-  const bool turns = is_first_passage(measure_.kind) || measure_.kind == Failures || (is_long_run(measure_.kind) && measure_.kind != Steady);
+  const bool turns = is_first_passage(measure_.kind) || measure_.kind == Failures ||
+                     (is_long_run(measure_.kind) && measure_.kind != Steady);
   if (players) shapley_.emplace(instance_, *players, partition_, groups, views);
   for (std::size_t term = 0; term < views.size(); ++term) {
-    const DecisionDiagram& diagram =
-        *diagrams.emplace_back(cache.find(lowered(term), turns ? DecisionDiagram::Use::Turns : DecisionDiagram::Use::Means, budget));
+    const DecisionDiagram& diagram = *diagrams.emplace_back(
+        cache.find(lowered(term), turns ? DecisionDiagram::Use::Turns : DecisionDiagram::Use::Means, budget));
     if (instance_.compiled().reads_time(partition_.terms[term].root)) {
       timed_.try_emplace(term, instance_, partition_.terms[term], diagram);
       values_.push_back(nullptr);
@@ -123,7 +125,8 @@ Ensemble::Reading Ensemble::read(const EndValues& values, const Effort& effort, 
     Accuracy accuracy;
     for (std::size_t term = 0; term < diagrams.size(); ++term) {
       const std::vector<double> at_ends = diagrams[term]->chances(chances_in(term));
-      for (std::size_t end = 0; end < at_ends.size(); ++end) truths[term][(*values[term])[end] != 0 ? 1 : 0] = std::max(at_ends[end], 0.0);
+      for (std::size_t end = 0; end < at_ends.size(); ++end)
+        truths[term][(*values[term])[end] != 0 ? 1 : 0] = std::max(at_ends[end], 0.0);
       chances.push_back(&truths[term]);
       const Accuracy own = accuracy_of(term);
       accuracy = {accuracy.relative + own.relative + 2 * epsilon, accuracy.absolute + own.absolute};
@@ -199,7 +202,8 @@ std::vector<Ensemble::Sample> Ensemble::sample(Window panel, double discount, co
     const double time = panel.from + node.at * length;
     weigh_at(time, node.at < 0.5 ? Side::After : Side::Before, false);
     const double scale = length * std::exp(-discount * time);
-    samples.push_back({read(values_, effort, true), node.weight * scale, (node.weight - node.coarse_weight) * scale});
+    samples.push_back(
+        {read(values_, effort, true), node.weight * scale, (node.weight - node.coarse_weight) * scale});
   }
   return samples;
 }
@@ -239,7 +243,8 @@ std::vector<Ensemble::Sample> Ensemble::sample_steps(Window panel, StepRule& rul
     auto next = node.values.begin();
     for (const auto& [term, ignored] : timed_) values[term] = &*next++;
     const double excess = node.is_coarse ? -node.weight : node.weight;
-    samples.push_back({read(values, effort, true), node.is_coarse ? 0 : node.weight, are_constant ? 0 : excess});
+    samples.push_back(
+        {read(values, effort, true), node.is_coarse ? 0 : node.weight, are_constant ? 0 : excess});
     // Thousands of steps are added up, each with its rounding.
     constexpr double rounding = 256 * epsilon;
     for (Estimate& part : samples.back().reading) part.error += rounding * part.scale();

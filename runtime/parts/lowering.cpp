@@ -31,7 +31,10 @@ diagrams::Operation operation_of(const ir::Node& node) {
 class Translation {
  public:
   Translation(const Instance& instance, const std::vector<const Input*>& inputs, Lowered& lowered)
-      : instance_(instance), expressions_(instance.model().expressions), circuit_(lowered.circuit), key_(lowered.key) {
+      : instance_(instance),
+        expressions_(instance.model().expressions),
+        circuit_(lowered.circuit),
+        key_(lowered.key) {
     for (std::size_t input = 0; input < inputs.size(); ++input) {
       const auto& [leaves, macrostates] = *inputs[input];
       key_.insert(key_.end(), {static_cast<double>(leaves.size()), static_cast<double>(macrostates.size())});
@@ -52,7 +55,8 @@ class Translation {
 
   Piece piece(ir::ExprId id) {
     if (const auto known = known_.find(id); known != known_.end()) return known->second;
-    const Piece made = expressions_.reads(id, ir::reads_state | ir::reads_time) ? gate_for(expressions_[id]) : constant(id);
+    const Piece made =
+        expressions_.reads(id, ir::reads_state | ir::reads_time) ? gate_for(expressions_[id]) : constant(id);
     return known_[id] = made;
   }
 
@@ -76,8 +80,8 @@ class Translation {
   }
 
   Piece gate_for(const ir::Node& node) {
-    if (node.operands.empty() || node.op == Op::LawFunction || node.op == Op::External || node.op == Op::Profile ||
-        node.op == Op::Level || node.type == ir::Type::Law)
+    if (node.operands.empty() || node.op == Op::LawFunction || node.op == Op::External ||
+        node.op == Op::Profile || node.op == Op::Level || node.type == ir::Type::Law)
       throw NotApplicable(unsupported);
     std::vector<Literal> operands;
     bool may_fault = false;
@@ -88,7 +92,8 @@ class Translation {
     }
     if (const std::optional<Literal> logic = logic_for(node, operands)) return {*logic, may_fault};
     const bool divides_safely = node.op == Op::Divide && value_of(operands[1]).value_or(0) != 0;
-    may_fault |= (node.op == Op::Divide && !divides_safely) || node.op == Op::Mod || node.op == Op::Power || node.op == Op::Math;
+    may_fault |= (node.op == Op::Divide && !divides_safely) || node.op == Op::Mod || node.op == Op::Power ||
+                 node.op == Op::Math;
     switch (node.op) {
       case Op::Sum: return {circuit_.sum(std::move(operands)), may_fault};
       case Op::Flow: return {circuit_.flow(expressions_.networks[node.index], operands), may_fault};
@@ -96,15 +101,20 @@ class Translation {
       case Op::All:
       case Op::Any: return {in_turn(node.op == Op::Any, operands), true};
       case Op::If: return {faulty_choice(operands), true};
-      default: return {circuit_.apply(operation_of(node), std::move(operands), node.type == ir::Type::Bool && !may_fault), may_fault};
+      default:
+        return {circuit_.apply(operation_of(node), std::move(operands),
+                               node.type == ir::Type::Bool && !may_fault),
+                may_fault};
     }
   }
 
   /// Gates that take conditions, which have no faults and so may come in any order.
   std::optional<Literal> logic_for(const ir::Node& node, const std::vector<Literal>& operands) {
-    if (node.op == Op::If && circuit_.is_condition(operands[0])) return circuit_.choice(operands[0], operands[1], operands[2]);
+    if (node.op == Op::If && circuit_.is_condition(operands[0]))
+      return circuit_.choice(operands[0], operands[1], operands[2]);
     const bool compares = node.op >= Op::Equal && node.op <= Op::LessEqual;
-    if (!are_conditions(operands)) return compares ? threshold(node.op, operands[0], operands[1]) : std::nullopt;
+    if (!are_conditions(operands))
+      return compares ? threshold(node.op, operands[0], operands[1]) : std::nullopt;
     const Literal a = operands.front();
     const Literal b = operands.back();
     switch (node.op) {
@@ -143,16 +153,19 @@ class Translation {
     if (operands.size() == 1) return operands[0];
     const Literal first = in_turn(is_any, operands.first(operands.size() / 2));
     const Literal second = in_turn(is_any, operands.subspan(operands.size() / 2));
-    return circuit_.apply([is_any](double a, double b) { return a == (is_any ? 0 : 1) ? b : a; }, {first, second}, false);
+    return circuit_.apply([is_any](double a, double b) { return a == (is_any ? 0 : 1) ? b : a; },
+                          {first, second}, false);
   }
 
   Literal faulty_choice(const std::vector<Literal>& operands) {
-    const Literal holds = circuit_.apply([](double a, double /*b*/) { return a == 1 ? 1 : 0; }, {operands[0]}, true);
+    const Literal holds =
+        circuit_.apply([](double a, double /*b*/) { return a == 1 ? 1 : 0; }, {operands[0]}, true);
     return circuit_.apply([](double a, double b) { return std::isnan(a) ? a : b; },
                           {operands[0], circuit_.choice(holds, operands[1], operands[2])}, false);
   }
 
-  static constexpr const char* unsupported = "the measured value ties its parts together by a function that has no diagram";
+  static constexpr const char* unsupported =
+      "the measured value ties its parts together by a function that has no diagram";
 
   const Instance& instance_;
   const ir::Expressions& expressions_;
@@ -163,7 +176,8 @@ class Translation {
 
 }  // namespace
 
-Lowered::Lowered(const Instance& instance, const std::vector<ir::ExprId>& roots, const std::vector<const Input*>& inputs)
+Lowered::Lowered(const Instance& instance, const std::vector<ir::ExprId>& roots,
+                 const std::vector<const Input*>& inputs)
     : circuit(arities_of(inputs)),
       key(roots.begin(), roots.end()),
       roots_(roots.size()),
@@ -171,7 +185,8 @@ Lowered::Lowered(const Instance& instance, const std::vector<ir::ExprId>& roots,
   key.push_back(ir::no_expr);
   Translation translation(instance, inputs, *this);
   using Bits = std::array<std::uint64_t, 2>;
-  const auto pair_up = [pairs = pairs_, numbers = std::make_shared<std::map<Bits, std::size_t>>()](double a, double b) {
+  const auto pair_up = [pairs = pairs_, numbers = std::make_shared<std::map<Bits, std::size_t>>()](double a,
+                                                                                                   double b) {
     const auto [known, is_new] = numbers->try_emplace(std::bit_cast<Bits>(std::array{a, b}), pairs->size());
     if (is_new) pairs->push_back({a, b});
     return static_cast<double>(known->second);

@@ -17,7 +17,8 @@ using ir::Op;
 /// Variables and transitions are numbered together, the variables first.
 class Splitter {
  public:
-  Splitter(const Instance& instance, const ir::Measure& measure, const Slice& slice, const Partition::Options& options, Partition& partition)
+  Splitter(const Instance& instance, const ir::Measure& measure, const Slice& slice,
+           const Partition::Options& options, Partition& partition)
       : instance_(instance),
         compiled_(instance.compiled()),
         expressions_(compiled_.model.expressions),
@@ -148,8 +149,11 @@ class Splitter {
     const std::vector<int> fixed = Calendar(instance_, slice, Calendar::Reach::Implied).transitions();
     for (const int index : slice.transitions) {
       const ir::Transition& transition = compiled_.transition(index);
-      const auto reads_calendar = [&](ir::ExprId id) { return std::ranges::any_of(expressions_.leaves(id, Op::Variable), is_shared); };
-      if (std::ranges::binary_search(fixed, index) || std::ranges::any_of(transition.listens_to, is_shared_transition) ||
+      const auto reads_calendar = [&](ir::ExprId id) {
+        return std::ranges::any_of(expressions_.leaves(id, Op::Variable), is_shared);
+      };
+      if (std::ranges::binary_search(fixed, index) ||
+          std::ranges::any_of(transition.listens_to, is_shared_transition) ||
           std::ranges::any_of(ir::expressions_of(transition), reads_calendar))
         keeps_time_.insert(sets_.find_set(first_transition_ + index));
     }
@@ -170,7 +174,8 @@ class Splitter {
     const ir::Node& node = expressions_[id];
     if (node.op == Op::Variable) {
       if (is_shared_[node.index]) return {Owner::Kind::CalendarOnly};
-      return {Owner::Kind::OneGroup, group_of(node.index), !is_blamed_ && keeps_time_.contains(sets_.find_set(node.index))};
+      return {Owner::Kind::OneGroup, group_of(node.index),
+              !is_blamed_ && keeps_time_.contains(sets_.find_set(node.index))};
     }
     if (const auto known = owners_.find(id); known != owners_.end()) return known->second;
     Owner owner;
@@ -223,7 +228,8 @@ class Splitter {
       if (compiled_.reads_time(condition)) throw NotApplicable("the condition of a part depends on time");
       add_term(condition, 1);
       for (const auto& [group, leaves] : partition_.terms.back().inputs) {
-        if (!taken.insert(group).second) throw NotApplicable("the conditions of the parts are not independent");
+        if (!taken.insert(group).second)
+          throw NotApplicable("the conditions of the parts are not independent");
       }
     }
   }
@@ -292,7 +298,8 @@ class Splitter {
 
 }  // namespace
 
-Partition::Partition(const Instance& instance, const ir::Measure& measure, const Slice& slice, const Options& options) {
+Partition::Partition(const Instance& instance, const ir::Measure& measure, const Slice& slice,
+                     const Options& options) {
   Splitter(instance, measure, slice, options, *this);
 }
 

@@ -26,22 +26,30 @@ std::vector<double> nodes_that_may_last(const StateGraph& graph, const CompiledM
 }
 
 /// The changes of macrostate that a group can make, whatever its delays are. Reads the view on the way.
-std::vector<Change> possible_changes(const Toolkit& toolkit, const Slice& slice, const Stop& stop, View& view) {
-  const Exploration outline{.slice = slice, .clocks = Exploration::Clocks::Untimed, .stops = stop.holds, .max_states = toolkit.request.max_states, .skips_endless_delays = true};
+std::vector<Change> possible_changes(const Toolkit& toolkit, const Slice& slice, const Stop& stop,
+                                     View& view) {
+  const Exploration outline{.slice = slice,
+                            .clocks = Exploration::Clocks::Untimed,
+                            .stops = stop.holds,
+                            .max_states = toolkit.request.max_states,
+                            .skips_endless_delays = true};
   const StateGraph graph = explore(toolkit.instance, outline, toolkit.request.control);
   Executor executor(toolkit.instance);
   view.read(graph, executor);
   const SparseRows edges = graph.edges();
   std::set<std::pair<std::uint32_t, std::uint32_t>> found;
   for (NodeId node = 0; node < graph.size(); ++node)
-    edges.for_row(node, [&](NodeId target, double /*weight*/) { found.emplace(view.of_node[node], view.of_node[target]); });
+    edges.for_row(node, [&](NodeId target, double /*weight*/) {
+      found.emplace(view.of_node[node], view.of_node[target]);
+    });
   std::vector<Change> changes;
   for (const auto& [from, to] : found) changes.push_back({from, to});
   return changes;
 }
 
 /// The conditions that must each have a value for this one to have `value`.
-void add_branches(const ir::Expressions& expressions, ir::ExprId id, bool value, std::map<ir::ExprId, bool>& branches, std::set<ir::ExprId>& seen) {
+void add_branches(const ir::Expressions& expressions, ir::ExprId id, bool value,
+                  std::map<ir::ExprId, bool>& branches, std::set<ir::ExprId>& seen) {
   const ir::Node& node = expressions[id];
   if (!expressions.reads(id, ir::reads_state) || !seen.insert(id).second) return;
   if (node.op == ir::Op::Not) return add_branches(expressions, node.operands[0], !value, branches, seen);
@@ -57,7 +65,8 @@ std::map<ir::ExprId, bool> branches_of(const ir::Expressions& expressions, const
 }
 
 /// Those that read a group whose changes can bring the system back.
-std::vector<ir::ExprId> returning_branches(const ir::Expressions& expressions, const ir::Measure& measure, const std::set<ir::ExprId>& leaves) {
+std::vector<ir::ExprId> returning_branches(const ir::Expressions& expressions, const ir::Measure& measure,
+                                           const std::set<ir::ExprId>& leaves) {
   const std::map<ir::ExprId, bool> branches = branches_of(expressions, measure);
   std::vector<ir::ExprId> found;
   for (const auto& [branch, value] : branches) {
@@ -68,10 +77,13 @@ std::vector<ir::ExprId> returning_branches(const ir::Expressions& expressions, c
   return found;
 }
 
-std::size_t input_of(const Ensemble& ensemble, std::size_t group) { return ensemble.groups[group].views.at(0) - ensemble.views[0].data(); }
+std::size_t input_of(const Ensemble& ensemble, std::size_t group) {
+  return ensemble.groups[group].views.at(0) - ensemble.views[0].data();
+}
 
 /// The macrostates that hold a marked node, by input.
-Marks marks_from(const Ensemble& ensemble, const std::function<std::vector<double>(std::size_t group)>& marked) {
+Marks marks_from(const Ensemble& ensemble,
+                 const std::function<std::vector<double>(std::size_t group)>& marked) {
   Marks marks(ensemble.groups.size());
   for (std::size_t group = 0; group < marks.size(); ++group) {
     const std::vector<double> nodes = marked(group);
@@ -87,7 +99,8 @@ Marks marks_from(const Ensemble& ensemble, const std::function<std::vector<doubl
 
 }  // namespace
 
-void prepare_passage(const Toolkit& toolkit, const ir::Measure& measure, const Partition& partition, Ensemble& ensemble) {
+void prepare_passage(const Toolkit& toolkit, const ir::Measure& measure, const Partition& partition,
+                     Ensemble& ensemble) {
   const ir::Expressions& expressions = toolkit.instance.model().expressions;
   const double going_on = measure.kind == ir::MeasureKind::Reach ? 0 : 1;
   const std::map<ir::ExprId, bool> branches = branches_of(expressions, measure);
@@ -101,8 +114,10 @@ void prepare_passage(const Toolkit& toolkit, const ir::Measure& measure, const P
         return branch != branches.end() && executor.try_value(leaf) == (branch->second ? 0 : 1);
       });
     };
-    const bool has_ticks = !Calendar(toolkit.instance, partition.groups[group], Calendar::Reach::Implied).sources.empty();
-    changes[input_of(ensemble, group)] = possible_changes(toolkit, partition.groups[group], has_ticks ? Stop{} : Stop{{}, has_failed}, view);
+    const bool has_ticks =
+        !Calendar(toolkit.instance, partition.groups[group], Calendar::Reach::Implied).sources.empty();
+    changes[input_of(ensemble, group)] =
+        possible_changes(toolkit, partition.groups[group], has_ticks ? Stop{} : Stop{{}, has_failed}, view);
   });
   ensemble.build_diagrams(toolkit.diagrams, toolkit.budget());
   const DecisionDiagram& diagram = *ensemble.diagrams[0];
@@ -113,7 +128,8 @@ void prepare_passage(const Toolkit& toolkit, const ir::Measure& measure, const P
   std::set<ir::ExprId> returning;
   for (std::size_t input = 0; input < turns.size(); ++input) {
     const std::vector<ir::ExprId>& leaves = ensemble.views[0][input].input.leaves;
-    if ((going_on == 1 ? turns[input].rise : turns[input].fall) > 0) returning.insert(leaves.begin(), leaves.end());
+    if ((going_on == 1 ? turns[input].rise : turns[input].fall) > 0)
+      returning.insert(leaves.begin(), leaves.end());
   }
   if (!returning.empty()) throw OverlappingRepairs(returning_branches(expressions, measure, returning));
   for (std::size_t group = 0; group < ensemble.groups.size(); ++group) {
@@ -121,19 +137,26 @@ void prepare_passage(const Toolkit& toolkit, const ir::Measure& measure, const P
     if (std::ranges::count(good, false) == 0) continue;
     View& view = *ensemble.groups[group].views[0];
     // Other values of the parameters have another recogniser, so the subject and the sense tell the rule.
-    ensemble.groups[group].stop = {{-1, 1.0 * measure.subject, going_on},
-                                   [&view, good](Executor& executor) { return !good.at(view.macrostate_in(executor)); }};
+    ensemble.groups[group].stop = {{-1, 1.0 * measure.subject, going_on}, [&view, good](Executor& executor) {
+                                     return !good.at(view.macrostate_in(executor));
+                                   }};
   }
 }
 
-bool may_never_fail(const Toolkit& toolkit, const Partition& partition, Ensemble& ensemble, const Effort& effort) {
+bool may_never_fail(const Toolkit& toolkit, const Partition& partition, Ensemble& ensemble,
+                    const Effort& effort) {
   std::vector<Group>& groups = ensemble.groups;
   const DecisionDiagram& diagram = *ensemble.diagrams[0];
-  const auto ask = [&](std::size_t group, Process::Question question, const std::function<void(Process&)>& use) {
+  const auto ask = [&](std::size_t group, Process::Question question,
+                       const std::function<void(Process&)>& use) {
     // The first class that can answer need not be the one that gives the trajectory.
-    toolkit.recogniser.offer({partition.groups[group], groups[group].stop, question, toolkit.only, false, groups[group].lumped}, toolkit.request, use);
+    toolkit.recogniser.offer(
+        {partition.groups[group], groups[group].stop, question, toolkit.only, false, groups[group].lumped},
+        toolkit.request, use);
   };
-  const auto lasting = [&](std::size_t group) { return nodes_that_may_last(groups[group].process->graph(), toolkit.instance.compiled()); };
+  const auto lasting = [&](std::size_t group) {
+    return nodes_that_may_last(groups[group].process->graph(), toolkit.instance.compiled());
+  };
   if (!diagram.can_be(1, marks_from(ensemble, lasting))) return false;
   // One group that is sure to stop is enough.
   std::optional<NotApplicable> unknown;
@@ -141,7 +164,8 @@ bool may_never_fail(const Toolkit& toolkit, const Partition& partition, Ensemble
     try {
       double never = 1;
       if (groups[group].stop.holds)
-        ask(group, Process::Question::Passage, [&](Process& process) { never = process.passage(process.graph().stopped, effort).never; });
+        ask(group, Process::Question::Passage,
+            [&](Process& process) { never = process.passage(process.graph().stopped, effort).never; });
       if (never == 0) return false;
     } catch (const NotApplicable& refusal) {
       unknown = refusal;
@@ -156,14 +180,14 @@ bool may_never_fail(const Toolkit& toolkit, const Partition& partition, Ensemble
   int cycling = 0;
   Executor executor(toolkit.instance);
   const bool can_be_up = diagram.can_be(1, marks_from(ensemble, [&](std::size_t group) {
-    std::vector<double> shares;
-    ask(group, Process::Question::LongRun, [&](Process& process) {
-      shares = process.long_run(effort).per_hour.time;
-      cycling += process.long_run(effort).settles ? 0 : 1;
-      groups[group].views[0]->read(process.graph(), executor);
-    });
-    return shares;
-  }));
+                                          std::vector<double> shares;
+                                          ask(group, Process::Question::LongRun, [&](Process& process) {
+                                            shares = process.long_run(effort).per_hour.time;
+                                            cycling += process.long_run(effort).settles ? 0 : 1;
+                                            groups[group].views[0]->read(process.graph(), executor);
+                                          });
+                                          return shares;
+                                        }));
   for (Group& group : groups) group.views[0]->read(group.process->graph(), executor);
   if (can_be_up && cycling > 1) throw NotApplicable("the system may never fail");
   return can_be_up;

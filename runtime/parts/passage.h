@@ -13,17 +13,21 @@ namespace rel::parts {
 class OverlappingRepairs : public NotApplicable {
  public:
   explicit OverlappingRepairs(std::vector<ir::ExprId> found)
-      : NotApplicable("the parts are independent, but the first failure of a redundant system depends on how their repairs overlap"),
+      : NotApplicable(
+            "the parts are independent, but the first failure of a redundant system depends on how their "
+            "repairs overlap"),
         branches(std::move(found)) {}
   /// Empty if joining them would gain nothing.
   std::vector<ir::ExprId> branches;
 };
 
 /// Builds the ensemble's diagram, and gives each group its stop. Throws `OverlappingRepairs`.
-void prepare_passage(const Toolkit& toolkit, const ir::Measure& measure, const Partition& partition, Ensemble& ensemble);
+void prepare_passage(const Toolkit& toolkit, const ir::Measure& measure, const Partition& partition,
+                     Ensemble& ensemble);
 
-/// Whether the system may stay up for ever, however unlikely that is. No look at a tail could tell. The groups
-/// must have their processes.
-bool may_never_fail(const Toolkit& toolkit, const Partition& partition, Ensemble& ensemble, const Effort& effort);
+/// Whether the system may stay up for ever, however unlikely that is. No look at a tail could tell. The
+/// groups must have their processes.
+bool may_never_fail(const Toolkit& toolkit, const Partition& partition, Ensemble& ensemble,
+                    const Effort& effort);
 
 }  // namespace rel::parts

@@ -20,8 +20,7 @@ class Shapley {
           const std::vector<Group>& groups, std::vector<std::vector<View>>& views);
 
   /// For each player, and then for the rest, given what the groups were last weighed with.
-  std::vector<Estimate> shares(const Diagrams& diagrams, const EndValues& values,
-                               const Effort& effort) const;
+  std::vector<Estimate> shares(const Diagrams& diagrams, const EndValues& values, const Effort& effort) const;
 
  private:
   /// The nodes of a group in which the same players are away, to the same effect.

@@ -22,7 +22,8 @@ std::size_t TimedTerm::add(ir::ExprId id) {
   if (const auto known = places_.find(id); known != places_.end()) return known->second;
   const ir::Node& node = evaluator_.expressions[id];
   if (node.type == ir::Type::Law || (node.op == Op::Profile && (node.reads & ir::reads_state) != 0) ||
-      ((node.op == Op::LawFunction || node.op == Op::External || node.is_of_network()) && (node.reads & ir::reads_state) != 0))
+      ((node.op == Op::LawFunction || node.op == Op::External || node.is_of_network()) &&
+       (node.reads & ir::reads_state) != 0))
     throw NotApplicable("the measured value ties the time to the state in a way that has no method");
   Column column{id, {}, std::vector<double>(ends_)};
   if ((node.reads & ir::reads_state) != 0) {

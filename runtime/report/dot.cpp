@@ -105,26 +105,34 @@ std::string sketch_dot(const Sketch& sketch) {
   for (const Sketch::Item& item : sketch.nodes) most = std::max(most, item.weight.value_or(0));
   for (const Sketch::Item& item : sketch.edges) most = std::max(most, item.weight.value_or(0));
   // Five steps of a scale from pale yellow to red, which also differ in lightness.
-  const auto step_of = [&](const Sketch::Item& item) { return most > 0 ? std::min(4, static_cast<int>(5 * item.weight.value_or(0) / most)) : 0; };
+  const auto step_of = [&](const Sketch::Item& item) {
+    return most > 0 ? std::min(4, static_cast<int>(5 * item.weight.value_or(0) / most)) : 0;
+  };
   const auto label_of = [](const Sketch::Item& item) {
-    return dot_string(item.weight ? fmt::format("{}\n{:g}%", item.label, rounded_to_digits(100 * *item.weight, 2)) : item.label);
+    return dot_string(item.weight
+                          ? fmt::format("{}\n{:g}%", item.label, rounded_to_digits(100 * *item.weight, 2))
+                          : item.label);
   };
   constexpr std::array fills{"#fff7d6", "#fee08b", "#fdb366", "#f98a5b", "#ee6055"};
   constexpr std::array strokes{"#8c8c8c", "#d9a800", "#e8820c", "#e0501e", "#b5121b"};
   std::string text = opening;
-  text += sketch.is_network ? "  layout=neato; overlap=false; sep=\"+24\"; edge [len=1.5];\n" : "  rankdir=LR; nodesep=0.12;\n";
+  text += sketch.is_network ? "  layout=neato; overlap=false; sep=\"+24\"; edge [len=1.5];\n"
+                            : "  rankdir=LR; nodesep=0.12;\n";
   for (std::size_t index = 0; index < sketch.nodes.size(); ++index) {
     const Sketch::Node& one = sketch.nodes[index];
     if (!one.gate.empty()) {
-      text += fmt::format("  {} [label={}, style=solid];\n", index, dot_string(one.label.empty() ? one.gate : one.label + "\n" + one.gate));
+      text += fmt::format("  {} [label={}, style=solid];\n", index,
+                          dot_string(one.label.empty() ? one.gate : one.label + "\n" + one.gate));
       continue;
     }
-    text += fmt::format("  {} [label={}, style=\"rounded,filled\", fillcolor=\"{}\", peripheries={}];\n", index, label_of(one),
-                        one.weight ? fills[step_of(one)] : "white", one.is_terminal ? 2 : 1);
+    text +=
+        fmt::format("  {} [label={}, style=\"rounded,filled\", fillcolor=\"{}\", peripheries={}];\n", index,
+                    label_of(one), one.weight ? fills[step_of(one)] : "white", one.is_terminal ? 2 : 1);
   }
   for (const Sketch::Edge& one : sketch.edges) {
-    text += fmt::format("  {} -> {} [label={}, dir={}, color=\"{}\", penwidth={}];\n", one.from, one.to, label_of(one),
-                        one.is_directed ? "forward" : "none", strokes[step_of(one)], 1 + step_of(one));
+    text += fmt::format("  {} -> {} [label={}, dir={}, color=\"{}\", penwidth={}];\n", one.from, one.to,
+                        label_of(one), one.is_directed ? "forward" : "none", strokes[step_of(one)],
+                        1 + step_of(one));
   }
   return text + "}\n";
 }

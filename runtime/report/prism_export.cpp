@@ -148,6 +148,7 @@ class ByCommands final : public Writer {
       return value < 0 ? "(" + text + ")" : text;
     }
     if (node.op == Op::Variable) return variables_[node.index];
+    if (node.is_tangled()) throw NotApplicable("it is too large once its definitions are written out");
     if (node.is_of_network()) throw NotApplicable("it asks about a network");
     const std::map<Op, const char*> signs{
         {Op::Sum, " + "},       {Op::All, " & "},    {Op::Any, " | "},

@@ -75,10 +75,15 @@ std::string drawing(const Result& result) {
   if (!result.findings || !result.findings->sketch) return "<p>The structure is too large to draw.</p>\n";
   const Sketch& sketch = *result.findings->sketch;
   const auto is_weighed = [](const Sketch::Item& item) { return item.weight.has_value(); };
-  const bool has_weights = std::ranges::any_of(sketch.nodes, is_weighed) || std::ranges::any_of(sketch.edges, is_weighed);
+  const bool has_weights =
+      std::ranges::any_of(sketch.nodes, is_weighed) || std::ranges::any_of(sketch.edges, is_weighed);
   const std::string title = sketch.is_network ? "The network" : "The fault tree";
-  return fmt::format("<figure>\n{}<figcaption>{}{}.</figcaption>\n</figure>\n", image(report::filter_through({"dot", "-Tsvg"}, report::sketch_dot(sketch)), title), title,
-                     has_weights ? ". A part is the redder the greater its criticality: the share of the unavailability in which its failure decides" : "");
+  return fmt::format("<figure>\n{}<figcaption>{}{}.</figcaption>\n</figure>\n",
+                     image(report::filter_through({"dot", "-Tsvg"}, report::sketch_dot(sketch)), title),
+                     title,
+                     has_weights ? ". A part is the redder the greater its criticality: the share of the "
+                                   "unavailability in which its failure decides"
+                                 : "");
 }
 
 std::string details(const Result& result, const std::vector<Picture>& pictures) {
@@ -92,11 +97,13 @@ std::string details(const Result& result, const std::vector<Picture>& pictures) 
   if (result.findings && result.findings->table) {
     const StudyTable& table = boundary ? *boundary : *result.findings->table;
     const std::string picture = drawing(result);
-    const std::string folded = fmt::format(
-        "<details{}><summary>Table{}</summary>\n{}</details>\n", table.rows() > most_unfolded && picture.empty() ? "" : " open",
-        table.rows() > most_rows ? fmt::format(" ({} of {} rows)", most_rows, table.rows()) : "",
-        table_of(shown_rows(table, most_rows)));
-    text = picture.empty() ? text + folded : fmt::format("<div class=\"beside\">\n{}{}</div>\n{}", picture, folded, text);
+    const std::string folded =
+        fmt::format("<details{}><summary>Table{}</summary>\n{}</details>\n",
+                    table.rows() > most_unfolded && picture.empty() ? "" : " open",
+                    table.rows() > most_rows ? fmt::format(" ({} of {} rows)", most_rows, table.rows()) : "",
+                    table_of(shown_rows(table, most_rows)));
+    text = picture.empty() ? text + folded
+                           : fmt::format("<div class=\"beside\">\n{}{}</div>\n{}", picture, folded, text);
   }
   return text.empty() ? text : fmt::format("<h3>{}</h3>\n{}", html_text(result.name), text);
 }

@@ -241,7 +241,8 @@ Interval ValueRanges::work_out(ir::ExprId id) {
   }
   if (node.op == Op::Variable) return values_.at(node.index).hull;
   if (node.op == Op::LawFunction || node.op == Op::External) return {-infinity, infinity};
-  return ir::range_from_operands(compiled_.model.expressions, node, [&](std::size_t operand) { return range(node.operands[operand]); });
+  return ir::range_from_operands(compiled_.model.expressions, node,
+                                 [&](std::size_t operand) { return range(node.operands[operand]); });
 }
 
 double ValueRanges::step_of(int variable) {

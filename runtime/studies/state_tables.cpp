@@ -37,7 +37,8 @@ std::array<Estimate, 4> importance_of(const std::vector<Estimate>& columns, std:
   const Estimate& if_perfect = columns[first + (fails_when_true ? 2 : 1)];
   const Estimate& decides = columns[first + 3];
   const Estimate critical{decides.value * failed.value,
-                          decides.error * (failed.value + failed.error) + decides.value * failed.error, decides.kind};
+                          decides.error * (failed.value + failed.error) + decides.value * failed.error,
+                          decides.kind};
   return {decides, quotient(critical, down), quotient(if_failed, down), quotient(down, if_perfect)};
 }
 
@@ -102,10 +103,12 @@ StudyTable importance(const std::vector<Estimate>& columns, const std::vector<st
   std::vector<std::size_t> order(parts.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater(), [&](std::size_t part) { return ranks[part]; });
-  StudyTable table{"part", {}, {{"birnbaum", ""}, {"criticality", ""}, {"achievement", ""}, {"reduction", ""}}};
+  StudyTable table{
+      "part", {}, {{"birnbaum", ""}, {"criticality", ""}, {"achievement", ""}, {"reduction", ""}}};
   for (const std::size_t part : order) {
     table.names.push_back(parts[part]);
-    std::ranges::copy(importance_of(columns, 1 + part * ir::Study::importance_columns), std::back_inserter(table.cells));
+    std::ranges::copy(importance_of(columns, 1 + part * ir::Study::importance_columns),
+                      std::back_inserter(table.cells));
   }
   return table;
 }
