@@ -15,7 +15,7 @@ Ref Bdd::terminal(double value) {
   const auto [place, is_new] =
       places_.try_emplace(std::bit_cast<std::uint64_t>(value), static_cast<std::uint32_t>(values_.size()));
   if (is_new) values_.push_back(value);
-  if (values_.size() > most_values) throw TooLarge();
+  if (values_.size() > most_values) throw TooLarge(false);
   return 2 * table_.find_or_add({terminal_level, place->second, 0});
 }
 

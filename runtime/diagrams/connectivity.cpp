@@ -138,7 +138,7 @@ Automaton unfolded(const ir::Network& network, const Frontier& frontier, const B
 
 Automaton connectivity_of(const ir::Network& network, const Budget& budget, const Beam* beam) {
   const Frontier frontier = frontier_of(network);
-  if (frontier.width > 64) throw TooLarge();
+  if (frontier.width > 64) throw TooLarge(false);
   return frontier.width <= 16 ? unfolded<std::uint16_t>(network, frontier, budget, beam)
                               : unfolded<std::uint64_t>(network, frontier, budget, beam);
 }

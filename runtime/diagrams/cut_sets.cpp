@@ -14,8 +14,9 @@ constexpr Ref empty_set = 1;
 /// The cut sets of each module, over its own variables.
 class ModularSets {
  public:
-  ModularSets(const Diagram& diagram, std::vector<std::uint32_t> failed, const Budget& budget)
-      : table(budget), cache_(budget), failed_(std::move(failed)) {
+  ModularSets(const Diagram& diagram, std::vector<std::uint32_t> failed, std::uint32_t highest_order,
+              const Budget& budget)
+      : table(budget), cache_(budget), failed_(std::move(failed)), highest_order_(highest_order) {
     table.find_or_add({terminal_level, no_sets, no_sets});
     table.find_or_add({terminal_level, empty_set, empty_set});
     for (const Layers& module : diagram.modules()) {
@@ -41,7 +42,21 @@ class ModularSets {
   }
 
   Ref make(std::uint32_t level, Ref low, Ref high) {
-    return high == no_sets ? low : table.find_or_add({level, low, high});
+    if (high == no_sets) return low;
+    const Ref f = table.find_or_add({level, low, high});
+    if (f == largest_.size()) largest_.push_back(std::max(largest_[low], largest_[high] + 1));
+    return f;
+  }
+
+  /// The sets of `f` with at most so many members.
+  Ref within(Ref f, std::uint32_t room) {
+    if (largest_[f] <= room) return f;
+    if (room == 0) return no_sets;
+    if (const Ref known = cache_.find(f, room, 1); known != no_ref) return known;
+    const Descent descent(depth_);
+    const Node node = table[f];
+    const Ref low = within(node.low, room);
+    return cache_.add(f, room, 1, make(node.level, low, within(node.high, room - 1)));
   }
 
   Ref minimal_sets(const Layers& module, std::uint32_t end) {
@@ -49,23 +64,23 @@ class ModularSets {
     for (const Layers::Level& level : module.levels) variables.push_back(level.variable);
     std::vector<Ref> sets(module.size(), no_sets);
     if (end < module.values.size()) sets[module.first_end() + end] = empty_set;
-    // Below a node whose own cut set is empty, nothing is needed.
-    std::vector<bool> has_failed(module.size());
-    for (auto node = static_cast<std::uint32_t>(module.size()); node-- > 0;)
-      has_failed[node] =
-          node < module.first_end() ? has_failed[child(module, node, false)] : sets[node] == empty_set;
-    std::vector<bool> is_needed(module.size());
-    is_needed[0] = true;
+    for (std::uint32_t node = module.first_end(); node-- > 0;) sets[node] = sets[child(module, node, false)];
+    // By node: the most members that a set may still gain there. Below one whose own cut set is empty, none.
+    std::vector<std::uint32_t> rooms(module.size());
+    rooms[0] = highest_order_;
+    const auto is_open = [&](std::uint32_t node) { return rooms[node] > 0 && sets[node] == no_sets; };
     for (std::uint32_t node = 0; node < module.first_end(); ++node) {
-      if (is_needed[node] && !has_failed[node])
-        is_needed[child(module, node, false)] = is_needed[child(module, node, true)] = true;
+      for (const bool has_failed : {false, true}) {
+        std::uint32_t& room = rooms[child(module, node, has_failed)];
+        if (is_open(node)) room = std::max(room, rooms[node] - (has_failed ? 1 : 0));
+      }
     }
     for (std::uint32_t node = module.first_end(); node-- > 0;) {
-      if (has_failed[node]) sets[node] = empty_set;
-      if (has_failed[node] || !is_needed[node]) continue;
-      const Ref low = sets[child(module, node, false)];
-      sets[node] = make(first_level + static_cast<std::uint32_t>(module.level_of(node)), low,
-                        without(sets[child(module, node, true)], low));
+      if (!is_open(node)) continue;
+      const Ref low = within(sets[child(module, node, false)], rooms[node]);
+      const Ref high = within(sets[child(module, node, true)], rooms[node] - 1);
+      sets[node] =
+          make(first_level + static_cast<std::uint32_t>(module.level_of(node)), low, without(high, low));
     }
     return sets[0];
   }
@@ -91,6 +106,9 @@ class ModularSets {
   ResultCache cache_;
   /// By variable.
   std::vector<std::uint32_t> failed_;
+  std::uint32_t highest_order_;
+  /// By node: the size of its largest set.
+  std::vector<std::uint32_t> largest_{0, 0};
   int depth_ = 0;
 };
 
@@ -190,9 +208,10 @@ class Expansion {
 
 CutSets::CutSets(const Diagram& diagram, const std::vector<std::uint32_t>& failed, std::size_t highest_order,
                  const Budget& budget) {
-  const ModularSets sets(diagram, failed, budget);
+  const auto room = static_cast<std::uint32_t>(std::min(highest_order, failed.size()));
+  const ModularSets sets(diagram, failed, room, budget);
   Expansion expansion(sets, failed.size(), budget);
-  const Ref root = expansion.expand(sets.roots.back(), 0, std::min(highest_order, failed.size()));
+  const Ref root = expansion.expand(sets.roots.back(), 0, room);
   family_ = {std::move(expansion.family.nodes), root};
 }
 
@@ -204,13 +223,6 @@ Estimate CutSets::count() const {
   const double rounding =
       epsilon + static_cast<double>(counts.size()) * std::numeric_limits<long double>::epsilon();
   return {count, count < ir::integer_limit ? 0 : rounding * count, ErrorKind::Bound};
-}
-
-std::size_t CutSets::highest_order() const {
-  std::vector<std::size_t> orders{0, 0};
-  for (const Node& node : std::span(family_.nodes).subspan(2))
-    orders.push_back(std::max(orders[node.low], orders[node.high] + (node.level == terminal_level ? 0 : 1)));
-  return orders[family_.root];
 }
 
 // Best-first search with the exact cost to go, so each set takes one descent. Costs are logarithms in fixed

@@ -20,8 +20,6 @@ class CutSets {
 
   /// Exact below 2^53.
   Estimate count() const;
-  /// The size of the largest.
-  std::size_t highest_order() const;
   /// The sets with the greatest products of their inputs' weights, which are at most 1, in that order.
   std::vector<std::vector<std::uint32_t>> heaviest(const std::vector<double>& weights,
                                                    std::size_t wanted) const;

@@ -15,7 +15,7 @@ class LeastCuts {
         arcs_(capacities.size()),
         frontier_(graph_.size, touched()) {
     constexpr int widest = 14;
-    if (frontier_.width > widest) throw TooLarge();
+    if (frontier_.width > widest) throw TooLarge(false);
     cuts_.resize(std::size_t{1} << frontier_.width);
     std::vector<double> largest;
     for (const std::vector<double>& cases : capacities)

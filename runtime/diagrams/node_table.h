@@ -14,7 +14,10 @@ namespace rel::diagrams {
 /// Thrown when a diagram outgrows its budget.
 class TooLarge : public NotApplicable {
  public:
-  TooLarge() : NotApplicable("the decision diagram of the independent parts is too large") {}
+  explicit TooLarge(bool by_order = true)
+      : NotApplicable("the decision diagram of the independent parts is too large"),
+        may_depend_on_order(by_order) {}
+  bool may_depend_on_order;
 };
 
 struct Budget {

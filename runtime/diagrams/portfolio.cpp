@@ -40,7 +40,8 @@ Layers build_in_best_order(const Subcircuit& module, const std::vector<Variable>
       }
       try {
         if (!one.is_out && one.builder->run(work / one.handicap)) return one.builder->finish();
-      } catch (const TooLarge&) {
+      } catch (const TooLarge& obstacle) {
+        if (!obstacle.may_depend_on_order && one.handicap == 1) throw;
         one.builder.reset();
         one.is_out = true;
       }

@@ -132,18 +132,23 @@ struct Bracket {
   Bracket operator!() const { return {Bdd::negated(upper), Bdd::negated(lower)}; }
 };
 
+struct Attempt {
+  Ordering ordering;
+  double threshold;
+};
+
 class ModuleBounds {
  public:
   /// `weights` go by piece. A module's are those of being true, open and false.
   ModuleBounds(const Subcircuit& module, const std::vector<std::vector<double>>& weights, Pruner& pruner,
-               double threshold)
+               Attempt attempt)
       : pieces_(module.pieces),
         pruner_(pruner),
-        threshold_(threshold),
+        threshold_(attempt.threshold),
         first_levels_(pieces_.size()),
         results_(2 * pieces_.size(), no_ref) {
     // A level says whether the variable has one macrostate, given that it has none of those before.
-    for (const std::uint32_t piece : order_variables(module, Ordering::OverlapThenSmall)) {
+    for (const std::uint32_t piece : order_variables(module, attempt.ordering)) {
       first_levels_[piece] = static_cast<std::uint32_t>(pruner.levels.size());
       std::vector<double> rests(weights[piece].size());
       std::partial_sum(weights[piece].rbegin(), weights[piece].rend(), rests.rbegin());
@@ -199,8 +204,7 @@ class ModuleBounds {
       return {table(piece.operands[0] / 2, gate.values), table(piece.operands[0] / 2, gate.values)};
     std::vector<Bracket> operands;
     for (const Literal operand : piece.operands) operands.push_back(read(operand));
-    if (gate.kind == Gate::Kind::Connected)
-      return {connected(gate, operands, false), connected(gate, operands, true)};
+    if (gate.kind == Gate::Kind::Connected) return connected(gate, operands);
     std::ranges::stable_sort(operands, std::greater(),
                              [&](Bracket one) { return pruner_.bdd.level(one.lower); });
     const std::size_t count = gate.kind == Gate::Kind::And ? operands.size() : gate.index;
@@ -214,15 +218,18 @@ class ModuleBounds {
   }
 
   /// More elements that work never disconnect a network, so each side takes the same side of the operands.
-  Ref connected(const Gate& gate, const std::vector<Bracket>& operands, bool is_upper) {
+  Bracket connected(const Gate& gate, const std::vector<Bracket>& operands) {
     Beam beam{static_cast<std::size_t>(std::min(1 / threshold_, 1e9))};
-    std::vector<Ref> sides;
-    for (const Bracket operand : operands)
-      beam.chances.push_back(
-          pruner_.chances_of(sides.emplace_back(is_upper ? operand.upper : operand.lower)));
-    Automaton automaton = connectivity_of(*gate.network, pruner_.bdd.budget(), &beam);
-    std::ranges::replace(automaton.ends, Beam::unknown, is_upper ? 1 : 0);
-    return compose(pruner_.bdd, std::move(automaton), sides, {sides.size(), {0, 1}});
+    for (const Bracket operand : operands) beam.chances.push_back(pruner_.chances_of(operand.lower));
+    const Automaton automaton = connectivity_of(*gate.network, pruner_.bdd.budget(), &beam);
+    const auto side = [&](Ref Bracket::*which, double unknown) {
+      Automaton decided = automaton;
+      std::ranges::replace(decided.ends, Beam::unknown, unknown);
+      std::vector<Ref> sides;
+      for (const Bracket operand : operands) sides.push_back(operand.*which);
+      return compose(pruner_.bdd, std::move(decided), sides, {sides.size(), {0, 1}});
+    };
+    return {side(&Bracket::lower, 0), side(&Bracket::upper, 1)};
   }
 
   const std::vector<Subcircuit::Piece>& pieces_;
@@ -233,7 +240,7 @@ class ModuleBounds {
   std::vector<Ref> results_;
 };
 
-Bounds bounds_at(const std::vector<Subcircuit>& modules, const Chances& inputs, double threshold,
+Bounds bounds_at(const std::vector<Subcircuit>& modules, const Chances& inputs, Attempt attempt,
                  const Budget& budget, std::size_t& work) {
   std::unordered_map<std::uint32_t, Bounds> by_gate;
   for (const Subcircuit& module : modules) {
@@ -247,10 +254,17 @@ Bounds bounds_at(const std::vector<Subcircuit>& modules, const Chances& inputs, 
         weights[index] = {own.yes, own.open, own.no};
       }
     }
-    Pruner pruner(budget, threshold, work);
-    by_gate[module.pieces.back().number] = ModuleBounds(module, weights, pruner, threshold).bounds;
+    Pruner pruner(budget, attempt.threshold, work);
+    by_gate[module.pieces.back().number] = ModuleBounds(module, weights, pruner, attempt).bounds;
   }
   return by_gate.at(modules.back().pieces.back().number);
+}
+
+Bounds tighter(const Bounds& a, const Bounds& b) {
+  Bounds both{std::max(a.yes, b.yes), std::max(a.no, b.no)};
+  const double Bounds::*rarer = both.yes < both.no ? &Bounds::yes : &Bounds::no;
+  both.open = std::max(0.0, std::min(a.open - (both.*rarer - a.*rarer), b.open - (both.*rarer - b.*rarer)));
+  return both;
 }
 
 }  // namespace
@@ -260,6 +274,7 @@ Bounds bounds_by_truncation(const Circuit& circuit, const Chances& inputs, doubl
   constexpr double first_threshold = 1e-2;
   constexpr double last_threshold = 1e-20;
   constexpr double step = 4;
+  constexpr int cheap_rounds = 3;
   constexpr std::size_t work_per_node = 8;
   for (const std::uint32_t index : circuit.in_order()) {
     const Gate& gate = circuit.gates[index];
@@ -269,11 +284,21 @@ Bounds bounds_by_truncation(const Circuit& circuit, const Chances& inputs, doubl
   const std::vector<Subcircuit> modules = split_into_modules(circuit, false);
   std::size_t work = work_per_node * budget.nodes;
   Bounds best;
+  std::vector<Ordering> orderings{Ordering::OverlapThenSmall, Ordering::FewestNew, Ordering::OverlapThenLarge,
+                                  Ordering::AsWritten};
+  double threshold = first_threshold;
   try {
-    for (double threshold = first_threshold;
-         threshold > last_threshold && best.open > tolerance * std::min(best.yes, best.no);) {
-      const Bounds bounds = bounds_at(modules, inputs, threshold, budget, work);
-      if (bounds.open < best.open) best = bounds;
+    for (int round = 0; threshold > last_threshold; ++round) {
+      std::map<Ordering, double> gaps;
+      for (const Ordering ordering : orderings) {
+        const Bounds bounds = bounds_at(modules, inputs, {ordering, threshold}, budget, work);
+        gaps[ordering] = bounds.open;
+        best = tighter(best, bounds);
+        if (best.open <= tolerance * std::min(best.yes, best.no)) return best;
+      }
+      // The order matters more than the threshold. After the cheap rounds only the best goes on.
+      if (round + 1 == cheap_rounds)
+        orderings = {*std::ranges::min_element(orderings, {}, [&](Ordering one) { return gaps[one]; })};
       threshold /= step;
     }
   } catch (const TooLarge&) {

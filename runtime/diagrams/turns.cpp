@@ -1,9 +1,6 @@
 #include "diagrams/turns.h"
 
-#include <limits>
-#include <numeric>
-
-#include "base/numbers.h"
+#include "diagrams/differences.h"
 #include "statespace/state_table.h"
 
 namespace rel::diagrams {
@@ -119,87 +116,36 @@ std::vector<std::array<T, 4>> walk_switches(const Layers& layers, const Weights<
   return sums;
 }
 
-/// What the means beyond the two ways say by themselves: all, if the condition is monotone, and else bounds.
-class Differences {
- public:
-  Differences(const Layers& layers, const Weights<double>& weights)
-      : layers_(layers), reached_(pass_down(layers, weights)) {
-    // A difference needs chances that add up to 1 more closely than doubles can.
-    std::vector<std::vector<long double>> exact;
-    exact.reserve(layers.levels.size());
-    Weights<long double> longer(weights.size());
-    for (const Layers::Level& level : layers.levels) {
-      std::vector<long double>& own =
-          exact.emplace_back(weights[level.variable]->begin(), weights[level.variable]->end());
-      const long double sum = std::accumulate(own.begin(), own.end(), 0.0L);
-      for (long double& chance : own) chance /= sum;
-      longer[level.variable] = &own;
-      rounding_ += static_cast<long double>(level.arity + 1) * std::numeric_limits<long double>::epsilon();
-    }
-    no_ = pass_up(layers, longer, {1, 0});
-    yes_ = pass_up(layers, longer, {0, 1});
-  }
-
-  Turn turn_of(const Switch& change) const {
-    const Layers::Level& level = layers_.levels[change.level];
-    long double rise = 0;
-    long double fall = 0;
-    long double size = 0;
-    long double open = 0;
-    for (std::uint32_t node = level.first_node; node < level.end_node; ++node) {
-      const std::uint32_t a = layers_.children(level, node)[change.from];
-      const std::uint32_t b = layers_.children(level, node)[change.to];
-      if (a == b) continue;
-      const bool is_rare = yes_[a] + yes_[b] < no_[a] + no_[b];
-      const long double gain = is_rare ? yes_[b] - yes_[a] : no_[a] - no_[b];
-      (gain > 0 ? rise : fall) += reached_[node] * std::fabs(gain);
-      size += reached_[node] * (is_rare ? yes_[a] + yes_[b] : no_[a] + no_[b]);
-      // What may turn each way and cancel.
-      if (level.trend == Trend::Unknown)
-        open += reached_[node] * std::min({yes_[a], yes_[b], no_[a], no_[b]}) / 2;
-    }
-    if (level.trend != Trend::Unknown) ((level.trend == Trend::Rising) == (change.to == 1) ? fall : rise) = 0;
-    return {static_cast<double>(rise + open), static_cast<double>(fall + open),
-            static_cast<double>(open + rounding_ * size)};
-  }
-
- private:
-  const Layers& layers_;
-  std::vector<double> reached_;
-  std::vector<long double> no_;
-  std::vector<long double> yes_;
-  long double rounding_ = 0;
-};
-
 }  // namespace
 
 std::vector<Turn> turns_of(const Layers& layers, const Weights<double>& weights,
                            std::span<const Switch> switches, const Budget& budget) {
-  // Digits beyond the first of these are worth a few pairs, and those up to the second any number.
-  constexpr double sharp = 1e-12;
-  constexpr double usable = 1e-8;
-  constexpr std::size_t few_pairs = 1'000'000;
+  constexpr double sharp = 1e-13;
+  constexpr std::size_t room_for_all_pairs = 4'000'000;
   if (switches.empty()) return {};
   const Differences differences(layers, weights);
   std::vector<Turn> turns;
   std::vector<Switch> blunt;
   std::vector<std::size_t> places;
-  Budget allowed{budget.control, std::min(budget.nodes, few_pairs)};
   for (const Switch& change : switches) {
     const Turn& turn = turns.emplace_back(differences.turn_of(change));
     const bool is_monotone = layers.levels[change.level].trend != Trend::Unknown;
-    const double scale = is_monotone ? turn.rise + turn.fall : std::min(turn.rise, turn.fall);
-    if (turn.error <= sharp * scale) continue;
-    if (turn.error > usable * scale) allowed.nodes = budget.nodes;
+    if (turn.error <= sharp * (is_monotone ? turn.rise + turn.fall : std::min(turn.rise, turn.fall)))
+      continue;
     blunt.push_back(change);
     places.push_back(turns.size() - 1);
   }
   if (blunt.empty()) return turns;
   try {
-    const auto sums = walk_switches<double>(layers, &weights, blunt, allowed);
+    const auto sums = walk_switches<double>(layers, &weights, blunt,
+                                            {budget.control, std::min(budget.nodes, room_for_all_pairs)});
     for (std::size_t i = 0; i < sums.size(); ++i) turns[places[i]] = {sums[i][1], sums[i][2]};
   } catch (const TooLarge&) {
-    return turns;
+    std::size_t work = 8 * budget.nodes;
+    for (std::size_t i = 0; i < blunt.size(); ++i) {
+      const Turn sharper = differences.follow(blunt[i], budget, work);
+      if (sharper.error < turns[places[i]].error) turns[places[i]] = sharper;
+    }
   }
   return turns;
 }

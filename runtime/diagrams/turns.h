@@ -2,8 +2,8 @@
 
 // How a condition turns when its variables change. A change splits the way through the diagram in two, and
 // the chance of "true on one way and false on the other" is found by following the pair of them, as a sum of
-// positive terms whatever the condition. Pairs can be many, so where the condition is monotone the difference
-// of the two ways' means is tried first, with longer numbers, and is kept if it has enough digits.
+// positive terms whatever the condition. Pairs can be many, so diagrams/differences.h is tried first, and
+// again if they are too many.
 
 #include <span>
 

@@ -55,6 +55,9 @@ class Unfolding {
     for (std::size_t step = 0; step < steps; ++step) {
       add_layer(step);
       if (beam) narrow(step);
+      // Most of the layers ahead will be as wide, so there is no need to wait until the budget is spent.
+      if (edges_ / 2 + states_.size() * std::min((steps - step) / 2, step) > budget.nodes)
+        throw TooLarge(false);
     }
   }
 
@@ -83,7 +86,7 @@ class Unfolding {
       work_ += layer.cases * state_.size();
       if (edges_ + layer.next.size() > 2 * budget_.nodes || found.size() * state_.size() > budget_.nodes ||
           work_ > 32 * budget_.nodes)
-        throw TooLarge();
+        throw TooLarge(false);
     }
     edges_ += layer.next.size();
     states_ = std::move(found);
