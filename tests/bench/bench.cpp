@@ -168,20 +168,21 @@ void fitting(Table& table) {
 }  // namespace rel::bench
 
 // The words name the groups to run; without any, all are. 'prism COMMAND FOLDER' runs against an installed
-// PRISM.
+// PRISM, and 'scram COMMAND FOLDER' against SCRAM.
 int main(int count, char** words) {
   try {
     using namespace rel::bench;
     const std::vector<std::string> wanted(words + 1, words + count);
     Table table;
     if (wanted.size() == 3 && wanted[0] == "prism") against_prism(table, wanted[1], wanted[2]);
+    if (wanted.size() == 3 && wanted[0] == "scram") against_scram(table, wanted[1], wanted[2]);
     const std::vector<std::pair<std::string, void (*)(Table&)>> groups{
         {"start", start_up},      {"numerical", numerical_against_simulated},
         {"sweeps", sweeps},       {"parts", independent_parts},
         {"rare", rare_events},    {"simulation", simulation},
         {"embedding", embedding}, {"plans", planning},
         {"fits", fitting},        {"growth", growth},
-        {"plants", plants}};
+        {"plants", plants}, {"networks", networks}};
     for (const auto& [name, group] : groups) {
       if (wanted.empty() || std::count(wanted.begin(), wanted.end(), name) > 0) group(table);
     }

@@ -45,6 +45,11 @@ void growth(Table& table);
 /// Plants that only simulation answers.
 void plants(Table& table);
 
+void networks(Table& table);
+
+/// `trees` holds the Aralia fault trees as Open-PSA files.
+void against_scram(Table& table, const std::string& scram, const std::string& trees);
+
 /// `models` holds cluster.prism, kanban.prism and their .props files, from the Quantitative Verification
 /// Benchmark Set.
 void against_prism(Table& table, const std::string& prism, const std::string& models);
