@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 #include "front/calls.h"
@@ -22,7 +23,10 @@ using ElementKind = ir::Network::Element::Kind;
 std::optional<std::string> lower_node_name(Context& context, Scope& scope, const Expr& expr) {
   const Value value = lower(context, scope, expr);
   if (!value.ok()) return std::nullopt;
-  if (context.type(value) != Type::Text) {
+  // A cell such as 1.10 is a name, though it looks like a number.
+  const bool is_dotted =
+      value.cell && value.cell->number && *value.cell->number != std::floor(*value.cell->number);
+  if (context.type(value) != Type::Text && !is_dotted) {
     const std::optional<int> number =
         whole_number_of(context, value, expr.span, "a node that is not named by a text");
     return number ? std::optional(std::to_string(*number)) : std::nullopt;

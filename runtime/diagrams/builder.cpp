@@ -7,6 +7,7 @@
 
 #include "diagrams/frontier.h"
 #include "diagrams/summation.h"
+#include "diagrams/trends.h"
 
 namespace rel::diagrams {
 namespace {
@@ -16,24 +17,6 @@ constexpr std::size_t first_sifted = 4000;
 constexpr std::size_t first_collected = 1'000'000;
 
 bool comes_before(double a, double b) { return std::isnan(b) ? !std::isnan(a) : a < b; }
-
-/// By piece: how the module's condition follows it.
-std::vector<Layers::Trend> trends_in(const Subcircuit& module) {
-  using enum Gate::Kind;
-  // Bit 0: it is read as it is. Bit 1: it is read negated.
-  std::vector<int> senses(module.pieces.size());
-  senses.back() = module.is_negated ? 2 : 1;
-  for (std::size_t index = senses.size(); index-- > 0;) {
-    const Gate& gate = *module.pieces[index].gate;
-    const bool is_monotone = gate.is_condition && gate.kind != Apply;
-    const int sense = is_monotone ? senses[index] : 3;
-    for (const Literal operand : module.pieces[index].operands)
-      senses[operand / 2] |= (operand & 1) != 0 ? (sense >> 1 | sense << 1) & 3 : sense;
-  }
-  std::vector<Layers::Trend> trends;
-  for (const int sense : senses) trends.push_back(static_cast<Layers::Trend>(sense % 3));
-  return trends;
-}
 
 }  // namespace
 

@@ -68,8 +68,10 @@ Literal Circuit::choice(Literal condition, Literal then, Literal otherwise) {
 
 Literal Circuit::sum(std::vector<Literal> terms) { return add({Kind::Sum, false, std::move(terms)}); }
 
-Literal Circuit::apply(Operation operation, std::vector<Literal> operands, bool gives_condition) {
-  return add({Kind::Apply, gives_condition, std::move(operands), 0, {}, std::move(operation)});
+Literal Circuit::apply(Operation operation, std::vector<Literal> operands, bool gives_condition,
+                       std::array<int, 2> slopes) {
+  return add(
+      {Kind::Apply, gives_condition, std::move(operands), 0, {}, std::move(operation), nullptr, slopes});
 }
 
 // The order of the operands becomes that of the variables, so they are put in the order of the sweep.

@@ -35,6 +35,8 @@ struct Gate {
   std::vector<double> values;
   Operation operation;
   std::shared_ptr<const ir::Network> network;
+  /// For `Apply`, by operand: 1 or -1 if it only rises or falls as that grows, and otherwise 0.
+  std::array<int, 2> slopes{};
 };
 
 class Circuit {
@@ -58,7 +60,8 @@ class Circuit {
   Literal choice(Literal condition, Literal then, Literal otherwise);
   Literal sum(std::vector<Literal> terms);
   /// If it is said to give a condition and then gives a fault, no diagram is built.
-  Literal apply(Operation operation, std::vector<Literal> operands, bool gives_condition);
+  Literal apply(Operation operation, std::vector<Literal> operands, bool gives_condition,
+                std::array<int, 2> slopes = {});
   Literal connected(const ir::Network& network, const std::vector<Literal>& conditions);
   Literal flow(const ir::Network& network, const std::vector<Literal>& capacities);
 

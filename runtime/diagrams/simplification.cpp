@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 #include <utility>
 
 #include "diagrams/modules.h"
@@ -48,7 +49,7 @@ class Simplifier {
   bool extract() {
     has_changed_ = false;
     for (const std::uint32_t index : count_readers()) {
-      while (circuit_.gates[index].kind == Gate::Kind::And && extract_from(index)) has_changed_ = true;
+      if (circuit_.gates[index].kind == Gate::Kind::And) extract_from(index);
     }
     return has_changed_;
   }
@@ -145,32 +146,48 @@ class Simplifier {
     return kept;
   }
 
-  bool extract_from(std::uint32_t index) {
+  /// The operand that the most of its "or" gates share comes first. Each of those gates takes part once.
+  void extract_from(std::uint32_t index) {
     std::map<Literal, std::vector<Literal>> holders;
     for (const Literal operand : circuit_.gates[index].operands) {
       if (!is_or(operand) || !is_private(operand)) continue;
       for (const Literal inner : circuit_.gate(operand).operands) holders[inner].push_back(operand);
     }
-    const auto most =
-        std::ranges::max_element(holders, {}, [](const auto& entry) { return entry.second.size(); });
-    if (most == holders.end() || most->second.size() < 2) return false;
-    const std::vector<Literal>& sharing = most->second;
-    std::vector<Literal> common;
-    for (const Literal inner : circuit_.gate(sharing[0]).operands) {
-      if (holders[inner] == sharing) common.push_back(inner);
+    std::set<std::pair<std::ptrdiff_t, Literal>> by_count;
+    for (const auto& [inner, own] : holders) by_count.emplace(-std::ssize(own), inner);
+    std::map<Literal, Literal> replaced;
+    const auto unused = [&](Literal inner) -> const std::vector<Literal>& {
+      std::erase_if(holders[inner], [&](Literal holder) { return replaced.contains(holder); });
+      return holders[inner];
+    };
+    while (!by_count.empty() && by_count.begin()->first < -1) {
+      const auto [count, most] = by_count.extract(by_count.begin()).value();
+      const std::vector<Literal> sharing = unused(most);
+      if (std::ssize(sharing) != -count) {
+        by_count.emplace(-std::ssize(sharing), most);
+        continue;
+      }
+      std::vector<Literal> common = circuit_.gate(sharing[0]).operands;
+      std::erase_if(common, [&](Literal inner) { return unused(inner) != sharing; });
+      const Literal factored = factor_out(common, sharing);
+      for (const Literal holder : sharing) replaced[holder] = holder == sharing[0] ? factored : Circuit::yes;
+      has_changed_ = true;
     }
+    for (Literal& operand : circuit_.gates[index].operands) {
+      if (const auto found = replaced.find(operand); found != replaced.end()) operand = found->second;
+    }
+  }
+
+  Literal factor_out(std::vector<Literal> common, const std::vector<Literal>& holders) {
+    mark(common);
     std::vector<Literal> rests;
-    for (const Literal holder : sharing) {
+    for (const Literal holder : holders) {
       std::vector<Literal> rest = circuit_.gate(holder).operands;
-      mark(common);
       std::erase_if(rest, [&](Literal inner) { return is_marked(inner); });
       rests.push_back(Circuit::negated(circuit_.all(std::move(rest))));
     }
     common.push_back(Circuit::negated(circuit_.all(std::move(rests))));
-    const Literal factored = Circuit::negated(circuit_.all(std::move(common)));
-    mark(sharing);
-    replace_marked(circuit_.gates[index].operands, factored);
-    return true;
+    return Circuit::negated(circuit_.all(std::move(common)));
   }
 
   Circuit& circuit_;

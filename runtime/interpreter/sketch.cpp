@@ -29,7 +29,7 @@ class Sketcher {
         sketch.edges.push_back({parts, static_cast<std::size_t>(from), static_cast<std::size_t>(to),
                                 kind == ir::Network::Element::Kind::Arc});
       } else if (!parts.label.empty()) {
-        sketch.nodes[from].label += "\n" + parts.label;
+        if (parts.label != network.names[from]) sketch.nodes[from].label += "\n" + parts.label;
         sketch.nodes[from].weight = parts.weight;
       }
     }
@@ -47,8 +47,12 @@ class Sketcher {
       const ir::Structure::Condition& condition = structure_.conditions[places_.at(id)];
       sketch.nodes[own] = {parts_in(id)};
       if (condition.if_working == value) sketch.nodes[own].label += " works";
-    } else if (!expressions_.reads(id, ir::reads_state)) {
-      sketch.nodes[own].label = (instance_.evaluator().value(id) != 0) == value ? "always" : "never";
+    } else if (!expressions_.reads(id, ir::reads_state | ir::reads_time)) {
+      const bool holds = instance_.evaluator().value(id) != 0;
+      if (node.op == Op::Parameter)
+        sketch.nodes[own].label = (value ? "" : "not ") + instance_.model().parameters[node.index].name;
+      sketch.nodes[own].label += sketch.nodes[own].label.empty() ? "" : "\n";
+      sketch.nodes[own].label += holds == value ? "always" : "never";
     } else {
       const Gate gate = gate_of(id, value);
       sketch.nodes[own].gate = gate.kind;

@@ -19,6 +19,19 @@ Estimate chance_from(double yes, double no, Accuracy accuracy) {
   return chance_of({false, true}, {no, yes}, accuracy);
 }
 
+/// A part that surely decides more often than its failure adds to the unavailability.
+std::optional<std::size_t> helpful_part(const std::vector<Estimate>& columns,
+                                        const ir::Structure& structure) {
+  for (std::size_t part = 0; part < structure.conditions.size(); ++part) {
+    const Estimate* own = &columns[1 + part * ir::Study::importance_columns];
+    const double if_true = own[1].value - own[2].value;
+    const double added = structure.conditions[part].if_working.value_or(if_true < 0) ? -if_true : if_true;
+    if (own[3].value - added > 3 * (own[1].stated_error() + own[2].stated_error() + own[3].stated_error()))
+      return part;
+  }
+  return std::nullopt;
+}
+
 /// Names that differ in a number sort by it.
 bool comes_earlier(const std::string& a, const std::string& b) {
   return a.size() != b.size() ? a.size() < b.size() : a < b;
@@ -110,10 +123,14 @@ Findings StructureStudy::importance() {
   if (columns && findings_.shortfall.empty() && !std::ranges::all_of(*columns, is_sharp))
     findings_.shortfall = "the precision asked was not reached for every part";
   if (!columns) columns = read_measures({});
-  std::vector<std::string> labels;
-  for (const ir::Structure::Condition& condition : structure_.conditions) labels.push_back(condition.label);
-  findings_.table = studies::importance(*columns, labels);
-  findings_.sketch = sketch_of(instance_, structure_, studies::criticalities(*columns));
+  findings_.table = studies::importance(*columns, structure_);
+  findings_.sketch = sketch_of(instance_, structure_, studies::criticalities(*columns, structure_));
+  if (const std::optional<std::size_t> part = helpful_part(*columns, structure_)) {
+    findings_.notes.push_back(
+        fmt::format("the system is not coherent: a failure of {} can also bring it up, and that counts in "
+                    "birnbaum and criticality too",
+                    structure_.conditions[*part].label));
+  }
   if ((*columns)[0].value == 0)
     findings_.notes.emplace_back("the system is never down, so the ratios have no value");
   return std::move(findings_);
@@ -268,7 +285,8 @@ Findings StructureStudy::cut_sets() {
     const std::optional<Rows> columns = importance_in_one_pass();
     findings_ = before;
     findings_.sketch =
-        sketch_of(instance_, structure_, columns ? studies::criticalities(*columns) : std::vector<double>());
+        sketch_of(instance_, structure_,
+                  columns ? studies::criticalities(*columns, structure_) : std::vector<double>());
   }
   return std::move(findings_);
 }

@@ -36,9 +36,12 @@ void bound_by_truncation(const Toolkit& toolkit, diagrams::Circuit circuit, Answ
       open / 2 + 2 * std::expm1(accuracy.relative) * scale + accuracy.absolute;
   answer.method = "each part alone, between the bounds of truncated decision diagrams";
   if (answer.estimate.meets(request.numerical_precision)) return;
-  const std::string reason = fmt::format(
-      "{}, and truncation proves only that the value lies in {:.6g} .. {:.6g}", diagrams::TooLarge().what(),
-      std::max(answer.estimate.value - error, 0.0), std::min(answer.estimate.value + error, 1.0));
+  // Rounding to six digits must not narrow them.
+  constexpr double shown = 5e-6;
+  const std::string reason =
+      fmt::format("{}, and truncation proves only that the value lies in {:.6g} .. {:.6g}",
+                  diagrams::TooLarge().what(), std::max((answer.estimate.value - error) * (1 - shown), 0.0),
+                  std::min((answer.estimate.value + error) * (1 + shown), 1.0));
   const bool is_beaten =
       !answer.estimate.meets(request.simulated_precision) && 4 * scale / (error * error) < cheap_histories;
   if (is_beaten && !toolkit.only) throw NotApplicable(reason);

@@ -42,8 +42,7 @@ class Combination {
   }
 
   Answer solve() {
-    const bool is_open_ended = window_.to == infinity && measure_.kind == MeasureKind::Reach;
-    if (measure_.kind == MeasureKind::Operational || measure_.avoiding != ir::no_expr || is_open_ended) {
+    if (measure_.kind == MeasureKind::Operational || measure_.avoiding != ir::no_expr) {
       throw NotApplicable("this measure does not follow from those of the independent parts");
     }
     if (ensemble_.is_timed() && is_long_run(measure_.kind) && !period_of(instance_, measure_.subject))
@@ -92,9 +91,10 @@ class Combination {
     for (View* view : group.views) view->read(group.process->graph(), executor);
   }
 
-  /// Counting like parts changes no first passage, and a redundant group may have many.
+  /// A redundant group may have many like parts, which its one condition cannot tell apart.
   void count_like_parts(std::size_t index) {
-    if (is_large_chain(instance_.compiled(), partition_.groups[index]))
+    if (groups_[index].views[0]->input.leaves.size() == 1 &&
+        is_large_chain(instance_.compiled(), partition_.groups[index]))
       groups_[index].lumped =
           find_lumped_parts(instance_, partition_.groups[index], measure_, request_.control);
   }
@@ -213,8 +213,14 @@ class Combination {
     if (discount_ > 0) return {discounted_total(effort)};
     if (ensemble_.has_reader()) return read_conditions(effort);
     if (question_ == Question::LongRun) return long_run(effort);
+    if (measure_.kind == MeasureKind::Reach && window_.to == infinity) {
+      if (may_never_end(toolkit_, measure_, partition_, ensemble_, effort))
+        throw NotApplicable(
+            "the chance of ever reaching the goal does not follow from the independent parts");
+      return {Estimate::certain(true)};
+    }
     if (measure_.kind == MeasureKind::Mttf) {
-      if (may_never_fail(toolkit_, partition_, ensemble_, effort)) return {{infinity, 0}};
+      if (may_never_end(toolkit_, measure_, partition_, ensemble_, effort)) return {{infinity, 0}};
       return {mean_life(
           [&](double horizon) {
             start_trajectories(horizon, effort);

@@ -19,7 +19,7 @@ struct View {
     std::vector<double> values;
     values.reserve(input.leaves.size());
     for (const ir::ExprId leaf : input.leaves) values.push_back(executor.try_value(leaf));
-    if (!std::all_of(values.begin(), values.end(), [](double value) { return std::isfinite(value); })) {
+    if (std::ranges::any_of(values, [](double value) { return std::isnan(value); })) {
       throw NotApplicable("a piece of the measured value has a fault in some state of its part");
     }
     const auto [number, is_new] = numbers.try_emplace(values, static_cast<std::uint32_t>(numbers.size()));

@@ -97,14 +97,36 @@ class Translation {
     switch (node.op) {
       case Op::Sum: return {circuit_.sum(std::move(operands)), may_fault};
       case Op::Flow: return {circuit_.flow(expressions_.networks[node.index], operands), may_fault};
-      case Op::Connected: throw NotApplicable("the condition of a link may have a fault");
+      case Op::Connected:
+        for (Literal& operand : operands) {
+          if (!circuit_.is_condition(operand))
+            operand = circuit_.apply([](double a, double /*b*/) { return a; }, {operand}, true, {1});
+        }
+        return {circuit_.connected(expressions_.networks[node.index], operands)};
       case Op::All:
       case Op::Any: return {in_turn(node.op == Op::Any, operands), true};
       case Op::If: return {faulty_choice(operands), true};
       default:
-        return {circuit_.apply(operation_of(node), std::move(operands),
-                               node.type == ir::Type::Bool && !may_fault),
+        return {circuit_.apply(operation_of(node), operands, node.type == ir::Type::Bool && !may_fault,
+                               slopes_of(node.op, operands)),
                 may_fault};
+    }
+  }
+
+  std::array<int, 2> slopes_of(Op op, const std::vector<Literal>& operands) const {
+    const auto sign_of = [&](Literal factor) {
+      const double value = value_of(factor).value_or(0);
+      return (value > 0 ? 1 : 0) - (value < 0 ? 1 : 0);
+    };
+    switch (op) {
+      case Op::Min:
+      case Op::Max: return {1, 1};
+      case Op::Negate:
+      case Op::Less:
+      case Op::LessEqual: return {-1, 1};
+      case Op::Multiply: return {sign_of(operands[1]), sign_of(operands[0])};
+      case Op::Divide: return {sign_of(operands[1]), 0};
+      default: return {};
     }
   }
 

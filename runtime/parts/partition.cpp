@@ -30,7 +30,10 @@ class Splitter {
     if (is_blamed_) join_players(Players(instance, measure));
     find_shared(slice);
     for (const int index : slice.transitions) join_transition(index);
-    for (const ir::ExprId id : options.joined) join_reads(id);
+    for (std::vector<int> variables : options.joined) {
+      std::erase_if(variables, [&](int variable) { return is_shared_[variable]; });
+      for (const int variable : variables) join(variables[0], variable);
+    }
     find_keepers_of_time(slice);
     if (options.conditions) {
       add_conditions(*options.conditions);

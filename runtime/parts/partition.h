@@ -22,8 +22,8 @@ struct Partition {
   };
 
   struct Options {
-    /// Expressions, each of which must lie in one group.
-    std::vector<ir::ExprId> joined;
+    /// Sets of variables, each of which must lie in one group.
+    std::vector<std::vector<int>> joined;
     /// If given, these conditions are the terms, in place of the subject. No two may share a group.
     std::optional<std::vector<ir::ExprId>> conditions;
   };

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "process/calendar.h"
+#include "statespace/slicing.h"
 
 namespace rel::parts {
 namespace {
@@ -47,6 +48,9 @@ std::vector<Change> possible_changes(const Toolkit& toolkit, const Slice& slice,
   return changes;
 }
 
+/// The subject's value until the passage ends.
+double going_on_in(const ir::Measure& measure) { return measure.kind == ir::MeasureKind::Reach ? 0 : 1; }
+
 /// The conditions that must each have a value for this one to have `value`.
 void add_branches(const ir::Expressions& expressions, ir::ExprId id, bool value,
                   std::map<ir::ExprId, bool>& branches, std::set<ir::ExprId>& seen) {
@@ -60,20 +64,48 @@ void add_branches(const ir::Expressions& expressions, ir::ExprId id, bool value,
 std::map<ir::ExprId, bool> branches_of(const ir::Expressions& expressions, const ir::Measure& measure) {
   std::map<ir::ExprId, bool> branches;
   std::set<ir::ExprId> seen;
-  add_branches(expressions, measure.subject, measure.kind != ir::MeasureKind::Reach, branches, seen);
+  add_branches(expressions, measure.subject, going_on_in(measure) == 1, branches, seen);
   return branches;
 }
 
-/// Those that read a group whose changes can bring the system back.
-std::vector<ir::ExprId> returning_branches(const ir::Expressions& expressions, const ir::Measure& measure,
-                                           const std::set<ir::ExprId>& leaves) {
-  const std::map<ir::ExprId, bool> branches = branches_of(expressions, measure);
-  std::vector<ir::ExprId> found;
-  for (const auto& [branch, value] : branches) {
-    bool returns = false;
-    expressions.visit(branch, ir::reads_state, [&](ir::ExprId id) { returns |= leaves.contains(id); });
-    if (returns && branches.size() > 1) found.push_back(branch);
+/// The variables of each of the outermost parts that differ.
+std::vector<std::vector<int>> by_parts(const ir::Model& model, const std::vector<int>& variables) {
+  for (std::size_t start = 0;;) {
+    std::map<std::string, std::vector<int>> parts;
+    for (const int variable : variables) {
+      const std::string& name = model.variables[variable].name;
+      parts[name.substr(0, ir::end_of_step(name, start))].push_back(variable);
+    }
+    start = parts.begin()->first.size() + 1;
+    if (parts.size() == 1 && start < model.variables[variables[0]].name.size()) continue;
+    std::vector<std::vector<int>> sets;
+    for (auto& [name, own] : parts) sets.push_back(std::move(own));
+    return sets;
   }
+}
+
+/// The branches that read a group whose changes can bring the system back. Where the condition does not show
+/// its branches, they may be its parts, which are worth a try if they are small.
+std::vector<std::vector<int>> returning_branches(const ir::Model& model, const ir::Measure& measure,
+                                                 const std::set<ir::ExprId>& leaves) {
+  constexpr double small_part = 5000;
+  std::set<int> returning;
+  for (const ir::ExprId leaf : leaves)
+    std::ranges::copy(model.expressions.leaves(leaf, ir::Op::Variable),
+                      std::inserter(returning, returning.end()));
+  const std::map<ir::ExprId, bool> branches = branches_of(model.expressions, measure);
+  std::vector<std::vector<int>> found;
+  for (const auto& [branch, value] : branches)
+    found.push_back(model.expressions.leaves(branch, ir::Op::Variable));
+  if (found.size() == 1) found = by_parts(model, found[0]);
+  std::erase_if(found, [&](const std::vector<int>& variables) {
+    return variables.size() < 2 ||
+           std::ranges::none_of(variables, [&](int variable) { return returning.contains(variable); });
+  });
+  const auto is_large = [&](const std::vector<int>& variables) {
+    return state_bound(model, {variables}) > small_part;
+  };
+  if (branches.size() == 1 && std::ranges::any_of(found, is_large)) return {};
   return found;
 }
 
@@ -102,7 +134,7 @@ Marks marks_from(const Ensemble& ensemble,
 void prepare_passage(const Toolkit& toolkit, const ir::Measure& measure, const Partition& partition,
                      Ensemble& ensemble) {
   const ir::Expressions& expressions = toolkit.instance.model().expressions;
-  const double going_on = measure.kind == ir::MeasureKind::Reach ? 0 : 1;
+  const double going_on = going_on_in(measure);
   const std::map<ir::ExprId, bool> branches = branches_of(expressions, measure);
   Changes changes(ensemble.groups.size());
   for_each_group(changes.size(), [&](std::size_t group) {
@@ -131,20 +163,21 @@ void prepare_passage(const Toolkit& toolkit, const ir::Measure& measure, const P
     if ((going_on == 1 ? turns[input].rise : turns[input].fall) > 0)
       returning.insert(leaves.begin(), leaves.end());
   }
-  if (!returning.empty()) throw OverlappingRepairs(returning_branches(expressions, measure, returning));
+  if (!returning.empty())
+    throw OverlappingRepairs(returning_branches(toolkit.instance.model(), measure, returning));
   for (std::size_t group = 0; group < ensemble.groups.size(); ++group) {
     const std::vector<bool>& good = harmless[input_of(ensemble, group)];
     if (std::ranges::count(good, false) == 0) continue;
     View& view = *ensemble.groups[group].views[0];
-    // Other values of the parameters have another recogniser, so the subject and the sense tell the rule.
     ensemble.groups[group].stop = {{-1, 1.0 * measure.subject, going_on}, [&view, good](Executor& executor) {
                                      return !good.at(view.macrostate_in(executor));
                                    }};
   }
 }
 
-bool may_never_fail(const Toolkit& toolkit, const Partition& partition, Ensemble& ensemble,
-                    const Effort& effort) {
+bool may_never_end(const Toolkit& toolkit, const ir::Measure& measure, const Partition& partition,
+                   Ensemble& ensemble, const Effort& effort) {
+  const double going_on = going_on_in(measure);
   std::vector<Group>& groups = ensemble.groups;
   const DecisionDiagram& diagram = *ensemble.diagrams[0];
   const auto ask = [&](std::size_t group, Process::Question question,
@@ -157,7 +190,7 @@ bool may_never_fail(const Toolkit& toolkit, const Partition& partition, Ensemble
   const auto lasting = [&](std::size_t group) {
     return nodes_that_may_last(groups[group].process->graph(), toolkit.instance.compiled());
   };
-  if (!diagram.can_be(1, marks_from(ensemble, lasting))) return false;
+  if (!diagram.can_be(going_on, marks_from(ensemble, lasting))) return false;
   // One group that is sure to stop is enough.
   std::optional<NotApplicable> unknown;
   for (std::size_t group = 0; group < groups.size(); ++group) {
@@ -171,7 +204,7 @@ bool may_never_fail(const Toolkit& toolkit, const Partition& partition, Ensemble
       unknown = refusal;
     }
   }
-  if (!diagram.can_be(0, diagram.allowing(1))) {
+  if (!diagram.can_be(1 - going_on, diagram.allowing(going_on))) {
     // They are in series.
     if (unknown) throw NotApplicable(*unknown);
     return true;
@@ -179,7 +212,7 @@ bool may_never_fail(const Toolkit& toolkit, const Partition& partition, Ensemble
   // A system that stays down once it is down never fails just if it can be up in the long run.
   int cycling = 0;
   Executor executor(toolkit.instance);
-  const bool can_be_up = diagram.can_be(1, marks_from(ensemble, [&](std::size_t group) {
+  const bool can_be_up = diagram.can_be(going_on, marks_from(ensemble, [&](std::size_t group) {
                                           std::vector<double> shares;
                                           ask(group, Process::Question::LongRun, [&](Process& process) {
                                             shares = process.long_run(effort).per_hour.time;

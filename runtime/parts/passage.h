@@ -12,22 +12,22 @@ namespace rel::parts {
 /// The system can come back through repairs in some of its branches in series.
 class OverlappingRepairs : public NotApplicable {
  public:
-  explicit OverlappingRepairs(std::vector<ir::ExprId> found)
+  explicit OverlappingRepairs(std::vector<std::vector<int>> found)
       : NotApplicable(
             "the parts are independent, but the first failure of a redundant system depends on how their "
             "repairs overlap"),
         branches(std::move(found)) {}
-  /// Empty if joining them would gain nothing.
-  std::vector<ir::ExprId> branches;
+  /// The variables of each. None if joining them would gain nothing.
+  std::vector<std::vector<int>> branches;
 };
 
 /// Builds the ensemble's diagram, and gives each group its stop. Throws `OverlappingRepairs`.
 void prepare_passage(const Toolkit& toolkit, const ir::Measure& measure, const Partition& partition,
                      Ensemble& ensemble);
 
-/// Whether the system may stay up for ever, however unlikely that is. No look at a tail could tell. The
+/// Whether the passage may never end, however unlikely that is. No look at a tail could tell. The
 /// groups must have their processes.
-bool may_never_fail(const Toolkit& toolkit, const Partition& partition, Ensemble& ensemble,
-                    const Effort& effort);
+bool may_never_end(const Toolkit& toolkit, const ir::Measure& measure, const Partition& partition,
+                   Ensemble& ensemble, const Effort& effort);
 
 }  // namespace rel::parts

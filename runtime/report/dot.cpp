@@ -116,7 +116,7 @@ std::string sketch_dot(const Sketch& sketch) {
   constexpr std::array fills{"#fff7d6", "#fee08b", "#fdb366", "#f98a5b", "#ee6055"};
   constexpr std::array strokes{"#8c8c8c", "#d9a800", "#e8820c", "#e0501e", "#b5121b"};
   std::string text = opening;
-  text += sketch.is_network ? "  layout=neato; overlap=false; sep=\"+24\"; edge [len=1.5];\n"
+  text += sketch.is_network ? "  layout=neato; overlap=false; sep=\"+24\"; edge [len=1.9];\n"
                             : "  rankdir=LR; nodesep=0.12;\n";
   for (std::size_t index = 0; index < sketch.nodes.size(); ++index) {
     const Sketch::Node& one = sketch.nodes[index];

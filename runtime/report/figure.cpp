@@ -264,7 +264,6 @@ std::vector<Figure> untitled_figures(const Result& result, const std::vector<Thr
     case Kind::Sensitivity:
       figures.push_back(bars(*findings.table, findings.table->columns.size() - 1));
       break;
-    case Kind::CutSets:
     case Kind::Importance:
       if (findings.table->rows() > 0) figures.push_back(bars(*findings.table, 1));
       break;

@@ -25,7 +25,7 @@ pre { background: #f5f5f5; padding: 1rem; font-size: 14px }
 img { display: block; max-width: 100%; margin: 1rem 0 }
 summary { cursor: pointer }
 .beside { display: flex; flex-wrap: wrap; gap: 0 2rem; align-items: flex-start }
-.beside figure { flex: 1 1 28rem; min-width: 0; margin: 0 0 1rem }
+.beside figure { flex: 1 1 20rem; min-width: 0; margin: 0 0 1rem }
 .beside details { flex: 0 1 auto; max-width: 100%; margin-top: 1rem }
 figcaption { font-size: 14px; color: #555 }
 )";

@@ -117,21 +117,32 @@ class Fingerprints {
 
 /// The members of each outermost array, among those whose variables in the slice are alike.
 std::vector<Members> candidates_in(const ir::Model& model, const Slice& slice) {
-  std::map<std::string, std::map<int, std::vector<int>>> arrays;
+  // A tag may hold any character, so a member's name ends where its step does.
+  const auto end_of_member = [](const std::string& name) {
+    std::size_t end = ir::end_of_step(name);
+    while (end < name.find('[')) end = ir::end_of_step(name, end + 1);
+    return end;
+  };
+  std::map<std::string, Members> arrays;
+  std::map<std::string, std::size_t> places;
   for (const int index : slice.variables) {
     const std::string& name = model.variables[index].name;
-    if (const std::size_t open = name.find('['); open != std::string::npos)
-      arrays[name.substr(0, open)][std::stoi(name.substr(open + 1))].push_back(index);
+    const std::size_t open = name.find('[');
+    if (open == std::string::npos) continue;
+    Members& members = arrays[name.substr(0, open)];
+    const auto [place, is_new] = places.try_emplace(name.substr(0, end_of_member(name)), members.size());
+    if (is_new) members.emplace_back();
+    members[place->second].push_back(index);
   }
   std::vector<Members> candidates;
   for (const auto& [array, members] : arrays) {
     std::map<std::vector<std::tuple<std::string, int, int>>, Members> by_layout;
-    for (const auto& [number, variables] : members) {
+    for (const std::vector<int>& variables : members) {
       std::vector<std::tuple<std::string, int, int>> layout;
       int bits = 0;
       for (const int index : variables) {
         const ir::Variable& variable = model.variables[index];
-        layout.emplace_back(variable.name.substr(variable.name.find(']')), variable.low, variable.high);
+        layout.emplace_back(variable.name.substr(end_of_member(variable.name)), variable.low, variable.high);
         bits += static_cast<int>(
             std::bit_width(static_cast<std::uint64_t>(std::int64_t{variable.high} - variable.low)));
       }

@@ -33,6 +33,7 @@ NextStateGenerator::NextStateGenerator(const Instance& instance, const Explorati
   std::sort(by_rank.begin(), by_rank.end(),
             [&](int a, int b) { return compiled_.rank[a] < compiled_.rank[b]; });
   for (const int transition : by_rank) {
+    if ((!is_untimed(transition) || exploration.skips_endless_delays) && never_ends(transition)) continue;
     refuse_unsupported(transition);
     const Trigger trigger = compiled_.transition(transition).trigger;
     if (trigger == Trigger::Immediately) {
@@ -308,20 +309,21 @@ void NextStateGenerator::start_waiting() {
   }
 }
 
-bool NextStateGenerator::never_ends(int transition) {
+bool NextStateGenerator::never_ends(int transition) const {
   const ir::Transition& source = compiled_.transition(transition);
-  if (!exploration_.skips_endless_delays || source.trigger != Trigger::After ||
-      compiled_.reads_state(source.timing) || compiled_.reads_time(source.timing))
+  if (source.trigger != Trigger::After || compiled_.reads_state(source.timing) ||
+      compiled_.reads_time(source.timing))
     return false;
-  std::vector<double> encoding(executor_.law_size(transition));
-  executor_.law(transition, encoding.data());
-  return Law(encoding.data()).lowest() == infinity;
+  ir::Evaluator evaluator = executor_.instance().evaluator();
+  const std::vector<double> encoding = evaluator.law(source.timing);
+  const Law law(encoding.data());
+  return evaluator.fault == ir::Fault::None && law.kind() == ir::LawKind::Deterministic && law[0] == infinity;
 }
 
 void NextStateGenerator::calendar_arcs(std::vector<ClockArcs>& clocks) {
   read_clocks();
   for (const int transition : untimed_) {
-    if (!executor_.enabled(transition) || never_ends(transition)) continue;
+    if (!executor_.enabled(transition)) continue;
     exact_ = false;
     clocks.push_back({{transition}, new_arcs()});
     fire(transition, 1, clocks.back().arcs);

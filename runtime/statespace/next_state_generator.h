@@ -68,7 +68,7 @@ class NextStateGenerator {
   };
 
   bool is_open(int transition) const;
-  bool never_ends(int transition);
+  bool never_ends(int transition) const;
   bool is_untimed(int transition) const;
   void refuse_unsupported(int transition) const;
   void read_clocks();

@@ -108,7 +108,7 @@ struct Exploration {
   /// Rates that are to be filled in later, sorted. Like those that vary with time, each branch becomes a
   /// clock.
   std::vector<int> open_rates;
-  /// In an untimed graph: a delay that is always infinite leads nowhere.
+  /// In an untimed graph too, a delay that is always infinite leads nowhere.
   bool skips_endless_delays = false;
 };
 

@@ -28,10 +28,13 @@ Estimate quotient(const Estimate& top, const Estimate& bottom) {
   return result;
 }
 
-std::array<Estimate, 4> importance_of(const std::vector<Estimate>& columns, std::size_t first) {
+std::array<Estimate, 4> importance_of(const std::vector<Estimate>& columns, const ir::Structure& structure,
+                                      std::size_t part) {
+  const std::size_t first = 1 + part * ir::Study::importance_columns;
   const Estimate& down = columns[0];
-  // The part counts as failed in whichever case leaves the system worse off.
-  const bool fails_when_true = columns[first + 1].value > columns[first + 2].value;
+  // Unless its `up` tells, the part counts as failed in whichever case leaves the system worse off.
+  const bool fails_when_true =
+      !structure.conditions[part].if_working.value_or(columns[first + 1].value <= columns[first + 2].value);
   const Estimate failed = fails_when_true ? columns[first] : columns[first].opposite();
   const Estimate& if_failed = columns[first + (fails_when_true ? 1 : 2)];
   const Estimate& if_perfect = columns[first + (fails_when_true ? 2 : 1)];
@@ -90,25 +93,24 @@ Findings blame(Subject& subject, std::vector<std::string> players) {
   return std::move(findings);
 }
 
-std::vector<double> criticalities(const std::vector<Estimate>& columns) {
+std::vector<double> criticalities(const std::vector<Estimate>& columns, const ir::Structure& structure) {
   std::vector<double> values;
-  for (std::size_t first = 1; first < columns.size(); first += ir::Study::importance_columns)
-    values.push_back(std::fmax(importance_of(columns, first)[1].value, 0));
+  for (std::size_t part = 0; part < structure.conditions.size(); ++part)
+    values.push_back(std::fmax(importance_of(columns, structure, part)[1].value, 0));
   return values;
 }
 
-StudyTable importance(const std::vector<Estimate>& columns, const std::vector<std::string>& parts) {
-  std::vector<double> ranks = criticalities(columns);
+StudyTable importance(const std::vector<Estimate>& columns, const ir::Structure& structure) {
+  std::vector<double> ranks = criticalities(columns, structure);
   for (double& rank : ranks) rank = rounded_to_digits(rank, 9);
-  std::vector<std::size_t> order(parts.size());
+  std::vector<std::size_t> order(ranks.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater(), [&](std::size_t part) { return ranks[part]; });
   StudyTable table{
       "part", {}, {{"birnbaum", ""}, {"criticality", ""}, {"achievement", ""}, {"reduction", ""}}};
   for (const std::size_t part : order) {
-    table.names.push_back(parts[part]);
-    std::ranges::copy(importance_of(columns, 1 + part * ir::Study::importance_columns),
-                      std::back_inserter(table.cells));
+    table.names.push_back(structure.conditions[part].label);
+    std::ranges::copy(importance_of(columns, structure, part), std::back_inserter(table.cells));
   }
   return table;
 }

@@ -154,8 +154,8 @@ Findings uncertainty(Subject& subject);
 Findings distribution(Subject& subject);
 Findings occupancy(Subject& subject);
 /// From the unavailability and then `ir::Study::importance_columns` for each part.
-StudyTable importance(const std::vector<Estimate>& columns, const std::vector<std::string>& parts);
-std::vector<double> criticalities(const std::vector<Estimate>& columns);
+StudyTable importance(const std::vector<Estimate>& columns, const ir::Structure& structure);
+std::vector<double> criticalities(const std::vector<Estimate>& columns, const ir::Structure& structure);
 /// `players` names all rows but the last.
 Findings blame(Subject& subject, std::vector<std::string> players);
 

@@ -182,7 +182,7 @@ int main(int count, char** words) {
         {"rare", rare_events},    {"simulation", simulation},
         {"embedding", embedding}, {"plans", planning},
         {"fits", fitting},        {"growth", growth},
-        {"plants", plants}, {"networks", networks}};
+        {"plants", plants},       {"networks", networks}};
     for (const auto& [name, group] : groups) {
       if (wanted.empty() || std::count(wanted.begin(), wanted.end(), name) > 0) group(table);
     }

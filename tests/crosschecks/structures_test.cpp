@@ -52,10 +52,9 @@ class RandomStructure {
     for (std::size_t row = 0; row < table.rows(); ++row) {
       const Failed bit = Failed{1} << std::stoi(table.names[row].substr(1));
       const double if_failed = mean([&](Failed failed) { return !up[failed | bit]; });
-      const double if_working = mean([&](Failed failed) { return !up[failed & ~bit]; });
       CHECK(table.at(row, 0).value ==
             Approx(mean([&](Failed failed) { return up[failed] != up[failed ^ bit]; })).epsilon(1e-9));
-      CHECK(table.at(row, 2).value == Approx(std::max(if_failed, if_working) / down).epsilon(1e-9));
+      CHECK(table.at(row, 2).value == Approx(if_failed / down).epsilon(1e-9));
     }
     check_numerical(model, "failure_frequency(up)", mean([&](Failed failed) {
                       double rate = 0;
@@ -224,7 +223,7 @@ TEST_CASE("random networks agree with enumeration, in any order of their element
     }
     const int source = network.below(nodes);
     const int target = (source + 1 + network.below(nodes - 1)) % nodes;
-    const auto model = [&](const std::string& ends) {
+    const auto model = [&](const std::string& up) {
       std::vector<std::string> elements;
       for (const auto& [from, to, is_directed, part, capacity] : network.shuffled(links)) {
         const std::string opening = from == to
@@ -232,26 +231,28 @@ TEST_CASE("random networks agree with enumeration, in any order of their element
                                         : fmt::format("{}({}, {}", is_directed ? "arc" : "link", from, to);
         elements.push_back(fmt::format("{}, if e{}.up then {} else 0)", opening, part, capacity));
       }
-      return fmt::format("{}let net = [{}]\nlet up = connected(net{})\n", network.text(),
-                         fmt::join(elements, ", "), ends);
+      return fmt::format("{}let net = [{}]\nlet up = {}\n", network.text(), fmt::join(elements, ", "), up);
     };
-    const std::string ends = fmt::format(", {}, {}", source, target);
-    network.check(model(ends), [&](Failed failed) { return reaches(links, source, target, failed); });
+    const std::string flows = fmt::format("flow(net, {}, {})", source, target);
+    network.check(model(fmt::format("connected(net, {}, {})", source, target)),
+                  [&](Failed failed) { return reaches(links, source, target, failed); });
     const auto joins_all = [&](Failed failed) {
       for (int node = 1; node < nodes; ++node) {
         if (!reaches(links, 0, node, failed) || !reaches(links, node, 0, failed)) return false;
       }
       return true;
     };
-    network.check(model(""), joins_all);
+    network.check(model("connected(net)"), joins_all);
     const double flow =
         network.mean([&](Failed failed) { return least_cut(links, nodes, source, target, failed); });
-    check_numerical(model(ends), fmt::format("steady(flow(net{}))", ends), flow);
+    check_numerical(model("true"), "steady(" + flows + ")", flow);
+    network.check(model(flows + " >= 4"),
+                  [&](Failed failed) { return least_cut(links, nodes, source, target, failed) >= 4; });
     // By then the parts have long settled.
     Options histories = simulation(0.02, seed);
     histories.runs = 2000;
-    coverage.add(ask(model(ends), fmt::format("at(flow(net{}), 20)", ends), histories).estimate, flow);
-    coverage.add(ask(model(""), "at(up, 20)", histories).estimate, network.mean(joins_all));
+    coverage.add(ask(model("true"), "at(" + flows + ", 20)", histories).estimate, flow);
+    coverage.add(ask(model("connected(net)"), "at(up, 20)", histories).estimate, network.mean(joins_all));
   }
   coverage.check();
 }

@@ -142,6 +142,49 @@ part b = Valve()
   CHECK(table_of(ask(valves, "cutsets(a.Fine == b.Fine, 1)")).names == std::vector<std::string>{"a", "b"});
 }
 
+TEST_CASE("importance keeps a part's own sense of failure, and says when that can help", "[parts]") {
+  const Result result = ask("import std.events\npart e[3] = FixedEvent(0.1 * (index + 1))\n",
+                            "importance(e[0].up and (e[1].up or e[2].occurred), 0)");
+  const StudyTable table = table_of(result);
+  const std::size_t row = std::ranges::find(table.names, "e[2]") - table.names.begin();
+  CHECK(table.at(row, 2).value == Approx(0.1 / 0.226));
+  CHECK_THAT(result.findings->notes.at(0), Contains("not coherent") && Contains("e[2]"));
+  CHECK(ask(bridge, "importance(up)").findings->notes.empty());
+}
+
+TEST_CASE("a flow takes conditions beside capacities, and half of a self-dual grid's states cross it",
+          "[parts]") {
+  const std::string events = "import std.events\npart e[85] = FixedEvent(0.5)\n";
+  check_numerical(
+      events, "at(flow([link(1, 2, 3 * count(e[i].up)) for i in 0 .. 39] + [node(2, e[40].up)], 1, 2), 0)",
+      30);
+  // Seven rows of seven links, between six columns of nodes.
+  check_numerical(
+      events +
+          R"(fn place(row, column) = if column == 0 then 100 else if column == 7 then 200 else 7 * row + column
+let net = [link(place(r, c), place(r, c + 1), e[7 * r + c].up) for r in 0 .. 6 for c in 0 .. 6] + [link(place(r, c), place(r + 1, c), e[48 + 6 * r + c].up) for r in 0 .. 5 for c in 1 .. 6]
+)",
+      "at(connected(net, 100, 200), 0)", 0.5, 1e-12);
+}
+
+TEST_CASE("tagged parts are counted like any others", "[parts]") {
+  const std::string model = R"x(import std.repairable
+part e[r in ["a", "b]", "c.1", "d[2]", "e", "f", "g", "h", "i", "j"]] = Repairable(exponential(mean: 1000), exponential(mean: 10))
+)x";
+  CHECK(check_numerical(model, "mttf(count(e.up) >= 9)", (0.019 + 0.1) / (0.01 * 0.009)).answers[0].states ==
+        3);
+}
+
+TEST_CASE("a sweep keeps its diagram only while the expression stays the same", "[parts]") {
+  const std::string model =
+      "import std.events\nparam p = 0.5\nparam k = 1\nparam size = 1.0\npart e[8] = FixedEvent(p)\n";
+  const StudyTable table = table_of(ask(model,
+                                        "sweep at(sum(size * count(x.up) for x in e) >= k, 0) over p in [0, "
+                                        "0.5, 1], k in [8, 16], size in [1, 2]"));
+  const std::vector<double> truth{1, 1, 0, 1, 1.0 / 256, 163.0 / 256, 0, 1.0 / 256, 0, 0, 0, 0};
+  for (std::size_t row = 0; row < truth.size(); ++row) CHECK(table.at(row, 3).value == Approx(truth[row]));
+}
+
 TEST_CASE("a thousand parts are ranked in one pass", "[parts]") {
   const std::string model =
       "import std.events\npart e[1000] = FixedEvent(1e-6 * (index + 1))\nlet up = count(e.occurred) < 2\n";
@@ -164,6 +207,10 @@ TEST_CASE("the first failure of redundant branches in series follows from the br
   const double log_pairs = 40 * std::log1p(-pair_unreliability(1e-3, 1, 100));
   check_numerical(pairs, "unreliability(all(g.up), 100)", -std::expm1(log_pairs));
   check_numerical(pairs, "reach(any(not x.up for x in g), within: 100)", -std::expm1(log_pairs));
+  for (const char* up :
+       {"min(g.working) >= 1", "count(g.up) == 40", "connected([link(i, i + 1, g[i].up) for i in 0 .. 39])"})
+    check_numerical(pairs, fmt::format("unreliability({}, 100)", up), -std::expm1(log_pairs));
+  check_numerical(pairs, "reach(not all(g.up))", 1);
   // Beside them, a branch that is never repaired, and so need not be one group.
   const double q = -std::expm1(-0.25);
   check_numerical(pairs + "part w = KOutOfN(1, 30, weibull(shape: 2, scale: 200), inf)\n",
@@ -179,6 +226,10 @@ TEST_CASE(
     "[parts]") {
   check_numerical("import std.voting\npart g = KOutOfN(2, 3, weibull(shape: 2, scale: 1), inf)\n",
                   "mttf(g.up)", std::tgamma(1.5) * (3 / std::sqrt(2.0) - 2 / std::sqrt(3.0)), 1e-6);
+  check_numerical(
+      "import std.repairable\npart a = Repairable(exponential(rate: 1), inf)\npart b = "
+      "Repairable(exponential(rate: 1), exponential(rate: 1))\n",
+      "mttf(a.up or b.up)", 5.0 / 3);
   check_numerical("import std.events\npart e[60] = FixedEvent(0.01)\n", "at(count(e.occurred) <= 1, 0)",
                   std::pow(0.99, 59) * 1.59);
   check_numerical(

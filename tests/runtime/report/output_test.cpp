@@ -4,6 +4,7 @@
 #include <csignal>
 #include <nlohmann/json.hpp>
 
+#include "report/dot.h"
 #include "report/escape.h"
 #include "report/figure.h"
 #include "report/output.h"
@@ -74,6 +75,28 @@ TEST_CASE("a failed write leaves the earlier file whole", "[report]") {
   const std::string model = folder.write("model.rel", exported_unit);
   CHECK(run({"run", model, "--report", model}).status == 3);
   CHECK(read_file(model) == exported_unit);
+}
+
+TEST_CASE("the report draws a network or a fault tree, coloured by criticality", "[report]") {
+  const std::string parts =
+      "import std.events\npart a = FixedEvent(0.5)\npart b = FixedEvent(0.2)\npart c = FixedEvent(0.1)\n";
+  const auto drawn = [&](const std::string& query) {
+    return report::sketch_dot(ask(parts, query).findings->sketch.value());
+  };
+  // Of the 0.19, a pair decides 0.09 and the single part as much.
+  const std::string network =
+      drawn(R"(cutsets(connected([link(1, 2, a.up), link(1, 2, b.up), arc(2, "out", c.up)], 1, "out"), 0))");
+  CHECK_THAT(network, Contains(R"(1 -> 2 [label="c\n47%", dir=forward, color="#b5121b")") &&
+                          Contains(R"(0 -> 1 [label="a\n47%", dir=none)"));
+  const std::string tree = drawn("importance(count(a.up, b.up, c.up) >= 2, 0)");
+  CHECK_THAT(tree, Contains(R"(label="2 of 3")") &&
+                       Contains(R"(label="c\n33%", style="rounded,filled", fillcolor="#fdb366")"));
+  const Folder folder;
+  REQUIRE(run({"run", folder.write("m.rel", parts + "query q = cutsets(a.up and (b.up or c.up))"), "--report",
+               folder.path("page.html")})
+              .status == 0);
+  CHECK_THAT(read_file(folder.path("page.html")),
+             Contains("alt=\"The fault tree\"") && Contains("<td>b, c</td>"));
 }
 
 TEST_CASE("the report opens in a browser", "[report]") {
