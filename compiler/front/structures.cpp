@@ -35,9 +35,8 @@ ExprId negation_of(Context& context, ExprId condition) {
   return context.make(Op::Not, Type::Bool, {condition});
 }
 
-/// Each takes a copy of the whole condition.
 bool add_importance_columns(Context& context, ir::Study& study, ExprId time, Span span) {
-  constexpr std::size_t most_parts = 500;
+  constexpr std::size_t most_parts = ir::Structure::most_ranked_by_measures;
   const ir::Structure& structure = *study.structure;
   if (structure.conditions.size() > most_parts)
     return context

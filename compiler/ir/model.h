@@ -264,6 +264,9 @@ struct Structure {
     std::optional<bool> if_working;
   };
 
+  /// Under `columns_switch` each part takes a copy of `up`.
+  static constexpr std::size_t most_ranked_by_measures = 500;
+
   ExprId up = no_expr;
   std::vector<Condition> conditions;
   /// For cut sets: the highest order, and how many to list.

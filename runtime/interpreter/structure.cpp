@@ -77,6 +77,9 @@ std::optional<std::vector<Estimate>> StructureStudy::read_independent(parts::Ens
     answer.shares.insert(answer.shares.begin(), answer.estimate);
     if (!answer.shortfall.empty()) findings_.shortfall = answer.shortfall;
     return std::move(answer.shares);
+  } catch (const diagrams::TooLarge&) {
+    is_too_large_ = true;
+    return std::nullopt;
   } catch (const NotApplicable&) {
     return std::nullopt;
   } catch (const ModelError&) {
@@ -86,7 +89,7 @@ std::optional<std::vector<Estimate>> StructureStudy::read_independent(parts::Ens
 }
 
 std::vector<Estimate> StructureStudy::read_measures(std::vector<double> asked) {
-  studies::Reading reading = read_columns_(std::move(asked));
+  studies::Reading reading = read_columns_(std::move(asked), choice_);
   findings_.backend = std::max(findings_.backend, reading.backend);
   if (!reading.reason.empty()) findings_.reason = reading.reason;
   if (!reading.mark.empty()) findings_.shortfall = reading.mark;
@@ -119,6 +122,13 @@ std::optional<std::vector<Estimate>> StructureStudy::importance_in_one_pass() {
 
 Findings StructureStudy::importance() {
   std::optional<std::vector<Estimate>> columns = importance_in_one_pass();
+  if (!columns && is_too_large_) {
+    // The diagram of every one of the measures would be too.
+    findings_.reason = diagrams::TooLarge().what();
+    if (choice_.backend || conditions_.size() > ir::Structure::most_ranked_by_measures)
+      throw Interrupted(findings_.reason + " for them to be ranked (see --max-states and --max-memory)");
+    choice_.backend = ir::Backend::Simulation;
+  }
   const auto is_sharp = [&](const Estimate& column) { return column.meets(request_.numerical_precision); };
   if (columns && findings_.shortfall.empty() && !std::ranges::all_of(*columns, is_sharp))
     findings_.shortfall = "the precision asked was not reached for every part";

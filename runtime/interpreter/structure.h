@@ -14,7 +14,7 @@ namespace rel {
 class StructureStudy {
  public:
   /// Gives the study's columns in a model that is compiled with this value of `ir::columns_switch`.
-  using ColumnReader = std::function<studies::Reading(std::vector<double> asked)>;
+  using ColumnReader = std::function<studies::Reading(std::vector<double> asked, const Choice& choice)>;
 
   StructureStudy(Variant& variant, const ir::Query& query, const Choice& choice, const Request& request,
                  ColumnReader read_columns);
@@ -45,12 +45,13 @@ class StructureStudy {
   const ir::Query& query_;
   const ir::Structure& structure_;
   const ir::Measure& measure_;
-  const Choice& choice_;
+  Choice choice_;
   const Request& request_;
   diagrams::Budget budget_;
   ColumnReader read_columns_;
   std::vector<ir::ExprId> conditions_;
   std::shared_ptr<const parts::DecisionDiagram> diagram_;
+  bool is_too_large_ = false;
   Findings findings_;
 };
 

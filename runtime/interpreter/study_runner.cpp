@@ -313,13 +313,16 @@ Findings run_study(Variants& variants, const ir::Query& query, const Settings& o
     }
     case Kind::Importance:
     case Kind::CutSets: {
-      StructureStudy structure(*centre, source, choice, request, [&](std::vector<double> asked) {
-        settings[ir::columns_switch] = {
-            {.type = ir::Type::Bool, .number = 1, .law = std::move(asked), .text = source.name}};
-        studies::Reading reading = make_probe()->read({}, {});
-        if (!reading.ok()) subject.fail(reading);
-        return reading;
-      });
+      StructureStudy structure(
+          *centre, source, choice, request, [&](std::vector<double> asked, const Choice& own) {
+            settings[ir::columns_switch] = {
+                {.type = ir::Type::Bool, .number = 1, .law = std::move(asked), .text = source.name}};
+            studies::Reading reading =
+                QueryProbe(variants.compilations(), source, settings, centre, own, options, of_points)
+                    .read({}, {});
+            if (!reading.ok()) subject.fail(reading);
+            return reading;
+          });
       if (study.kind == Kind::CutSets) return structure.cut_sets();
       return with_note_of_unread_parts(structure.importance(), centre->instance.compiled(),
                                        first_measure_of(study, centre->instance.model()));

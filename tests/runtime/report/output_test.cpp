@@ -90,7 +90,7 @@ TEST_CASE("the report draws a network or a fault tree, coloured by criticality",
                           Contains(R"(0 -> 1 [label="a\n47%", dir=none)"));
   const std::string tree = drawn("importance(count(a.up, b.up, c.up) >= 2, 0)");
   CHECK_THAT(tree, Contains(R"(label="2 of 3")") &&
-                       Contains(R"(label="c\n33%", style="rounded,filled", fillcolor="#fdb366")"));
+                       Contains(R"(label="c\n33%", style="rounded,filled", fillcolor="#fee08b")"));
   const Folder folder;
   REQUIRE(run({"run", folder.write("m.rel", parts + "query q = cutsets(a.up and (b.up or c.up))"), "--report",
                folder.path("page.html")})
