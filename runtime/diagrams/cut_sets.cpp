@@ -156,12 +156,13 @@ class Expansion {
       if (state > budget_.nodes / 2) throw TooLarge();
       chain.emplace_back(f, state);
     }
-    for (auto link = chain.rbegin(); link != chain.rend(); ++link) {
-      const Node& node = sets_.table[link->first];
+    for (; !chain.empty(); chain.pop_back()) {
+      const auto [link, state] = chain.back();
+      const Node& node = sets_.table[link];
       const std::size_t variable = sets_.variables[node.level];
       const bool fits = variable >= inputs_ || orders_[node.high].plus(stack_orders_[stack]).least < room;
       if (fits) result = add(variable, result, node.high, stack, room);
-      results_[link->second] = result;
+      results_[state] = result;
     }
     return result;
   }

@@ -162,7 +162,7 @@ class Simplifier {
     };
     while (!by_count.empty() && by_count.begin()->first < -1) {
       const auto [count, most] = by_count.extract(by_count.begin()).value();
-      const std::vector<Literal> sharing = unused(most);
+      const std::vector<Literal>& sharing = unused(most);
       if (std::ssize(sharing) != -count) {
         by_count.emplace(-std::ssize(sharing), most);
         continue;

@@ -53,8 +53,8 @@ class Summation {
     std::uint32_t rest = list;
     for (; lists_[rest].level == top; rest = lists_[rest].high) terms.push_back(lists_[rest].low);
     std::array halves{rest, rest};
-    for (auto term = terms.rbegin(); term != terms.rend(); ++term) {
-      const auto [low, high] = bdd_.cofactors(*term, top);
+    for (; !terms.empty(); terms.pop_back()) {
+      const auto [low, high] = bdd_.cofactors(terms.back(), top);
       halves = {prepend(low, halves[0]), prepend(high, halves[1])};
     }
     halves_.resize(lists_.size(), {no_ref, no_ref});
@@ -75,7 +75,7 @@ class Summation {
 Ref add_up(Bdd& bdd, std::span<const Ref> terms) {
   Summation summation(bdd);
   std::uint32_t list = Summation::empty;
-  for (auto term = terms.rbegin(); term != terms.rend(); ++term) list = summation.prepend(*term, list);
+  for (std::size_t i = terms.size(); i-- > 0;) list = summation.prepend(terms[i], list);
   return summation.add(0, list);
 }
 

@@ -81,9 +81,10 @@ class Pruner {
     const auto result_of = [&](Child child) {
       return child.is_pair ? requests_[child.number].result : child.number;
     };
-    for (auto one = expanded.rbegin(); one != expanded.rend(); ++one) {
-      Request& request = requests_[one->second];
-      request.result = bdd.make(one->first, result_of(request.children[0]), result_of(request.children[1]));
+    for (; !expanded.empty(); expanded.pop_back()) {
+      const auto [level, pair] = expanded.back();
+      Request& request = requests_[pair];
+      request.result = bdd.make(level, result_of(request.children[0]), result_of(request.children[1]));
     }
     return result_of(root);
   }

@@ -5,6 +5,7 @@
 #include <unordered_map>
 #include <unordered_set>
 
+#include "model/answer.h"
 #include "model/players.h"
 #include "process/calendar.h"
 #include "statespace/slicing.h"
@@ -34,7 +35,8 @@ class Splitter {
       std::erase_if(variables, [&](int variable) { return is_shared_[variable]; });
       for (const int variable : variables) join(variables[0], variable);
     }
-    find_keepers_of_time(slice);
+    // A first passage may end, or be spared, by the calendar and one group together.
+    if (!is_first_passage(measure.kind)) find_groups_apart(slice);
     if (options.conditions) {
       add_conditions(*options.conditions);
     } else {
@@ -143,23 +145,27 @@ class Splitter {
     for (const int renewer : compiled_.renewers[index]) join(self, first_transition_ + renewer);
   }
 
-  /// A group that follows the calendar or has ticks of its own is best solved together with the calendar. Any
-  /// other would only lose its class by that.
-  void find_keepers_of_time(const Slice& slice) {
+  /// A group is best solved together with the calendar, unless it has clocks and nothing to do with that: the
+  /// calendar would then only cost it its class.
+  void find_groups_apart(const Slice& slice) {
     const auto is_shared = [&](int variable) { return is_shared_[variable]; };
     const auto is_shared_transition = [&](int index) { return is_shared_[first_transition_ + index]; };
+    const auto reads_calendar = [&](ir::ExprId id) {
+      return std::ranges::any_of(expressions_.leaves(id, Op::Variable), is_shared);
+    };
     if (std::ranges::none_of(slice.variables, is_shared)) return;
     const std::vector<int> fixed = Calendar(instance_, slice, Calendar::Reach::Implied).transitions();
+    std::vector<std::size_t> keeping_time;
     for (const int index : slice.transitions) {
       const ir::Transition& transition = compiled_.transition(index);
-      const auto reads_calendar = [&](ir::ExprId id) {
-        return std::ranges::any_of(expressions_.leaves(id, Op::Variable), is_shared);
-      };
+      const std::size_t set = sets_.find_set(first_transition_ + index);
+      if (transition.trigger == ir::Trigger::After) apart_from_calendar_.insert(set);
       if (std::ranges::binary_search(fixed, index) ||
           std::ranges::any_of(transition.listens_to, is_shared_transition) ||
           std::ranges::any_of(ir::expressions_of(transition), reads_calendar))
-        keeps_time_.insert(sets_.find_set(first_transition_ + index));
+        keeping_time.push_back(set);
     }
+    for (const std::size_t set : keeping_time) apart_from_calendar_.erase(set);
   }
 
   int group_of(int element) {
@@ -178,7 +184,7 @@ class Splitter {
     if (node.op == Op::Variable) {
       if (is_shared_[node.index]) return {Owner::Kind::CalendarOnly};
       return {Owner::Kind::OneGroup, group_of(node.index),
-              !is_blamed_ && keeps_time_.contains(sets_.find_set(node.index))};
+              !is_blamed_ && !apart_from_calendar_.contains(sets_.find_set(node.index))};
     }
     if (const auto known = owners_.find(id); known != owners_.end()) return known->second;
     Owner owner;
@@ -290,7 +296,7 @@ class Splitter {
   bool is_blamed_;
   std::unordered_set<int> tied_to_player_;
   /// Sets of elements.
-  std::unordered_set<std::size_t> keeps_time_;
+  std::unordered_set<std::size_t> apart_from_calendar_;
   std::unordered_map<ir::ExprId, std::optional<int>> joined_;
   std::unordered_map<ir::ExprId, Owner> owners_;
   std::unordered_map<std::size_t, int> groups_;

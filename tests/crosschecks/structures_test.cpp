@@ -153,7 +153,7 @@ bool reaches(const std::vector<RandomLink>& links, int source, int target, Faile
 }  // namespace
 
 TEST_CASE("random fault trees agree with enumeration, in any order of their gates and events",
-          "[crosschecks]") {
+          "[crosschecks][random]") {
   for (const unsigned seed : seeds(12)) {
     INFO("seed " << seed);
     RandomStructure tree(seed);
@@ -200,7 +200,7 @@ TEST_CASE("random fault trees agree with enumeration, in any order of their gate
   }
 }
 
-TEST_CASE("random networks agree with enumeration, in any order of their elements", "[crosschecks]") {
+TEST_CASE("random networks agree with enumeration, in any order of their elements", "[crosschecks][random]") {
   Coverage coverage;
   for (const unsigned seed : seeds(10)) {
     INFO("seed " << seed);

@@ -1,7 +1,6 @@
 """The checks of layers and includes must be able to fail."""
 
 import json
-import os
 import tempfile
 import unittest
 from pathlib import Path
@@ -41,7 +40,7 @@ class Checks(unittest.TestCase):
         return "\n".join(layers.faults(self.root))
 
     def include_faults(self):
-        compiler = f"{os.environ.get('CXX', 'c++')} -I{self.root}/grammar -I{self.root}/runtime"
+        compiler = f"c++ -I{self.root}/grammar -I{self.root}/runtime"
         commands = [{"file": str(file), "command": f"{compiler} -o x.o -c {file}"} for file in self.root.rglob("*.cpp")]
         self.write({"commands.json": json.dumps(commands)})
         return "\n".join(alone.faults(self.root, self.root / "commands.json"))
@@ -68,6 +67,19 @@ class Checks(unittest.TestCase):
         found = self.include_faults()
         self.assertIn("b.h does not compile", found)
         self.assertIn("c.cpp does not compile", found)
+
+    def test_a_precompiled_header_hides_no_missing_include(self):
+        users = {f"runtime/high/u{i}.cpp": '#include "syntax.h"\nTree u();\n' for i in range(alone.FEWEST_USERS)}
+        self.write({"grammar/syntax.h": "#pragma once\nstruct Tree {};\n", **users})
+        self.assertEqual(self.include_faults(), "")
+        self.write({
+            "runtime/high/c.h": "Tree c();\n",
+            "runtime/high/c.cpp": '#include "high/c.h"\n#include "syntax.h"\n',
+            "runtime/high/d.cpp": "Tree d();\n",
+        })
+        found = self.include_faults()
+        self.assertIn("c.h does not compile", found)
+        self.assertIn("d.cpp does not compile", found)
 
 
 if __name__ == "__main__":

@@ -133,7 +133,8 @@ Circuit pairs_far_apart(std::size_t pairs) {
 
 }  // namespace
 
-TEST_CASE("a diagram gives the distribution and the conditional means of a random circuit", "[diagrams]") {
+TEST_CASE("a diagram gives the distribution and the conditional means of a random circuit",
+          "[diagrams][random]") {
   for (const unsigned seed : seeds(60)) {
     INFO("seed " << seed);
     const RandomCircuit model(seed, true, 5);
@@ -159,7 +160,7 @@ TEST_CASE("a diagram gives the distribution and the conditional means of a rando
   }
 }
 
-TEST_CASE("a diagram tells how a random condition turns", "[diagrams]") {
+TEST_CASE("a diagram tells how a random condition turns", "[diagrams][random]") {
   for (const unsigned seed : seeds(60)) {
     INFO("seed " << seed);
     const RandomCircuit model(seed, false, seed % 2 == 0 ? 2 : 4);
@@ -196,7 +197,8 @@ TEST_CASE("a diagram tells how a random condition turns", "[diagrams]") {
   }
 }
 
-TEST_CASE("truncation brackets the chance of a random condition, however early it stops", "[diagrams]") {
+TEST_CASE("truncation brackets the chance of a random condition, however early it stops",
+          "[diagrams][random]") {
   int open = 0;
   for (const unsigned seed : seeds(60)) {
     INFO("seed " << seed);

@@ -198,7 +198,7 @@ TEST_CASE("a thousand parts are ranked in one pass", "[parts]") {
   }
   CHECK(table.names[0] == "e[999]");
   CHECK(table.at(0, 0).value == Approx(none * odds).epsilon(1e-10));
-  CHECK(ask(model, "cutsets(up, 0)").estimate.value == 1000 * 999 / 2);
+  CHECK(ask(model, "cutsets(up, 0)").estimate.value == 500 * 999);
 }
 
 TEST_CASE("the first failure of redundant branches in series follows from the branches", "[parts]") {
@@ -236,6 +236,15 @@ TEST_CASE(
       "import std.repairable\npart u = Repairable(weibull(shape: 2, scale: 100), 7)\nregime m { Work for 9, "
       "Stop for 1 }\n",
       "steady(u.up and m.Work)", 0.9 / (1 + 0.07 / std::tgamma(1.5)));
+}
+
+TEST_CASE("parts in series are spared by a calendar that none of them reads", "[parts]") {
+  // Each is down when the stop ends with the chance (1 - exp(-2)) / 100, and then must last for 1.
+  check_numerical(
+      "import std.repairable\npart e[40] = Repairable(exponential(rate: 0.01), exponential(rate: "
+      "0.99))\nregime m { Stop for 2, Work for 9 }\n",
+      "reliability(all(x.up or m.Stop for x in e), 3)",
+      std::pow((1 + std::expm1(-2) / 100) * std::exp(-0.01), 40));
 }
 
 TEST_CASE("a diagram that is too large gives bounds that hold", "[parts]") {
