@@ -1,41 +1,24 @@
 #include <fmt/core.h>
 
 #include "base/resources.h"
-#include "diagnostics.h"
-#include "statespace/next_state_generator.h"
-#include "statespace/vanishing_states.h"
+#include "statespace/graph_builder.h"
 
 namespace rel {
 namespace {
 
 /// Breadth-first search of the reachable states, for any class of model, on one thread.
-class Explorer final : private VanishingStates::Source {
+class Explorer final : private GraphBuilder {
  public:
   Explorer(const Instance& instance, const Exploration& exploration, const Control& control)
-      : exploration_(exploration),
-        control_(control),
-        generator_(instance, exploration, graph_),
+      : GraphBuilder(instance, exploration, control),
         vanishing_(*this, graph_.states),
-        at_rates_(generator_.new_arcs()) {
-    const std::size_t sets = instance.model().impulse_sets.size();
-    graph_.rate_earnings.resize(sets);
-    graph_.clock_earnings.resize(sets);
-  }
+        at_rates_(generator_.new_arcs()) {}
 
   StateGraph run() {
-    try {
+    return build([&] {
       graph_.initial = vanishing_.resolve(generator_.initial_arcs()).tangible;
       for (NodeId node = 0; node < graph_.size(); ++node) add_rows(node);
-    } catch (const ModelError& error) {
-      if (generator_.is_exact()) throw;
-      throw DoubtfulFault(error);
-    }
-    for (std::size_t set = 0; set < graph_.rate_earnings.size(); ++set) {
-      if (graph_.rate_earnings[set].empty() && graph_.clock_earnings[set].empty()) continue;
-      graph_.rate_earnings[set].resize(graph_.size());
-      graph_.clock_earnings[set].resize(graph_.clocks.size());
-    }
-    return std::move(graph_);
+    });
   }
 
  private:
@@ -51,61 +34,30 @@ class Explorer final : private VanishingStates::Source {
     } else if (!exploration_.calendar.empty()) {
       generator_.calendar_arcs(clocks_);
     }
-    store(at_rates_, graph_.rates, graph_.rate_earnings);
-    for (const NextStateGenerator::ClockArcs& clock : clocks_) {
-      graph_.clocks.push_back(clock.clock);
-      store(clock.arcs, graph_.outcomes, graph_.clock_earnings);
+    const VanishingStates::Row& rates = resolve(at_rates_);
+    add_rates(rates.tangible, rates.earned);
+    for (const auto& [clock, arcs] : clocks_) {
+      const VanishingStates::Row& outcomes = resolve(arcs);
+      add_clock(clock, outcomes.tangible, outcomes.earned);
     }
-    graph_.clock_starts.push_back(static_cast<std::uint32_t>(graph_.clocks.size()));
+    end_node();
   }
 
-  void store(const Arcs& arcs, SparseRows& rows, std::vector<std::vector<double>>& earnings) {
+  const VanishingStates::Row& resolve(const Arcs& arcs) {
     const VanishingStates::Row& row = vanishing_.resolve(arcs);
-    for (std::size_t set = 0; set < earnings.size(); ++set) {
-      if (row.earned[set] == 0) continue;
-      earnings[set].resize(rows.size());
-      earnings[set].push_back(row.earned[set]);
-    }
-    rows.add_row(row.tangible);
     count_work(row.tangible.size());
+    return row;
   }
 
-  void count_work(std::size_t entries) override {
-    constexpr std::size_t rows_between_checks = 1024;
+  std::size_t state_count() const override {
     // A vanishing state keeps a row in vectors of its own, and so takes the room of several tangible ones.
     constexpr std::size_t room_of_vanishing = 4;
-    entries_ += entries;
-    if (++rows_ % rows_between_checks == 0) {
-      control_.check();
-      control_.report("states", graph_.size(), 0);
-    }
-    check_size(exploration_, control_, graph_.size() + room_of_vanishing * vanishing_.size(), entries_,
-               graph_.states.words());
+    return graph_.size() + room_of_vanishing * vanishing_.size();
   }
 
-  std::optional<VanishingStates::Expansion> expand(const std::uint64_t* key) override {
-    if (!generator_.has_vanishing_states()) return std::nullopt;
-    Arcs arcs = generator_.new_arcs();
-    generator_.load(key);
-    const std::optional<int> transition = generator_.vanishing_arcs(arcs);
-    if (!transition) return std::nullopt;
-    return VanishingStates::Expansion{*transition, std::move(arcs)};
-  }
-
-  void fail_on_endless_loop(const std::uint64_t* key, int transition) override {
-    generator_.load(key);
-    generator_.executor().fail_on_endless_loop(transition);
-  }
-
-  const Exploration& exploration_;
-  const Control& control_;
-  StateGraph graph_;
-  NextStateGenerator generator_;
   VanishingStates vanishing_;
   Arcs at_rates_;
   std::vector<NextStateGenerator::ClockArcs> clocks_;
-  std::size_t rows_ = 0;
-  std::size_t entries_ = 0;
 };
 
 }  // namespace
