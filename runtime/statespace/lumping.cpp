@@ -12,12 +12,41 @@ using ir::Op;
 using Members = std::vector<std::vector<int>>;
 using Words = std::vector<std::int64_t>;
 
+/// A tag may hold any character, so a member's name ends where its step does.
+std::size_t end_of_member(const std::string& name) {
+  std::size_t end = ir::end_of_step(name);
+  while (end < name.find('[')) end = ir::end_of_step(name, end + 1);
+  return end;
+}
+
+bool has_clock(const ir::Transition& transition) {
+  return transition.trigger == ir::Trigger::After || transition.trigger == ir::Trigger::Every;
+}
+
+/// The clocks that each member of an outermost array declares, by the member's first variable.
+std::map<int, std::vector<int>> clocks_of_members(const ir::Model& model, const Slice& slice) {
+  std::map<std::string, std::vector<int>> by_name;
+  for (const int index : slice.transitions) {
+    const std::string& part = model.transitions[index].part;
+    if (has_clock(model.transitions[index]) && part.find('[') != std::string::npos)
+      by_name[part.substr(0, end_of_member(part))].push_back(index);
+  }
+  std::map<int, std::vector<int>> clocks;
+  for (const int index : slice.variables) {
+    const std::string& part = model.variables[index].part;
+    if (by_name.empty() || part.find('[') == std::string::npos) continue;
+    if (auto found = by_name.extract(part.substr(0, end_of_member(part))))
+      clocks[index] = std::move(found.mapped());
+  }
+  return clocks;
+}
+
 /// Numbers expressions and transitions so that equal numbers mean the same thing, after variables have
 /// changed places.
 class Fingerprints {
  public:
   Fingerprints(const Instance& instance, const Slice& slice, const ir::Measure& measure,
-               const Control& control)
+               const std::map<int, std::vector<int>>& clocks, const Control& control)
       : instance_(instance),
         control_(control),
         model_(instance.model()),
@@ -25,6 +54,9 @@ class Fingerprints {
         measure_(measure),
         places_(model_.variables.size()) {
     std::iota(places_.begin(), places_.end(), 0);
+    for (const auto& [variable, own] : clocks) {
+      for (int turn = 0; turn < std::ssize(own); ++turn) clock_places_[own[turn]] = {variable, turn};
+    }
     plain_ = take();
   }
 
@@ -75,6 +107,13 @@ class Fingerprints {
     for (const ir::ExprId inner : model_.expressions[operand].operands) add_operand(op, inner, words);
   }
 
+  /// A clock has an age, and so moves with its member as a variable does.
+  std::int64_t clock(int index) {
+    const auto found = clock_places_.find(index);
+    if (found == clock_places_.end()) return number({-1, -1, index});
+    return number({-1, places_[found->second.first], found->second.second});
+  }
+
   std::int64_t transition(int index) {
     const ir::Transition& source = model_.transitions[index];
     Words words{static_cast<int>(source.trigger), source.priority,
@@ -82,7 +121,14 @@ class Fingerprints {
                 expression(source.timing)};
     for (const ir::Branch& branch : source.branches)
       words.insert(words.end(), {branch.target, expression(branch.probability)});
-    std::array<Words, 3> sets;
+    if (has_clock(source))
+      words.insert(words.end(),
+                   {clock(index), expression(source.first), expression(source.speed), source.keeps_age});
+    std::array<Words, 4> sets;
+    for (const int renewed : source.renews) {
+      if (has_clock(model_.transitions[renewed]) && std::ranges::binary_search(slice_.transitions, renewed))
+        sets[3].push_back(clock(renewed));
+    }
     for (const ir::Assignment& assignment : source.assignments)
       sets[0].push_back(
           number({places_[assignment.variable], assignment.adds, expression(assignment.value)}));
@@ -110,6 +156,8 @@ class Fingerprints {
   const Slice& slice_;
   const ir::Measure& measure_;
   std::vector<int> places_;
+  /// By transition: the first variable of its member, and its turn among that member's clocks.
+  std::map<int, std::pair<int, int>> clock_places_;
   std::vector<std::optional<std::int64_t>> known_;
   std::unordered_map<Words, std::int64_t, boost::hash<Words>> numbers_;
   Words plain_;
@@ -117,12 +165,6 @@ class Fingerprints {
 
 /// The members of each outermost array, among those whose variables in the slice are alike.
 std::vector<Members> candidates_in(const ir::Model& model, const Slice& slice) {
-  // A tag may hold any character, so a member's name ends where its step does.
-  const auto end_of_member = [](const std::string& name) {
-    std::size_t end = ir::end_of_step(name);
-    while (end < name.find('[')) end = ir::end_of_step(name, end + 1);
-    return end;
-  };
   std::map<std::string, Members> arrays;
   std::map<std::string, std::size_t> places;
   for (const int index : slice.variables) {
@@ -182,7 +224,8 @@ std::vector<LumpedParts> find_lumped_parts(const Instance& instance, const Slice
   const ir::Model& model = instance.model();
   const std::vector<Members> candidates = candidates_in(model, slice);
   if (candidates.empty()) return {};
-  Fingerprints fingerprints(instance, slice, measure, control);
+  std::map<int, std::vector<int>> clocks = clocks_of_members(model, slice);
+  Fingerprints fingerprints(instance, slice, measure, clocks, control);
   std::vector<LumpedParts> groups;
   // By variable: the group and the member.
   std::vector<std::optional<std::pair<int, int>>> holders(model.variables.size());
@@ -192,7 +235,8 @@ std::vector<LumpedParts> find_lumped_parts(const Instance& instance, const Slice
         for (const int variable : alike[member])
           holders[variable].emplace(static_cast<int>(groups.size()), member);
       }
-      groups.push_back({alike, Members(alike.size())});
+      LumpedParts& group = groups.emplace_back(LumpedParts{alike, Members(alike.size())});
+      for (const std::vector<int>& member : alike) group.clocks.push_back(clocks[member[0]]);
     }
   }
   std::map<Span, int> statement_uses;

@@ -202,6 +202,20 @@ int NextStateGenerator::aged_clock() const {
   return found == tracked_.end() ? -1 : found->transition;
 }
 
+std::vector<NextStateGenerator::Holding> NextStateGenerator::holdings() {
+  read_clocks();
+  std::vector<Holding> all;
+  for (const Tracked& clock : tracked_) {
+    if (clock.enabled || clock.age != Fresh) all.push_back({clock.transition, clock.law, clock.age == Fresh});
+  }
+  return all;
+}
+
+void NextStateGenerator::set_holding(std::uint64_t* key, int transition, bool holds) const {
+  const auto found = std::ranges::find(tracked_, transition, &Tracked::transition);
+  if (found != tracked_.end()) found->field.set(key, holds ? Aged : Fresh);
+}
+
 std::optional<int> NextStateGenerator::vanishing_arcs(Arcs& arcs) {
   for (const int transition : immediates_) {
     if (!executor_.enabled(transition)) continue;
@@ -209,7 +223,7 @@ std::optional<int> NextStateGenerator::vanishing_arcs(Arcs& arcs) {
     fire(transition, 1, arcs);
     return transition;
   }
-  if (tracked_.empty() || tangible_field_.get(key_.data()) != 0) return std::nullopt;
+  if (tracked_.empty() || follows_ages() || tangible_field_.get(key_.data()) != 0) return std::nullopt;
   return zero_delay_arcs(arcs);
 }
 
@@ -298,7 +312,7 @@ void NextStateGenerator::start_waiting() {
     if (runs(clock)) clock.next_age = Aged;
     if (exploration_.clocks == Exploration::Clocks::None) refuse(clock.transition, "is not exponential");
     if (clock.age != Fresh) exact_ = false;
-    if (exploration_.clocks == Exploration::Clocks::Carried) continue;
+    if (carries_any()) continue;
     if (clock.age == Paused) refuse(clock.transition, "goes on from the age that it had");
     if (clock.age == Aged && clock.speed == 0) refuse(clock.transition, "changes its speed while it runs");
     if (clock.age == Aged && aged) {
@@ -351,14 +365,25 @@ void NextStateGenerator::timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& cloc
   for (const int transition : varying_rates_) varying_arcs(transition, clocks);
   calendar_arcs(clocks);
   for (Tracked& clock : tracked_) {
-    if (!runs(clock)) continue;
-    clocks.push_back({{clock.transition, clock.law, clock.speed, -1, clock.age != Fresh}, new_arcs()});
-    if (exploration_.clocks == Exploration::Clocks::Carried) {
-      exact_ = false;
-      fire(clock.transition, 1, clocks.back().arcs);
-    } else if (can_win(clock)) {
-      tracked_arcs(clock, clocks.back());
-    }
+    if (runs(clock)) add_clock_arcs(clock, clocks);
+  }
+}
+
+void NextStateGenerator::punctual_arcs(std::vector<ClockArcs>& clocks) {
+  read_clocks();
+  start_waiting();
+  for (Tracked& clock : tracked_) {
+    if (runs(clock) && (clock.law < 0 || !law_of(clock).atoms().empty())) add_clock_arcs(clock, clocks);
+  }
+}
+
+void NextStateGenerator::add_clock_arcs(Tracked& clock, std::vector<ClockArcs>& clocks) {
+  clocks.push_back({{clock.transition, clock.law, clock.speed, -1, clock.age != Fresh}, new_arcs()});
+  if (carries_any()) {
+    exact_ = false;
+    fire(clock.transition, 1, clocks.back().arcs);
+  } else if (can_win(clock)) {
+    tracked_arcs(clock, clocks.back());
   }
 }
 
@@ -436,8 +461,11 @@ NextStateGenerator::Age NextStateGenerator::age_after(const Tracked& clock, Cloc
   if (!clock.enabled) return clock.next_age;
   const bool holds_own_law =
       clock.next_age == Fresh && compiled_.reads_state(compiled_.transition(clock.transition).timing);
-  if (change == ClockChange::Pause) return clock.next_age == Fresh && !holds_own_law ? Fresh : Paused;
-  return holds_own_law && read_law(clock.transition) != clock.law ? Paused : clock.next_age;
+  const bool pauses = change == ClockChange::Pause;
+  const bool hides_law = holds_own_law && (pauses || read_law(clock.transition) != clock.law);
+  if (hides_law && follows_ages())
+    refuse(clock.transition, "reads its law in a state that lasts no time, and that law then changes");
+  return hides_law || (pauses && clock.next_age != Fresh) ? Paused : clock.next_age;
 }
 
 }  // namespace rel

@@ -17,6 +17,14 @@ class NextStateGenerator {
     Arcs arcs;
   };
 
+  /// A non-exponential clock that holds a delay.
+  struct Holding {
+    int transition;
+    /// As in `StateGraph::Clock`.
+    int law;
+    bool is_fresh;
+  };
+
   /// Lays out the graph's states, and later stores the laws that it meets there.
   NextStateGenerator(const Instance& instance, const Exploration& exploration, StateGraph& graph);
 
@@ -40,6 +48,12 @@ class NextStateGenerator {
   void fire(int transition, double weight, Arcs& arcs, std::optional<int> branch = {});
   /// Those of the calendar alone.
   void calendar_arcs(std::vector<ClockArcs>& clocks);
+  /// Those of the running clocks that could be due at the very instant at which the state is entered.
+  void punctual_arcs(std::vector<ClockArcs>& clocks);
+  /// In the order of ties.
+  std::vector<Holding> holdings();
+  /// Makes a packed state say whether a clock holds a delay, and not how old that is.
+  void set_holding(std::uint64_t* key, int transition, bool holds) const;
   /// The first clock that has been running since before the loaded state, or -1.
   int aged_clock() const;
 
@@ -81,6 +95,9 @@ class NextStateGenerator {
   bool can_win(const Tracked& clock) const;
   std::optional<int> zero_delay_arcs(Arcs& arcs);
   void start_waiting();
+  bool follows_ages() const { return exploration_.clocks == Exploration::Clocks::Followed; }
+  bool carries_any() const { return follows_ages() || exploration_.clocks == Exploration::Clocks::Carried; }
+  void add_clock_arcs(Tracked& clock, std::vector<ClockArcs>& clocks);
   void tracked_arcs(Tracked& clock, ClockArcs& result);
   void varying_arcs(int transition, std::vector<ClockArcs>& clocks);
   void miss_tick(int transition, double weight, Arcs& arcs);

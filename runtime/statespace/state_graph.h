@@ -25,6 +25,8 @@ struct LumpedParts {
   /// For each member: its variables, in the same order for all, and the transitions that change it alone.
   std::vector<std::vector<int>> variables;
   std::vector<std::vector<int>> transitions;
+  /// For each member: the `after` and `every` transitions that it declares, in the same order for all.
+  std::vector<std::vector<int>> clocks;
   auto operator<=>(const LumpedParts&) const = default;
 };
 
@@ -91,6 +93,8 @@ struct Exploration {
     Tracked,
     /// Follow which clocks run on, however many.
     Carried,
+    /// The same, for a method that knows the ages: a delay of 0 is left to it, and is not folded away.
+    Followed,
     /// Let any enabled clock fire. The graph then holds more than the model can do.
     Untimed,
   };
