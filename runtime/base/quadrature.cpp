@@ -6,6 +6,35 @@
 #include <vector>
 
 namespace rel {
+namespace {
+
+/// The rule of a Jacobi matrix for a range of length 1 about 0, moved and stretched.
+std::vector<QuadratureNode> golub_welsch(const Eigen::VectorXd& diagonal, const Eigen::VectorXd& coupling,
+                                         double middle, double length) {
+  Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver;
+  solver.computeFromTridiagonal(diagonal, coupling);
+  if (solver.info() != Eigen::Success)
+    throw std::logic_error("the nodes of a quadrature rule were not found");
+  std::vector<QuadratureNode> nodes(diagonal.size());
+  for (int i = 0; i < diagonal.size(); ++i)
+    nodes[i] = {middle + length * solver.eigenvalues()[i], length * std::pow(solver.eigenvectors()(0, i), 2),
+                0};
+  return nodes;
+}
+
+std::vector<std::vector<QuadratureNode>> legendre_rules(bool ends_at_one) {
+  std::vector<std::vector<QuadratureNode>> rules;
+  for (int points = 1; points <= most_rule_points; ++points) {
+    Eigen::VectorXd diagonal = Eigen::VectorXd::Zero(points);
+    Eigen::VectorXd coupling(points - 1);
+    for (int k = 1; k < points; ++k) coupling[k - 1] = k / 2.0 / std::sqrt(4 * k * k - 1);
+    if (ends_at_one) diagonal[points - 1] = points / 2.0 / (2 * points - 1);
+    rules.push_back(golub_welsch(diagonal, coupling, 0.5, 1));
+  }
+  return rules;
+}
+
+}  // namespace
 
 std::span<const QuadratureNode> kronrod_rule() {
   static const std::vector<QuadratureNode> rule = [] {
@@ -34,21 +63,23 @@ std::span<const QuadratureNode> gauss_rule() {
   return rule;
 }
 
-// Golub and Welsch's method, for the discrete Chebyshev polynomials.
+std::span<const QuadratureNode> gauss_rule(int points) {
+  static const auto rules = legendre_rules(false);
+  return rules.at(points - 1);
+}
+
+std::span<const QuadratureNode> radau_rule(int points) {
+  static const auto rules = legendre_rules(true);
+  return rules.at(points - 1);
+}
+
+// The orthogonal polynomials are the discrete Chebyshev ones.
 std::vector<QuadratureNode> rule_for_sum(double count) {
   constexpr int points = 10;
   Eigen::VectorXd coupling(points - 1);
   for (int k = 1; k < points; ++k)
     coupling[k - 1] = k / 2.0 * std::sqrt((1 - k / count * k / count) / (4 * k * k - 1));
-  Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver;
-  solver.computeFromTridiagonal(Eigen::VectorXd::Zero(points), coupling);
-  if (solver.info() != Eigen::Success)
-    throw std::logic_error("the nodes of a quadrature rule were not found");
-  std::vector<QuadratureNode> nodes(points);
-  for (int i = 0; i < points; ++i)
-    nodes[i] = {(count - 1) / 2 + count * solver.eigenvalues()[i],
-                count * std::pow(solver.eigenvectors()(0, i), 2), 0};
-  return nodes;
+  return golub_welsch(Eigen::VectorXd::Zero(points), coupling, (count - 1) / 2, count);
 }
 
 }  // namespace rel
