@@ -2,9 +2,25 @@
 
 #include "base/control.h"
 
+#include <cstdint>
 #include <span>
 
 namespace rel {
+
+/// What a method's answers rest on, in order of how warily its levels must be compared.
+enum class Grid : std::uint8_t {
+  /// It states its whole error.
+  None,
+  /// One that each level halves, or the like. Its error shows only between levels.
+  Halved,
+  /// A mesh of ages, each level of which may cost far more than the last.
+  Collocated,
+  /// The same, with kinks that it cannot follow.
+  Kinked,
+};
+
+/// About eight seconds of one core.
+inline constexpr double default_work = 8e9;
 
 /// How hard a numerical method should work.
 struct Effort {
@@ -15,6 +31,8 @@ struct Effort {
   int level = 0;
   /// If not 0, the same trajectory will be asked for again, up to this time.
   double horizon = 0;
+  /// What a method that counts its work may spend on this level, in about nanoseconds.
+  double work = default_work;
 
   /// If given, the one value by state whose expectation is wanted. Valid only while a trajectory is made.
   std::span<const double> subject;

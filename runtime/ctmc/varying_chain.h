@@ -23,7 +23,7 @@ class VaryingChain final : public Process {
                ? "the Kolmogorov equations, by a stiff integrator"
                : "the chain that it tends to";
   }
-  bool uses_grid(Question /*question*/) const override { return true; }
+  Grid grid(Question /*question*/, const Effort& /*effort*/) override { return Grid::Halved; }
   std::string refusal(Question question) const override;
 
   const LongRun& long_run(const Effort& effort) override;

@@ -386,7 +386,8 @@ std::string Evaluation::sharpen(Estimate& estimate, bool is_condition,
         std::none_of(answers.begin(), answers.end(), [](const Answer& answer) { return answer.is_in_doubt; });
     if (short_answer != answers.end() && !is_decided) return short_answer->shortfall;
     const bool is_simulated = least_exact(answers) == Backend::Simulation;
-    const double precision = asked[is_simulated ? 1 : 0];
+    double precision = asked[is_simulated ? 1 : 0];
+    for (const Answer& answer : answers) precision = std::max(precision, answer.precision_due(request_));
     if (is_condition || is_final(estimate, answers, is_simulated, precision) ||
         (is_simulated && (request_.runs || request_.is_rough)) || request_.explains)
       return "";
@@ -400,7 +401,8 @@ std::string Evaluation::sharpen(Estimate& estimate, bool is_condition,
     const double gap = precision * estimate.scale() / estimate.error;
     double& level = sought[is_simulated ? 1 : 0];
     if (round == most_rounds || reached == 0 || (is_simulated && !(gap > widest_simulated_gap))) break;
-    level = std::min(reached, level) * tightening(gap, is_simulated);
+    level *= std::min(reached / (level * precision / asked[is_simulated ? 1 : 0]), 1.0) *
+             tightening(gap, is_simulated);
     std::vector<Answer> kept = answers;
     Estimate sharper;
     try {
@@ -419,18 +421,26 @@ std::string Evaluation::sharpen(Estimate& estimate, bool is_condition,
 }
 
 Request request_for(const Options& options) {
-  return {options.precision.value_or(default_numerical_precision),
-          options.precision.value_or(default_simulated_precision),
-          options.runs,
-          options.seed,
-          options.max_states,
-          options.control.with_share_of_time(options.time_share),
-          options.explains,
-          1,
-          {},
-          0,
-          options.communicator,
-          options.max_points};
+  // For more digits than simulation gives, or where it is ruled out, a long wait is the only way.
+  constexpr double beyond_simulation = 1e-3;
+  constexpr double more_work = 15;
+  const bool must_wait =
+      options.precision.value_or(1) < beyond_simulation || options.backend == Backend::SemiMarkov;
+  Request request{options.precision.value_or(default_numerical_precision),
+                  options.precision.value_or(default_simulated_precision),
+                  options.runs,
+                  options.seed,
+                  options.max_states,
+                  options.control.with_share_of_time(options.time_share),
+                  options.explains,
+                  1,
+                  {},
+                  0,
+                  options.communicator,
+                  options.max_points};
+  request.leniency = options.precision ? 1 : default_leniency;
+  request.work = default_work * (must_wait ? more_work : 1);
+  return request;
 }
 
 Result Evaluation::result_of(int index, const Settings& settings) {

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "ctmc/markov_chain.h"
-#include "numerical/measures.h"
+#include "numerical/refinement.h"
 #include "simulation/simulation.h"
 #include "statespace/slicing.h"
 
@@ -98,7 +98,7 @@ std::optional<Answer> Reuse::solve_rerated(Memory& memory, const Instance& insta
     const Window window = window_of(instance, measure);
     Answer answer = refine(
         [&](const Effort& effort) { return evaluate_measure(chain, instance, measure, window, effort); },
-        false, request);
+        Grid::None, request);
     answer.backend = chain.backend();
     answer.states = chain.graph().size();
     return answer;

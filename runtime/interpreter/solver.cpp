@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "numerical/measures.h"
+#include "numerical/refinement.h"
 #include "parts/combination.h"
 #include "statespace/chain_explorer.h"
 #include "statespace/lumping.h"
@@ -105,6 +105,7 @@ Answer NumericalSolver::solve_whole(const ir::Measure& measure, const Slice& sli
             only};
   if (is_large_chain(instance_.compiled(), slice))
     need.lumped = find_lumped_parts(instance_, slice, measure, request.control);
+  need.symmetric_for = &measure;
   const auto solve_with = [&](Process& process) {
     const Process::Question question = need.question;
     if (is_discounted && question == Process::Question::LongRun && !process.can_restart())
@@ -116,7 +117,7 @@ Answer NumericalSolver::solve_whole(const ir::Measure& measure, const Slice& sli
           last_level = effort.level;
           return outcome;
         },
-        process.uses_grid(question), request);
+        process.grid(question, request.first_effort()), request);
     answer.backend = process.backend();
     answer.model_class = process.class_name();
     answer.class_reason = process.class_reason();
@@ -173,8 +174,8 @@ Answer NumericalSolver::solve_slice(const ir::Measure& measure, const Slice& sli
                        {of_parts, {"any class, as a whole", "there are far too many states"}});
     }
   }
-  if (by_parts && (by_parts->estimate.meets(request.numerical_precision) || request.control.stop_reason() ||
-                   is_by_parts_alone || bound > worth_sharpening))
+  if (by_parts && (by_parts->estimate.meets(by_parts->precision_due(request)) ||
+                   request.control.stop_reason() || is_by_parts_alone || bound > worth_sharpening))
     return *by_parts;
 
   try {

@@ -47,7 +47,7 @@ double work_of(const Answer& answer, const ir::Model& model) {
   const bool has_clocks = std::ranges::any_of(model.transitions, [](const ir::Transition& transition) {
     return transition.trigger == ir::Trigger::After || transition.trigger == ir::Trigger::Every;
   });
-  return of_chain * (answer.uses_grid ? for_grid : has_clocks ? for_clocks : 1);
+  return of_chain * (answer.grid != Grid::None ? for_grid : has_clocks ? for_clocks : 1);
 }
 
 double middle_of(const Range& range) {

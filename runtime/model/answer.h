@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/communicator.h"
-#include "base/control.h"
+#include "base/effort.h"
 #include "base/estimate.h"
 #include "ir/model.h"
 #include "model/compiled_model.h"
@@ -9,6 +9,8 @@
 namespace rel {
 
 inline constexpr double default_numerical_precision = 1e-6;
+/// Four digits instead of six, unless a precision is asked for.
+inline constexpr double default_leniency = 100;
 inline constexpr double default_simulated_precision = 1e-2;
 
 /// What every back end is asked to achieve.
@@ -36,7 +38,13 @@ struct Request {
   /// The answer will be compared with others of the same seed, so its histories should pair off with theirs.
   bool is_paired = false;
   std::uint64_t least_histories = 0;
+  /// A method whose levels are dear may stop so many times short of the precision.
+  double leniency = 1;
+  /// As in `Effort`.
+  double work = default_work;
 
+  /// For what comes before the first level.
+  Effort first_effort() const { return {.control = control, .tolerance = numerical_precision, .work = work}; }
   Window window_of(const Instance& instance, const ir::Measure& measure) const {
     return window ? *window : rel::window_of(instance, measure);
   }
@@ -76,7 +84,7 @@ struct Answer {
   std::string model_class;
   std::string class_reason;
   std::string method;
-  bool uses_grid = false;
+  Grid grid = Grid::None;
   /// The histories were played by the memoising simulator.
   bool is_memoised = false;
   /// Why the answer cannot be relied on to the precision asked, if so.
@@ -110,6 +118,11 @@ struct Answer {
   bool is_formula = false;
   /// How a simulation closed in: the estimate after each round, by the events spent.
   std::vector<std::pair<double, Estimate>> trace;
+
+  /// What makes a numerical answer complete.
+  double precision_due(const Request& request) const {
+    return request.numerical_precision * (grid >= Grid::Collocated ? request.leniency : 1);
+  }
 };
 
 inline bool is_first_passage(ir::MeasureKind kind) {

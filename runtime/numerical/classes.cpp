@@ -3,6 +3,7 @@
 #include "ctmc/calendar_chain.h"
 #include "ctmc/markov_chain.h"
 #include "ctmc/varying_chain.h"
+#include "gsmp/collocated_process.h"
 #include "semimarkov/ageing.h"
 #include "semimarkov/regenerative.h"
 #include "semimarkov/time_change.h"
@@ -17,6 +18,7 @@ using SharedGraph = std::shared_ptr<const StateGraph>;
 
 // Graphs that follow ages grow quickly, and their methods are for far fewer states than a chain's.
 constexpr std::size_t most_ageing_states = 4000;
+constexpr std::size_t most_collocated_states = 4000;
 constexpr std::size_t most_regenerative_states = 1'000'000;
 
 Membership refused(std::string why) { return {nullptr, std::move(why)}; }
@@ -129,17 +131,56 @@ Membership as_time_change(const Instance& instance, const Need& need, const Requ
       semimarkov::TimeChangedProcess::recognise(instance, need.slice, *need.stop.measure, calendar, freeze)};
 }
 
+/// Whether no two lumped parts can be due at one instant, when their numbers would decide.
+bool has_no_tied_members(const ClockGraph& graph, const Request& request) {
+  constexpr std::size_t most_frames = 20'000;
+  const auto has_atoms = [&](const StateGraph::Clock& clock) {
+    return clock.law < 0 || !graph.graph->law(clock).atoms().empty();
+  };
+  try {
+    if (std::ranges::any_of(graph.graph->clocks, has_atoms))
+      gsmp::Frames(graph, {}, most_frames, request.control);
+    return true;
+  } catch (const gsmp::Frames::TiedMembers&) {
+    return false;
+  }
+}
+
+Membership collocated(gsmp::CollocatedProcess::Horizon horizon, const Instance& instance, const Need& need,
+                      const Request& request) {
+  const Calendar none(instance, Slice{}, Reach::Implied);
+  const Exploration exploration =
+      with_clocks(without_clocks(need, none, request), Clocks::Followed, most_collocated_states);
+  std::optional<ClockGraph> graph = explore_clocks(instance, exploration, need.lumped, request.control);
+  if (!graph || (graph->is_lumped && !has_no_tied_members(*graph, request)))
+    graph = explore_clocks(instance, exploration, {}, request.control);
+  return {std::make_shared<gsmp::CollocatedProcess>(
+      std::move(*graph), Calendar(instance, need.slice, Reach::Implied), instance.compiled(), horizon)};
+}
+
+Membership as_collocated(const Instance& instance, const Need& need, const Request& request) {
+  return collocated(gsmp::CollocatedProcess::Horizon::Transform, instance, need, request);
+}
+
+Membership as_collocated_to_horizon(const Instance& instance, const Need& need, const Request& request) {
+  if (!Calendar(instance, need.slice, Reach::Implied).sources.empty())
+    return refused("the model has a calendar");
+  return collocated(gsmp::CollocatedProcess::Horizon::Clock, instance, need, request);
+}
+
 using enum ProcessClass::Breadth;
 constexpr ir::Backend by_ctmc = ir::Backend::Ctmc;
 constexpr ir::Backend by_semimarkov = ir::Backend::SemiMarkov;
 
 // clang-format off
-//                                    name                                  back end       breadth  long run
-constexpr ProcessClass markov_chain  {"Markov chain",                       by_ctmc,       Base,    true,  as_markov_chain};
-constexpr ProcessClass ageing        {"ageing up to one random event",      by_semimarkov, Special, false, as_ageing};
-constexpr ProcessClass regenerative  {"semi-Markov or Markov-regenerative", by_semimarkov, General, true,  as_regenerative};
-constexpr ProcessClass fixed_delays  {"Markov chain under fixed delays",    by_ctmc,       Special, true,  as_chain_under_fixed_delays};
-constexpr ProcessClass time_change   {"semi-Markov under a change of time", by_semimarkov, Special, true,  as_time_change};
+//                                    name                                  back end       breadth  long run, lumps clocks
+constexpr ProcessClass markov_chain  {"Markov chain",                       by_ctmc,       Base,    true,  false, as_markov_chain};
+constexpr ProcessClass ageing        {"ageing up to one random event",      by_semimarkov, Special, false, false, as_ageing};
+constexpr ProcessClass regenerative  {"semi-Markov or Markov-regenerative", by_semimarkov, General, true,  false, as_regenerative};
+constexpr ProcessClass fixed_delays  {"Markov chain under fixed delays",    by_ctmc,       Special, true,  false, as_chain_under_fixed_delays};
+constexpr ProcessClass time_change   {"semi-Markov under a change of time", by_semimarkov, Special, true,  false, as_time_change};
+constexpr ProcessClass carried_ages  {"generalised semi-Markov",            by_semimarkov, General, true,  true,  as_collocated};
+constexpr ProcessClass horizon_clock {"the same, with a clock for the end", by_semimarkov, Special, false, true,  as_collocated_to_horizon};
 // clang-format on
 
 }  // namespace
@@ -154,10 +195,12 @@ Stop Stop::of(const ir::Measure& measure) {
           &measure};
 }
 
-std::array<const ProcessClass*, 5> classes_for(const Need& need) {
+std::array<const ProcessClass*, 7> classes_for(const Need& need) {
   // A regenerative process gives only the average over a calendar's cycle.
-  if (need.needs_phase) return {&markov_chain, &ageing, &fixed_delays, &regenerative, &time_change};
-  return {&markov_chain, &ageing, &regenerative, &fixed_delays, &time_change};
+  if (need.needs_phase)
+    return {&markov_chain, &ageing,       &fixed_delays, &regenerative,
+            &time_change,  &carried_ages, &horizon_clock};
+  return {&markov_chain, &ageing, &regenerative, &fixed_delays, &time_change, &carried_ages, &horizon_clock};
 }
 
 }  // namespace rel

@@ -33,6 +33,8 @@ struct Need {
   bool needs_phase = false;
   /// Parts that the question does not tell apart.
   std::vector<LumpedParts> lumped;
+  /// If given, only this measure is read, so a class may look for such parts itself.
+  const ir::Measure* symmetric_for = nullptr;
 };
 
 /// A slice of a model as a process of some class, or else why it is not one.
@@ -57,11 +59,13 @@ struct ProcessClass {
   Breadth breadth;
   /// If not, it follows a process only from its start.
   bool has_long_run;
+  /// It counts identical parts that have clocks.
+  bool lumps_clocks;
   /// It may also refuse by throwing `NotApplicable`, as exploration does.
   Membership (*recognise)(const Instance& instance, const Need& need, const Request& request);
 };
 
 /// The most exact first.
-std::array<const ProcessClass*, 5> classes_for(const Need& need);
+std::array<const ProcessClass*, 7> classes_for(const Need& need);
 
 }  // namespace rel

@@ -52,11 +52,11 @@ double discount_exponent(const Effort& effort) {
   return first_margin + margin_per_level * effort.level - std::log(effort.tolerance);
 }
 
-Discounted discounted_accrual(const Process& process, double rate, Window window, const Effort& effort) {
+Discounted discounted_accrual(Process& process, double rate, Window window, const Effort& effort) {
   // Each initial state adds an entry to every row.
   constexpr std::size_t most_restart_entries = 50'000'000;
   const StateGraph& graph = process.graph();
-  const Effort own{effort.control, effort.tolerance, effort.level};
+  const Effort own{effort.control, effort.tolerance, effort.level, 0, effort.work};
   if (is_solved_by_restart(process, window)) {
     if (graph.size() * graph.initial.size() > most_restart_entries)
       throw NotApplicable("there are too many initial states to start again from");
@@ -69,8 +69,9 @@ Discounted discounted_accrual(const Process& process, double rate, Window window
     }
     return result;
   }
-  const double exponent =
-      process.uses_grid(Process::Question::Trajectory) ? discount_exponent(effort) : -std::log(effort.tail());
+  const double exponent = process.grid(Process::Question::Trajectory, effort) != Grid::None
+                              ? discount_exponent(effort)
+                              : -std::log(effort.tail());
   const double end = std::min(window.to, window.from + exponent / rate);
   const std::unique_ptr<Process> mortal = same_class_on(process, killed(graph, rate));
   const std::unique_ptr<Trajectory> trajectory = mortal->trajectory({}, end, own);

@@ -21,7 +21,7 @@ inline bool is_solved_by_restart(const Process& process, Window window) {
 }
 
 /// Throws `NotApplicable` for a class that cannot take the rate.
-Discounted discounted_accrual(const Process& process, double rate, Window window, const Effort& effort);
+Discounted discounted_accrual(Process& process, double rate, Window window, const Effort& effort);
 
 /// By how much, as a logarithm, the weight must have fallen before the rest may go into the error.
 double discount_exponent(const Effort& effort);

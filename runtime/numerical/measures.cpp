@@ -227,7 +227,7 @@ class Evaluation {
       constexpr double longest_mean = 1e-6 / negligible;
       if (!(passage.mean < longest_mean))
         throw NotApplicable("failure is too rare for numbers to hold its mean time");
-      return {passage.mean, passage.mean * passage.relative_error};
+      return {passage.mean, std::fabs(passage.mean) * (passage.relative_error + passage.absolute_error)};
     }
     double reached = 0;
     double missed = passage.never;
@@ -239,7 +239,7 @@ class Evaluation {
       }
     }
     Estimate chance = Estimate::share(reached, missed, passage.relative_error);
-    if (chance.scale() > 0) chance.error += 4 * negligible;
+    chance.error += passage.absolute_error + (chance.scale() > 0 ? 4 * negligible : 0);
     return chance;
   }
 
@@ -253,12 +253,6 @@ class Evaluation {
   std::vector<bool> holds_;
   std::shared_ptr<Trajectory> trajectory_;
 };
-
-double distance(const Estimate& a, const Estimate& b) {
-  if (a.value == b.value && !a.is_probability()) return 0;
-  return a.is_probability() && a.value > 0.5 ? std::fabs(a.complement - b.complement)
-                                             : std::fabs(a.value - b.value);
-}
 
 }  // namespace
 
@@ -318,76 +312,6 @@ Estimate cycle_measure(const ir::Measure& measure, const Estimate& up, const Est
                                  of_up ? "up" : "down"));
   }
   return ratio(share, failures);
-}
-
-Answer refine(const std::function<Outcome(const Effort&)>& evaluate, bool uses_grid, const Request& request) {
-  // A request may aim past its precision, but not into the rounding.
-  constexpr double finest_aim = 1e-11;
-  // A method gets a tolerance below the aim, since a measure adds up the errors of several results.
-  // Without a grid there is only one more try, so that one takes a far wider margin.
-  constexpr double first_margin = 8;
-  constexpr double retry_margin = 400;
-  constexpr int most_grid_levels = 24;
-  // Each grid costs more than the last, so after so many the precision itself is enough.
-  constexpr int cheap_levels = 5;
-  // A grid's error is the larger of these shares of the last change and of the one before it.
-  constexpr double last_change_share = 2;
-  constexpr double earlier_change_share = 1.0 / 8;
-  constexpr double roughest_answer = 1e-3;
-  const double precision = request.numerical_precision;
-  const double aim = std::min(precision, std::max(precision * request.aim, finest_aim));
-  Answer best;
-  best.estimate.error = infinity;
-  best.uses_grid = uses_grid;
-  std::optional<Estimate> previous;
-  double previous_change = infinity;
-  std::vector<std::pair<double, double>> share_history;
-  const int levels = uses_grid ? most_grid_levels : 2;
-  for (int level = 0; level < levels; ++level) {
-    const double margin = level == 0 || uses_grid ? first_margin : retry_margin;
-    Outcome outcome;
-    try {
-      outcome = evaluate({request.control, aim / margin, level, request.horizon});
-    } catch (const Interrupted& stop) {
-      if (best.estimate.error == infinity) throw;
-      best.shortfall = stop.what();
-      return best;
-    } catch (const NotApplicable&) {
-      // A grid that ran out of room far from convergence says too little to be an answer.
-      if (!best.estimate.meets(roughest_answer)) throw;
-      break;
-    }
-    const double own_error = outcome.estimate.error;
-    if (uses_grid) {
-      // One small change between grids can be luck, so the one before it counts too.
-      const double change = previous ? distance(*previous, outcome.estimate) : infinity;
-      previous = outcome.estimate;
-      outcome.estimate.error += std::max(last_change_share * change, earlier_change_share * previous_change);
-      previous_change = change;
-    }
-    for (std::size_t row = 0; uses_grid && row < outcome.shares.size(); ++row) {
-      share_history.resize(outcome.shares.size(), {not_a_number, infinity});
-      auto& [last, last_change] = share_history[row];
-      const double change = std::isnan(last) ? infinity : std::fabs(outcome.shares[row].value - last);
-      outcome.shares[row].error += std::max(last_change_share * change, earlier_change_share * last_change);
-      share_history[row] = {outcome.shares[row].value, change};
-    }
-    if (outcome.estimate.error <= best.estimate.error) {
-      best.shares = outcome.shares;
-      best.estimate = outcome.estimate;
-      best.time = outcome.time;
-    }
-    const double wanted = uses_grid && level < cheap_levels ? aim : precision;
-    const bool lacks_shares =
-        outcome.needs_sharp_shares &&
-        !std::ranges::all_of(best.shares, [&](const Estimate& share) { return share.meets(wanted); });
-    if (best.estimate.meets(wanted) && !lacks_shares) return best;
-    // Most of the error is then not that of the grid, and a finer one cannot help.
-    if (uses_grid && outcome.estimate.error < 2 * own_error) break;
-  }
-  if (!(best.estimate.error < infinity))
-    throw NotApplicable("the numerical methods could not bound their error");
-  return best;
 }
 
 }  // namespace rel

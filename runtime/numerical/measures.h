@@ -1,9 +1,7 @@
 #pragma once
 
 // Every measure in terms of the four questions that a `Process` answers, as a Markov reward model does: a
-// weighted sum of probabilities, of times in states or of firings. `refine` repeats that with more effort. A
-// method without a grid states its whole error. With a grid the error is estimated a posteriori, from the
-// changes between levels, so it takes three levels to give one.
+// weighted sum of probabilities, of times in states or of firings.
 
 #include "model/answer.h"
 #include "process/process.h"
@@ -47,8 +45,5 @@ Estimate with_cut_tail(const Estimate& mean, Window window, double exponent);
 
 /// `mut`, `mdt` or `failure_frequency`, from the availability and the frequency of failures.
 Estimate cycle_measure(const ir::Measure& measure, const Estimate& up, const Estimate& failures);
-
-/// Raises the effort until the precision is met or nothing more is gained.
-Answer refine(const std::function<Outcome(const Effort&)>& evaluate, bool uses_grid, const Request& request);
 
 }  // namespace rel

@@ -47,7 +47,7 @@ const Recogniser::Known& Recogniser::find(const Need& need, const ProcessClass& 
   return known_.try_emplace(std::move(key), std::move(known)).first->second;
 }
 
-std::vector<Refusal> Recogniser::offer(const Need& need, const Request& request,
+std::vector<Refusal> Recogniser::offer(Need need, const Request& request,
                                        const std::function<void(Process&)>& use) {
   using Stage = Reasons::Stage;
   const bool asks_long_run =
@@ -58,6 +58,10 @@ std::vector<Refusal> Recogniser::offer(const Need& need, const Request& request,
     if (asks_long_run && !row->has_long_run) {
       reasons.add(*row, Stage::NotMember, "it has no method for the long run");
       continue;
+    }
+    if (row->lumps_clocks && need.symmetric_for) {
+      need.lumped = find_lumped_parts(instance_, need.slice, *need.symmetric_for, request.control);
+      need.symmetric_for = nullptr;
     }
     const Known& known = find(need, *row, request);
     if (!known.process) {

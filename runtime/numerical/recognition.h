@@ -23,8 +23,7 @@ class Recogniser {
 
   /// Offers each process that has a method for the question, the most exact first, until `use` does not throw
   /// `NotApplicable`. Gives the classes that were passed over, or throws `NoMethod`.
-  std::vector<Refusal> offer(const Need& need, const Request& request,
-                             const std::function<void(Process&)>& use);
+  std::vector<Refusal> offer(Need need, const Request& request, const std::function<void(Process&)>& use);
 
   /// For each state of each machine that has been explored in full: whether it was met.
   std::map<int, std::vector<bool>> states_seen();

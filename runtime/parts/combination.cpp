@@ -6,7 +6,7 @@
 #include <set>
 
 #include "numerical/discounting.h"
-#include "numerical/measures.h"
+#include "numerical/refinement.h"
 #include "parts/bounding.h"
 #include "parts/passage.h"
 #include "statespace/chain_explorer.h"
@@ -50,13 +50,19 @@ class Combination {
     if (is_first_passage(measure_.kind)) prepare_passage(toolkit_, measure_, partition_, ensemble_);
     for_each_group(groups_.size(), [&](std::size_t group) { choose_process(group); });
     const bool is_exact = is_first_passage(measure_.kind) || build_diagrams();
-    const bool uses_grid = std::any_of(groups_.begin(), groups_.end(), [&](const Group& group) {
+    Grid grid = Grid::None;
+    for (const Group& group : groups_) {
       const bool follows_trajectory = discount_ > 0 && !is_solved_by_restart(*group.process, window_);
-      return group.process->uses_grid(follows_trajectory ? Question::Trajectory : question_);
-    });
+      const Grid own = grid_of(group, follows_trajectory ? Question::Trajectory : question_);
+      if (own >= Grid::Collocated && grid >= Grid::Collocated) ++costly_groups_;
+      grid = std::max(grid, own);
+    }
+    // A transform keeps too few digits of a reliability's tail.
+    if (grid >= Grid::Collocated && is_first_passage(measure_.kind) && window_.to == infinity)
+      throw NotApplicable("the mean life does not follow from parts that carry ages");
     Answer answer =
         refine([&](const Effort& effort) { return is_exact ? evaluate(effort) : macrostate_chances(effort); },
-               uses_grid, request_);
+               grid, request_);
     std::set<std::string> classes;
     answer.backend = ir::Backend::Ctmc;
     for (const Group& group : groups_) {
@@ -75,6 +81,10 @@ class Combination {
   }
 
  private:
+  Grid grid_of(const Group& group, Question question) const {
+    return group.process->grid(question, request_.first_effort());
+  }
+
   void choose_process(std::size_t index) {
     Group& group = groups_[index];
     if (is_first_passage(measure_.kind)) count_like_parts(index);
@@ -132,7 +142,7 @@ class Combination {
 
   Effort share_of(const Effort& effort) const {
     return {effort.control, effort.tolerance / static_cast<double>(groups_.size()), effort.level,
-            effort.horizon};
+            effort.horizon, effort.work / costly_groups_};
   }
 
   void start_trajectories(double horizon, const Effort& effort) {
@@ -267,7 +277,7 @@ class Combination {
 
   Estimate failures_in_window(const Effort& effort) {
     if (std::ranges::any_of(groups_, [&](const Group& group) {
-          return group.process->backend() != ir::Backend::Ctmc || group.process->uses_grid(question_);
+          return group.process->backend() != ir::Backend::Ctmc || grid_of(group, question_) != Grid::None;
         }))
       throw NotApplicable(
           "failures over a finite time follow from the parts only where those have constant rates");
@@ -420,6 +430,8 @@ class Combination {
   std::vector<std::vector<View>>& views_;
   const Diagrams& diagrams_;
   Question question_;
+  /// Those that count their work, and so share what is allowed; or 1.
+  double costly_groups_ = 1;
 };
 
 }  // namespace

@@ -30,7 +30,7 @@ std::shared_ptr<Trajectory> Process::shared_trajectory(const std::vector<bool>& 
   // Other measures may share it, so it must serve any subject.
   if (!kept)
     kept = trajectory(absorbing, effort.horizon,
-                      {effort.control, effort.tolerance, effort.level, effort.horizon});
+                      {effort.control, effort.tolerance, effort.level, effort.horizon, effort.work});
   return kept;
 }
 

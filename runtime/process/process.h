@@ -36,6 +36,8 @@ struct Passage {
   /// The mean time, if `never` is 0.
   double mean = 0;
   double relative_error = 0;
+  /// The chance of the histories that were not followed.
+  double absolute_error = 0;
 };
 
 using FlowVisitor = std::function<void(NodeId from, NodeId to, double weight)>;
@@ -109,9 +111,8 @@ class Process {
   /// What puts a model in this class.
   virtual std::string class_reason() const = 0;
   virtual std::string method(Question question) const = 0;
-  /// Whether the answers come from a grid. The error of the grid is then not in what they state, and shows
-  /// only between levels of effort.
-  virtual bool uses_grid(Question /*question*/) const { return false; }
+  /// The error of a grid is not in what the answers state.
+  virtual Grid grid(Question /*question*/, const Effort& /*effort*/) { return Grid::None; }
 
   /// Why it has no method for the question, or empty.
   virtual std::string refusal(Question /*question*/) const { return ""; }

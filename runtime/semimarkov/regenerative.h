@@ -32,8 +32,9 @@ class RegenerativeProcess final : public Process {
                ? "the Markov renewal equations"
                : "the embedded chain and mean sojourn times";
   }
-  bool uses_grid(Question question) const override {
-    return uses_grid_ || question == Question::Trajectory || question == Question::Operational;
+  Grid grid(Question question, const Effort& /*effort*/) override {
+    const bool has_one = uses_grid_ || question == Question::Trajectory || question == Question::Operational;
+    return has_one ? Grid::Halved : Grid::None;
   }
   std::string refusal(Question question) const override;
 

@@ -36,7 +36,9 @@ class TimeChangedProcess final : public Process {
   std::string method(Question /*question*/) const override {
     return frozen_->method(Question::Trajectory) + ", at the cumulative exposure";
   }
-  bool uses_grid(Question /*question*/) const override { return frozen_->uses_grid(Question::Trajectory); }
+  Grid grid(Question /*question*/, const Effort& effort) override {
+    return frozen_->grid(Question::Trajectory, effort);
+  }
   std::string refusal(Question question) const override;
 
   Passage passage(const std::vector<bool>& targets, const Effort& effort) override;

@@ -1,0 +1,82 @@
+#include "gsmp/fate.h"
+
+#include <numeric>
+#include <utility>
+
+#include "gsmp/visits.h"
+
+namespace rel::gsmp {
+namespace {
+
+bool knows_its_deadlines(const Frames& frames, const Frame& frame) {
+  return std::ranges::none_of(frame.clocks, [&](const Frame::Clock& clock) {
+    return clock.axis >= 0 && frames.delay_of(clock).is_fixed();
+  });
+}
+
+/// After a random wait, no fixed delay runs on from before it.
+bool loses_its_phase(const Frames& frames, const Frame& frame) {
+  return frame.ways.empty() || std::ranges::any_of(frame.ways, [&](const Frame::Way& way) {
+           return !way.deadline && std::ranges::any_of(way.steps, [&](const Frame::Step& step) {
+             return knows_its_deadlines(frames, frames[step.target]);
+           });
+         });
+}
+
+void check_closed_classes(const Kernel& kernel, const Visits& visits, bool wants_long_run) {
+  const Frames& frames = kernel.mesh().frames();
+  const Components classes(frames.edges());
+  std::vector<bool> is_taken(classes.size());
+  for (const std::vector<NodeId>& cells : visits.closed_classes()) {
+    const NodeId own = classes.of[kernel.cell(cells[0]).frame];
+    if (!classes.closed[own] || (wants_long_run && is_taken[own]))
+      throw NotApplicable("it cannot be told whether a set of states is ever left");
+    is_taken[own] = true;
+    const auto is_pinned = [&](NodeId cell) { return knows_its_deadlines(frames, kernel.frame_of(cell)); };
+    if (wants_long_run && std::ranges::none_of(cells, is_pinned))
+      throw NotApplicable("its fixed delays may stay a random time apart for ever");
+  }
+}
+
+}  // namespace
+
+Fate::Fate(const Plan& plan, const Effort& effort, bool wants_long_run)
+    : per_hour(plan.ledger().size()), arrival(plan.frames().graph().graph->size()) {
+  const Ledger& ledger = plan.ledger();
+  const StateGraph& graph = *plan.frames().graph().graph;
+  Budget budget(effort);
+  Plan::check_cost(effort.level, budget, [&](int level) { return work_for(plan.mesh(level)); });
+  const Mesh mesh = plan.mesh(effort.level);
+  const Kernel kernel(mesh, 0, budget);
+  Visits visits(kernel, std::max(effort.tolerance / plan.stiffness() / 4, 16 * epsilon), budget);
+  check_closed_classes(kernel, visits, wants_long_run);
+
+  std::vector<double> entered = visits.from(kernel.initial());
+  for (const std::vector<NodeId>& cells : visits.closed_classes()) {
+    double chance = 0;
+    for (const NodeId cell : cells) {
+      for (double& weight : std::span(entered).subspan(kernel.first_site(cell), kernel.sites_in(cell)))
+        chance += std::exchange(weight, 0);
+    }
+    const Frame& first = kernel.frame_of(cells[0]);
+    (graph.stopped[first.node] ? arrival[first.node] : never) += chance;
+    may_never_stop |= !graph.stopped[first.node];
+    if (!wants_long_run) continue;
+    if (visits.closed_classes().size() == 1) chance = 1;
+    settles &= std::ranges::any_of(
+        cells, [&](NodeId cell) { return loses_its_phase(plan.frames(), kernel.frame_of(cell)); });
+    if (first.ways.empty()) {
+      per_hour[first.node] += chance;
+      continue;
+    }
+    const std::vector<double> cycle = ledger.read(kernel, visits.within(cells));
+    const double length = std::accumulate(cycle.begin(), cycle.begin() + std::ssize(arrival), 0.0);
+    for (std::size_t entry = 0; entry < cycle.size(); ++entry)
+      per_hour[entry] += chance * cycle[entry] / length;
+  }
+  on_the_way = ledger.read(kernel, entered);
+  steps = std::accumulate(entered.begin(), entered.end(), 0.0);
+  accuracy = {(visits.residual() + epsilon) * plan.stiffness(), plan.tail(mesh)};
+}
+
+}  // namespace rel::gsmp

@@ -1,0 +1,63 @@
+#include "gsmp/laps.h"
+
+#include <numeric>
+
+#include "gsmp/visits.h"
+
+namespace rel::gsmp {
+
+const LapCourse::Run& LapCourse::run_to(double time) {
+  // Against making a kernel and solving it once.
+  constexpr double work_of_lap = 0.05;
+  if (const auto known = runs_.find(time); known != runs_.end()) return known->second;
+  const auto [plan, laps] = planner_(time);
+  Run run{plan, std::vector<double>(graph_.size())};
+  Budget budget(effort_);
+  Plan::check_cost(effort_.level, budget, [&, count = laps](int level) {
+    return work_for(run.plan->mesh(level)) * (1 + work_of_lap * count);
+  });
+  const Mesh mesh = plan->mesh(effort_.level);
+  const Kernel kernel(mesh, 0, budget);
+  const double stiffness = std::max(plan->stiffness(), laps);
+  Visits visits(kernel, std::max(effort_.tolerance / stiffness / 4, 16 * epsilon), budget);
+  std::vector<double> entering = kernel.initial();
+  std::vector<double> all(kernel.site_count());
+  for (std::int64_t lap = 0; lap < static_cast<std::int64_t>(laps); ++lap) {
+    std::vector<double> next(kernel.site_count());
+    const std::vector<double> own = visits.from(std::move(entering), &next);
+    std::ranges::transform(all, own, all.begin(), std::plus());
+    entering = std::move(next);
+    budget.spend(static_cast<double>(all.size()));
+  }
+  for (const std::vector<NodeId>& cells : visits.closed_classes()) {
+    if (!kernel.frame_of(cells[0]).ways.empty())
+      throw NotApplicable("its ages cannot be followed to the end of the time");
+  }
+  for (NodeId cell = 0; cell < kernel.cell_count(); ++cell) {
+    const Frame& frame = kernel.frame_of(cell);
+    const auto own = std::span(frame.ways.empty() ? all : entering)
+                         .subspan(kernel.first_site(cell), kernel.sites_in(cell));
+    run.chances[frame.node] += std::accumulate(own.begin(), own.end(), 0.0);
+  }
+  run.entries = plan->ledger().read(kernel, all);
+  note({(visits.residual() + epsilon) * stiffness,
+        plan->tail(mesh) * std::fabs(std::accumulate(all.begin(), all.end(), 0.0)) +
+            std::fabs(run.entries[plan->ledger().forgotten()]) / time});
+  return runs_[time] = std::move(run);
+}
+
+std::vector<double> LapCourse::at(double time, Side side) {
+  if (side == Side::Before) return sample(time, side);
+  return time == 0 ? start_of(planner_(0).first->frames()) : run_to(time).chances;
+}
+
+std::vector<double> LapCourse::sample(double /*time*/, Side /*side*/) {
+  throw NotApplicable("ages under a calendar are followed up to one time, and not along a curve");
+}
+
+Course::Accrued LapCourse::until(double time, double /*length*/) {
+  const Run& run = run_to(time);
+  return {run.plan->ledger(), run.entries};
+}
+
+}  // namespace rel::gsmp

@@ -1,0 +1,88 @@
+#include "gsmp/ripple.h"
+
+#include <numbers>
+#include <queue>
+
+namespace rel::gsmp {
+namespace {
+
+struct Round {
+  double variance = 0;
+  /// A clock that runs on through other steps adds nothing to the first, and all of its delay to the second.
+  double least_length = 0;
+  double most_length = 0;
+  auto operator<=>(const Round&) const = default;
+};
+
+Round extended(const Frames& frames, const Frame& frame, const Frame::Way& way, Round round) {
+  double length = 1 / frame.rate;
+  double spread = length;
+  double least = length;
+  if (way.clock >= 0) {
+    const Frame::Clock& clock = frame.clocks[way.clock];
+    length = frames.delay_of(clock).median() / clock.speed;
+    spread = frames.delay_of(clock).spread() / clock.speed;
+    least = clock.axis >= 0 ? 0 : std::max(length - clock.offset / clock.speed, 0.0);
+  }
+  return {round.variance + spread * spread, round.least_length + least, round.most_length + length};
+}
+
+std::optional<Round> steadiest_round(const Frames& frames, int transition) {
+  const StateGraph& graph = *frames.graph().graph;
+  const auto fires = [&](const Frame::Step& step) {
+    return std::ranges::any_of(step.firings,
+                               [&](auto clock) { return graph.clocks[clock].transition == transition; });
+  };
+  const auto end = static_cast<FrameId>(frames.size());
+  using Reached = std::pair<Round, FrameId>;
+  std::priority_queue<Reached, std::vector<Reached>, std::greater<>> queue;
+  for (const Frame& frame : frames) {
+    for (const Frame::Way& way : frame.ways) {
+      for (const Frame::Step& step : way.steps) {
+        if (fires(step)) queue.emplace(Round{}, step.target);
+      }
+    }
+  }
+  std::vector<bool> is_done(frames.size());
+  while (!queue.empty()) {
+    const auto [round, id] = queue.top();
+    queue.pop();
+    if (id == end) return round;
+    if (is_done[id]) continue;
+    is_done[id] = true;
+    for (const Frame::Way& way : frames[id].ways) {
+      for (const Frame::Step& step : way.steps)
+        queue.emplace(extended(frames, frames[id], way, round), fires(step) ? end : step.target);
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+double shortest_ripple(const Frames& frames, double time) {
+  constexpr double faded = 25;
+  // By transition: the least that it takes.
+  std::map<int, double> lengths;
+  for (const Frame& frame : frames) {
+    for (const Frame::Way& way : frame.ways) {
+      if (way.clock < 0) continue;
+      const Frame::Clock& clock = frame.clocks[way.clock];
+      double& length =
+          lengths.try_emplace(frames.graph().nodes[frame.node].held[way.clock].transition, infinity)
+              .first->second;
+      length = std::min(length, frames.delay_of(clock).median() / frames.pace_of(clock.delay).fastest);
+    }
+  }
+  double shortest = infinity;
+  for (const auto& [transition, length] : lengths) {
+    const std::optional<Round> round = steadiest_round(frames, transition);
+    if (!round) continue;
+    const double fading =
+        2 * std::pow(std::numbers::pi, 2) * round->variance * time / std::pow(round->most_length, 3);
+    if (fading < faded) shortest = std::min(shortest, std::max(round->least_length, length));
+  }
+  return shortest;
+}
+
+}  // namespace rel::gsmp

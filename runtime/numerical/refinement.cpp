@@ -1,0 +1,110 @@
+#include "numerical/refinement.h"
+
+namespace rel {
+namespace {
+
+/// One value from level to level.
+class Sequence {
+ public:
+  /// Adds the error of the grid. Gives whether a finer one could do much better.
+  bool judge(Estimate& estimate, Grid grid) {
+    // One small change can be luck, so the one before it counts too: the more, the less a level gains.
+    struct Shares {
+      double last;
+      double earlier;
+    };
+    const Shares shares =
+        grid == Grid::Kinked ? Shares{4, 1} : Shares{2, grid == Grid::Collocated ? 1.0 / 4 : 1.0 / 8};
+    const double change = previous_ ? distance(*previous_, estimate) : infinity;
+    // What a mesh leaves out shrinks from level to level too.
+    const bool own_error_shrinks = grid >= Grid::Collocated && previous_ && estimate.error < previous_->error;
+    const double own_error = estimate.error;
+    previous_ = estimate;
+    estimate.error += std::max(shares.last * change, shares.earlier * previous_change_);
+    previous_change_ = change;
+    return own_error_shrinks || !(estimate.error < 2 * own_error);
+  }
+
+ private:
+  static double distance(const Estimate& a, const Estimate& b) {
+    if (a.value == b.value && !a.is_probability()) return 0;
+    return a.is_probability() && a.value > 0.5 ? std::fabs(a.complement - b.complement)
+                                               : std::fabs(a.value - b.value);
+  }
+
+  std::optional<Estimate> previous_;
+  double previous_change_ = infinity;
+};
+
+}  // namespace
+
+Answer refine(const std::function<Outcome(const Effort&)>& evaluate, Grid grid, const Request& request) {
+  // A request may aim past its precision, but not into the rounding.
+  constexpr double finest_aim = 1e-11;
+  // A method gets a tolerance below the aim, since a measure adds up the errors of several results.
+  // Without a grid there is only one more try, so that one takes a far wider margin.
+  constexpr double first_margin = 8;
+  constexpr double retry_margin = 400;
+  constexpr int most_grid_levels = 24;
+  // Each grid costs more than the last, so after so many the precision itself is enough.
+  constexpr int cheap_levels = 5;
+  constexpr double roughest_answer = 1e-3;
+  // Digits beyond those that are due get only this much.
+  constexpr double spare_work = 5e8;
+  const bool uses_grid = grid != Grid::None;
+  const double precision = request.numerical_precision;
+  const double aim = std::min(precision, std::max(precision * request.aim, finest_aim));
+  Answer best{.estimate = {not_a_number, infinity}, .grid = grid};
+  const double due = best.precision_due(request);
+  // A grid that ends far from convergence says too little to be an answer. Where simulation would be
+  // complete, so must a mesh of ages be.
+  const bool may_simulate = grid >= Grid::Collocated && request.work <= default_work;
+  const double roughest =
+      may_simulate ? std::max(due, default_numerical_precision * default_leniency) : roughest_answer;
+  Sequence values;
+  std::vector<Sequence> shares;
+  bool needs_shares = false;
+  const auto meets = [&](double wanted) {
+    const auto is_sharp = [&](const Estimate& estimate) { return estimate.meets(wanted); };
+    return is_sharp(best.estimate) && (!needs_shares || std::ranges::all_of(best.shares, is_sharp));
+  };
+  for (int level = 0; level < (uses_grid ? most_grid_levels : 2); ++level) {
+    const double margin = level == 0 || uses_grid ? first_margin : retry_margin;
+    Outcome outcome;
+    try {
+      outcome = evaluate({request.control, aim / margin, level, request.horizon,
+                          meets(due) ? std::min(spare_work, request.work) : request.work});
+    } catch (const Interrupted& stop) {
+      if (best.estimate.error == infinity) throw;
+      if (!meets(due) || grid < Grid::Collocated) best.shortfall = stop.what();
+      return best;
+    } catch (const NotApplicable&) {
+      if (!best.estimate.meets(roughest)) throw;
+      break;
+    }
+    needs_shares = outcome.needs_sharp_shares;
+    const double wanted = uses_grid && level < cheap_levels ? aim : precision;
+    bool can_gain = !uses_grid || (values.judge(outcome.estimate, grid) &&
+                                   !(needs_shares && outcome.estimate.meets(wanted)));
+    shares.resize(outcome.shares.size());
+    for (std::size_t row = 0; uses_grid && row < shares.size(); ++row)
+      can_gain |=
+          shares[row].judge(outcome.shares[row], grid) && needs_shares && !outcome.shares[row].meets(wanted);
+    // A mesh that proves the last one wrong replaces it.
+    const bool is_refuted =
+        grid >= Grid::Collocated &&
+        std::fabs(outcome.estimate.value - best.estimate.value) > best.estimate.stated_error();
+    if (outcome.estimate.error <= best.estimate.error || is_refuted) {
+      best.shares = outcome.shares;
+      best.estimate = outcome.estimate;
+      best.time = outcome.time;
+    }
+    if (meets(wanted)) return best;
+    if (!can_gain) break;
+  }
+  if (!(best.estimate.error < infinity) || (grid >= Grid::Collocated && !best.estimate.meets(roughest)))
+    throw NotApplicable("the numerical methods could not bound their error");
+  return best;
+}
+
+}  // namespace rel
