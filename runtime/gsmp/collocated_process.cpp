@@ -50,12 +50,11 @@ Grid CollocatedProcess::grid(Question question, const Effort& effort) {
   return is_smooth ? Grid::Collocated : Grid::Kinked;
 }
 
-std::pair<std::shared_ptr<const Plan>, double> CollocatedProcess::plan_for(double time,
-                                                                           const Effort& effort) {
+std::pair<std::shared_ptr<Plan>, double> CollocatedProcess::plan_for(double time, const Effort& effort) {
   constexpr std::size_t most_kept = 8;
   std::optional<Laps> laps;
   double count = 1;
-  if (time < infinity) {
+  if (time > 0 && time < infinity && runs_laps()) {
     laps = {time, infinity};
     const std::optional<Cycle> cycle =
         horizon_ == Horizon::Clock ? std::nullopt : Timeline(calendar_, compiled_, time).cycle();
@@ -65,19 +64,18 @@ std::pair<std::shared_ptr<const Plan>, double> CollocatedProcess::plan_for(doubl
       laps = {is_whole ? cycle->length : time - (count - 1) * cycle->length, cycle->length};
     }
   }
-  const std::pair key = laps ? std::pair(laps->first, laps->period) : std::pair(time, time);
-  if (!plans_.contains(key)) {
+  if (!plans_.contains(time)) {
     if (plans_.size() >= most_kept) plans_.erase(plans_.begin());
-    plans_[key] = std::make_shared<const Plan>(clocks_, laps, infinity, effort);
+    plans_[time] = std::make_shared<Plan>(clocks_, laps, time, effort);
   }
-  return {plans_.at(key), count};
+  return {plans_.at(time), count};
 }
 
 const Fate& CollocatedProcess::fate(const Effort& effort, bool wants_long_run) {
-  const std::shared_ptr<const Plan> plan = plan_for(infinity, effort).first;
-  const Fate& own =
-      fates_.try_emplace({wants_long_run, effort.tolerance, effort.level}, *plan, effort, wants_long_run)
-          .first->second;
+  const std::shared_ptr<Plan> plan = plan_for(infinity, effort).first;
+  const std::tuple key(wants_long_run, effort.tolerance, effort.level);
+  if (!fates_.contains(key)) fates_.emplace(key, find_fate(*plan, effort, wants_long_run));
+  const Fate& own = fates_.at(key);
   // Where the future has kinks, points that are never reached can leak into other classes, by amounts that
   // change with the mesh. The answer may rest on such a leak and yet not show it.
   const auto before = fates_.find({wants_long_run, effort.tolerance, effort.level - 1});
@@ -118,7 +116,7 @@ Passage CollocatedProcess::passage(const std::vector<bool>& /*targets*/, const E
 std::unique_ptr<Trajectory> CollocatedProcess::trajectory(const std::vector<bool>& /*absorbing*/,
                                                           double horizon, const Effort& effort) {
   if (!runs_laps())
-    return std::make_unique<TransformCourse>(plan_for(infinity, effort).first, horizon, effort);
+    return std::make_unique<TransformCourse>(plan_for(horizon, effort).first, horizon, effort);
   return std::make_unique<LapCourse>(
       graph(), [this, effort](double time) { return plan_for(time, effort); }, effort);
 }

@@ -47,15 +47,15 @@ class CollocatedProcess final : public Process {
 
  private:
   bool runs_laps() const;
-  /// For an infinite time, the one without laps.
-  std::pair<std::shared_ptr<const Plan>, double> plan_for(double time, const Effort& effort);
+  /// The plan for a horizon, and the number of its laps.
+  std::pair<std::shared_ptr<Plan>, double> plan_for(double time, const Effort& effort);
   const Fate& fate(const Effort& effort, bool wants_long_run);
 
   ClockGraph clocks_;
   Calendar calendar_;
   const CompiledModel& compiled_;
   Horizon horizon_;
-  std::map<std::pair<double, double>, std::shared_ptr<const Plan>> plans_;
+  std::map<double, std::shared_ptr<Plan>> plans_;
   /// By whether the long run was wanted, the tolerance and the level.
   std::map<std::tuple<bool, double, int>, Fate> fates_;
   std::optional<LongRun> long_run_;

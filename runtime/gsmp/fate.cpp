@@ -38,45 +38,58 @@ void check_closed_classes(const Kernel& kernel, const Visits& visits, bool wants
   }
 }
 
-}  // namespace
+/// Takes what has entered a class out of the visits.
+double take_from(std::vector<double>& visits, const Kernel& kernel, const std::vector<NodeId>& cells) {
+  double chance = 0;
+  for (const NodeId cell : cells) {
+    for (double& weight : std::span(visits).subspan(kernel.first_site(cell), kernel.sites_in(cell)))
+      chance += std::exchange(weight, 0);
+  }
+  return chance;
+}
 
-Fate::Fate(const Plan& plan, const Effort& effort, bool wants_long_run)
-    : per_hour(plan.ledger().size()), arrival(plan.frames().graph().graph->size()) {
+Fate fate_on(const Plan& plan, const Effort& effort, bool wants_long_run, Budget& budget) {
   const Ledger& ledger = plan.ledger();
   const StateGraph& graph = *plan.frames().graph().graph;
-  Budget budget(effort);
-  Plan::check_cost(effort.level, budget, [&](int level) { return work_for(plan.mesh(level)); });
   const Mesh mesh = plan.mesh(effort.level);
   const Kernel kernel(mesh, 0, budget);
   Visits visits(kernel, std::max(effort.tolerance / plan.stiffness() / 4, 16 * epsilon), budget);
   check_closed_classes(kernel, visits, wants_long_run);
 
+  Fate fate{.per_hour = std::vector<double>(ledger.size()), .arrival = std::vector<double>(graph.size())};
   std::vector<double> entered = visits.from(kernel.initial());
   for (const std::vector<NodeId>& cells : visits.closed_classes()) {
-    double chance = 0;
-    for (const NodeId cell : cells) {
-      for (double& weight : std::span(entered).subspan(kernel.first_site(cell), kernel.sites_in(cell)))
-        chance += std::exchange(weight, 0);
-    }
+    const double entering = take_from(entered, kernel, cells);
+    const double chance = visits.closed_classes().size() == 1 ? 1 : entering;
     const Frame& first = kernel.frame_of(cells[0]);
-    (graph.stopped[first.node] ? arrival[first.node] : never) += chance;
-    may_never_stop |= !graph.stopped[first.node];
+    (graph.stopped[first.node] ? fate.arrival[first.node] : fate.never) += chance;
+    fate.may_never_stop |= !graph.stopped[first.node];
     if (!wants_long_run) continue;
-    if (visits.closed_classes().size() == 1) chance = 1;
-    settles &= std::ranges::any_of(
+    fate.settles &= std::ranges::any_of(
         cells, [&](NodeId cell) { return loses_its_phase(plan.frames(), kernel.frame_of(cell)); });
     if (first.ways.empty()) {
-      per_hour[first.node] += chance;
+      fate.per_hour[first.node] += chance;
       continue;
     }
     const std::vector<double> cycle = ledger.read(kernel, visits.within(cells));
-    const double length = std::accumulate(cycle.begin(), cycle.begin() + std::ssize(arrival), 0.0);
+    const double length = std::accumulate(cycle.begin(), cycle.begin() + std::ssize(fate.arrival), 0.0);
     for (std::size_t entry = 0; entry < cycle.size(); ++entry)
-      per_hour[entry] += chance * cycle[entry] / length;
+      fate.per_hour[entry] += chance * cycle[entry] / length;
   }
-  on_the_way = ledger.read(kernel, entered);
-  steps = std::accumulate(entered.begin(), entered.end(), 0.0);
-  accuracy = {(visits.residual() + epsilon) * plan.stiffness(), plan.tail(mesh)};
+  fate.on_the_way = ledger.read(kernel, entered);
+  fate.steps = std::accumulate(entered.begin(), entered.end(), 0.0);
+  fate.accuracy = {(visits.residual() + epsilon) * plan.stiffness(), plan.tail(mesh)};
+  return fate;
+}
+
+}  // namespace
+
+Fate find_fate(Plan& plan, const Effort& effort, bool wants_long_run) {
+  Fate fate;
+  plan.run(
+      infinity, effort, [&](int level) { return plan.work(level); },
+      [&](Budget& budget) { fate = fate_on(plan, effort, wants_long_run, budget); });
+  return fate;
 }
 
 }  // namespace rel::gsmp

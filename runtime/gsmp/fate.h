@@ -11,9 +11,6 @@
 namespace rel::gsmp {
 
 struct Fate {
-  /// Throws `NotApplicable` where the classes cannot be trusted.
-  Fate(const Plan& plan, const Effort& effort, bool wants_long_run);
-
   /// Entries of the plan's ledger: before a closed class is entered, and for each hour of the long run.
   std::vector<double> on_the_way;
   std::vector<double> per_hour;
@@ -26,5 +23,8 @@ struct Fate {
   Accuracy accuracy;
   double steps = 0;
 };
+
+/// Throws `NotApplicable` where the classes cannot be trusted.
+Fate find_fate(Plan& plan, const Effort& effort, bool wants_long_run);
 
 }  // namespace rel::gsmp

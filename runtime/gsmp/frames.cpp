@@ -47,6 +47,12 @@ Form Frame::age_of(const Clock& clock) const {
   return age;
 }
 
+int Frame::first_twin_of(int axis) const {
+  const auto found =
+      std::ranges::find_if(twins, [&](const auto& alike) { return std::ranges::count(alike, axis) > 0; });
+  return found == twins.end() ? axis : std::ranges::min(*found);
+}
+
 bool Frames::Order::operator()(const Key& a, const Key& b) const {
   if (a.first != b.first) return a.first < b.first;
   return std::ranges::lexicographical_compare(a.second, b.second, [&](const auto& x, const auto& y) {

@@ -79,6 +79,8 @@ struct Frame {
   bool starts_lap = false;
 
   Form age_of(const Clock& clock) const;
+  /// The axis itself, if it has none.
+  int first_twin_of(int axis) const;
 };
 
 /// One more clock, which changes nothing and fires last of all that are due. It marks `first`, and every

@@ -8,18 +8,23 @@ namespace rel::gsmp {
 
 const LapCourse::Run& LapCourse::run_to(double time) {
   // Against making a kernel and solving it once.
-  constexpr double work_of_lap = 0.05;
-  if (const auto known = runs_.find(time); known != runs_.end()) return known->second;
-  const auto [plan, laps] = planner_(time);
+  constexpr double work_of_lap = 0.02;
+  if (runs_.contains(time)) return runs_.at(time);
+  const std::pair planned = planner_(time);
+  planned.first->run(
+      time, effort_,
+      [&](int level) { return planned.first->work(level) * (1 + work_of_lap * planned.second); },
+      [&](Budget& budget) { runs_.emplace(time, march(planned.first, time, planned.second, budget)); });
+  return runs_.at(time);
+}
+
+LapCourse::Run LapCourse::march(const std::shared_ptr<Plan>& plan, double time, double laps, Budget& budget) {
   Run run{plan, std::vector<double>(graph_.size())};
-  Budget budget(effort_);
-  Plan::check_cost(effort_.level, budget, [&, count = laps](int level) {
-    return work_for(run.plan->mesh(level)) * (1 + work_of_lap * count);
-  });
   const Mesh mesh = plan->mesh(effort_.level);
   const Kernel kernel(mesh, 0, budget);
   const double stiffness = std::max(plan->stiffness(), laps);
-  Visits visits(kernel, std::max(effort_.tolerance / stiffness / 4, 16 * epsilon), budget);
+  Visits visits(kernel, std::max(effort_.tolerance / stiffness / 4, 16 * epsilon), budget,
+                Visits::Span::OneLap);
   std::vector<double> entering = kernel.initial();
   std::vector<double> all(kernel.site_count());
   for (std::int64_t lap = 0; lap < static_cast<std::int64_t>(laps); ++lap) {
@@ -43,7 +48,7 @@ const LapCourse::Run& LapCourse::run_to(double time) {
   note({(visits.residual() + epsilon) * stiffness,
         plan->tail(mesh) * std::fabs(std::accumulate(all.begin(), all.end(), 0.0)) +
             std::fabs(run.entries[plan->ledger().forgotten()]) / time});
-  return runs_[time] = std::move(run);
+  return run;
 }
 
 std::vector<double> LapCourse::at(double time, Side side) {

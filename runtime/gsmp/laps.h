@@ -11,7 +11,7 @@ namespace rel::gsmp {
 class LapCourse final : public Course {
  public:
   /// Gives the plan whose laps end at a time, and how many they are.
-  using Planner = std::function<std::pair<std::shared_ptr<const Plan>, double>(double time)>;
+  using Planner = std::function<std::pair<std::shared_ptr<Plan>, double>(double time)>;
 
   LapCourse(const StateGraph& graph, Planner planner, const Effort& effort)
       : Course(graph), planner_(std::move(planner)), effort_(effort) {}
@@ -22,13 +22,14 @@ class LapCourse final : public Course {
 
  private:
   struct Run {
-    std::shared_ptr<const Plan> plan;
+    std::shared_ptr<Plan> plan;
     std::vector<double> chances;
     std::vector<double> entries;
   };
 
   Accrued until(double time, double length) override;
   const Run& run_to(double time);
+  Run march(const std::shared_ptr<Plan>& plan, double time, double laps, Budget& budget);
 
   Planner planner_;
   Effort effort_;

@@ -8,7 +8,7 @@ namespace rel::gsmp {
 namespace {
 
 /// By stage. Later ones halve the panels.
-constexpr std::array points_by_stage{2, 3, 4, 5, 7, 9, 12, 15};
+constexpr std::array points_by_stage{3, 4, 5, 6, 7, 9, 11, 13, 16};
 constexpr int last_raising_stage = points_by_stage.size() - 1;
 /// Of the distances of a panel's ends from a singular point.
 constexpr double grading = 4;
@@ -33,7 +33,7 @@ double singular_depth(const Delay& delay, int stage) {
 class AxisBuilder {
  public:
   AxisBuilder(const Frames& frames, const Frame& frame, int axis, int stage)
-      : frames_(frames), stage_(stage) {
+      : frames_(frames), stage_(stage), dimension_(frame.dimension) {
     for (const Frame::Clock& clock : frame.clocks) {
       if (clock.axis != axis) continue;
       clocks_.push_back(clock);
@@ -47,25 +47,36 @@ class AxisBuilder {
   Axis forgotten() const { return {{0, is_bounded() ? end_ * (stage_ % 2 == 0 ? 0.25 : 0.75) : end_}, {1}}; }
 
   Axis build(const std::vector<Kink>& kinks, const TimeScales& scales, double finest,
-             const Resolution& resolution) {
+             const Resolution& resolution, const std::map<double, int>* spared) {
     const double shrinking = 4 * std::pow(0.55, stage_);
     const bool has_end = is_bounded();
     if (!has_end) end_ = std::min(end_, oldest(resolution.reach));
-    // Another clock's arrival could lie just beyond a frame's last reachable age.
     end_ = std::max(end_, negligible);
     breaks_ = {0, end_};
     finest = slowest_ * std::min(shrinking * scales.shortest, finest);
     if (has_end && stage_ > 0) anchors_.push_back({end_, finest});
     add_kinks(kinks, finest);
     for (const Frame::Clock& clock : clocks_) add_law(clock, slowest_ * shrinking * scales.shortest);
-    // The future then swings with the time that is left, and a wave needs about six points.
-    const double widest =
-        has_end || !kinks.empty() ? slowest_ * points_at(stage_) / resolution.frequency : infinity;
+    std::vector<double> graded{0};
+    for (auto to = std::next(breaks_.begin()); to != breaks_.end(); ++to) split(*to, graded);
     std::vector<double> breaks{0};
-    for (auto to = std::next(breaks_.begin()); to != breaks_.end(); ++to) split(*to, widest, breaks);
     std::vector<int> points;
-    for (std::size_t panel = 0; panel + 1 < breaks.size(); ++panel)
-      points.push_back(points_from(breaks[panel]));
+    for (const double to : std::span(graded).subspan(1)) {
+      constexpr double most_panels = 5000;
+      const double from = breaks.back();
+      const int count = resolution.is_probe ? 2 : points_between(from, to, spared);
+      // The future then swings with the time that is left, and a wave needs about six points.
+      const double waves =
+          has_end || !kinks.empty() ? (to - from) / slowest_ * resolution.frequency / count : 0;
+      const double parts =
+          std::max(std::ceil(waves), std::ldexp(1.0, std::max(stage_ - last_raising_stage, 0)));
+      if (static_cast<double>(breaks.size()) + parts > most_panels)
+        throw NotApplicable("an age would need too many points");
+      for (int part = 1; part <= parts; ++part) {
+        breaks.push_back(part < parts ? from + (to - from) * part / parts : to);
+        points.push_back(count);
+      }
+    }
     return {std::move(breaks), std::move(points)};
   }
 
@@ -93,14 +104,16 @@ class AxisBuilder {
 
   void add_kinks(const std::vector<Kink>& kinks, double finest) {
     constexpr double closest = 1e-7;
-    const std::size_t most = std::size_t{3} << std::min(stage_, 8);
+    // Each break adds a whole row of cells, and more so in more dimensions.
+    const double most = 3 * std::pow(2, stage_ / std::sqrt(dimension_));
     for (const Kink& kink : kinks) {
-      if (kink.order > stage_ || breaks_.size() >= most + 2) break;
+      if (kink.order > stage_ || static_cast<double>(breaks_.size()) >= most + 2) break;
       if (kink.at >= end_ || room_at(kink.at) <= closest * kink.at + kink.blur / 2) continue;
       // What goes on within a smooth kink is small, so it gets only a few layers.
-      const int layers = stage_ + 1 - 2 * kink.order;
+      const int layers = stage_ + 2 - dimension_ - (1 + dimension_) * kink.order;
       const double shallow = kink.order == 0 ? 0 : room_at(kink.at) * std::pow(grading, -layers);
-      if (layers > 0 && stage_ > 0) anchors_.push_back({kink.at, std::max({finest, 2 * kink.blur, shallow})});
+      if ((layers > 0 || kink.order == 0) && stage_ > 0)
+        anchors_.push_back({kink.at, std::max({finest, 2 * kink.blur, shallow})});
       breaks_.insert(kink.at);
     }
   }
@@ -130,64 +143,41 @@ class AxisBuilder {
   }
 
   /// Adds the breaks after the last one, up to `to`.
-  void split(double to, double widest, std::vector<double>& breaks) const {
+  void split(double to, std::vector<double>& breaks) const {
     constexpr double slack = 1.3;
     constexpr double narrowest = 1e-6;
-    constexpr double most_panels = 5000;
     const double from = breaks.back();
     for (const auto& [at, depth] : anchors_) {
       const auto [near, far] = std::minmax({std::fabs(from - at), std::fabs(to - at)});
       if (far <= slack * std::max(grading * near, depth) || to - from < narrowest * to) continue;
       const double distance = std::max(far / grading, std::min(std::sqrt(near * far), far / 2));
-      split(at <= from ? at + distance : at - distance, widest, breaks);
-      return split(to, widest, breaks);
+      split(at <= from ? at + distance : at - distance, breaks);
+      return split(to, breaks);
     }
-    const double parts =
-        std::max(std::ceil((to - from) / widest), std::ldexp(1.0, std::max(stage_ - last_raising_stage, 0)));
-    if (static_cast<double>(breaks.size()) + parts > most_panels)
-      throw NotApplicable("an age would need too many points");
-    for (int part = 1; part < parts; ++part) breaks.push_back(from + (to - from) * part / parts);
     breaks.push_back(to);
   }
 
-  /// Few clocks live into a tail, so it needs fewer points.
-  int points_from(double from) const {
-    constexpr double hazard_per_point = 4;
-    double left = 1;
-    for (const Frame::Clock& clock : clocks_) {
-      const Delay& delay = frames_.delay_of(clock);
-      if (!delay.is_fixed()) left *= delay.survival({clock.offset + clock.scale * from});
+  int points_between(double from, double to, const std::map<double, int>* spared) const {
+    int fewer = spared ? spared->rbegin()->second : 1;
+    if (spared && from * (1 + 1e-6) < spared->rbegin()->first) {
+      auto stretch = spared->upper_bound(from * (1 + 1e-6));
+      for (fewer = most_rule_points; stretch != spared->end(); ++stretch) {
+        fewer = std::min(fewer, stretch->second);
+        if (stretch->first >= to * (1 - 1e-6)) break;
+      }
     }
-    return std::max(1,
-                    points_at(stage_) - static_cast<int>(std::min(-std::log(left) / hazard_per_point, 2.0)));
+    return std::max(points_at(stage_) - fewer, std::min(1 + stage_ / 2, most_rule_points));
   }
 
   const Frames& frames_;
   int stage_;
+  int dimension_;
   std::vector<Frame::Clock> clocks_;
   double slowest_ = infinity;
   double end_;
   std::set<double> breaks_;
   std::vector<Anchor> anchors_;
 };
-
-/// The denominators of the Lagrange polynomials, inverted.
-std::span<const double> barycentric_weights(int points) {
-  static const auto all = [] {
-    std::vector<std::vector<double>> weights;
-    for (int count = 1; count <= most_rule_points; ++count) {
-      weights.emplace_back();
-      for (const QuadratureNode& node : radau_rule(count)) {
-        double product = 1;
-        for (const QuadratureNode& other : radau_rule(count))
-          product *= &other == &node ? 1 : node.at - other.at;
-        weights.back().push_back(1 / product);
-      }
-    }
-    return weights;
-  }();
-  return all[points - 1];
-}
 
 }  // namespace
 
@@ -198,21 +188,33 @@ int Axis::panel_of(double value) const {
          1;
 }
 
-// The future may jump at a break, so the last point stays just short of it.
-double Axis::width_of(int panel) const { return breaks_[panel + 1] * (1 - 1e-10) - breaks_[panel]; }
-
-double Axis::point(int panel, int index) const {
-  return breaks_[panel] + width_of(panel) * radau_rule(points_[panel])[index].at;
+Axis::Axis(std::vector<double> breaks, std::vector<int> points)
+    : breaks_(std::move(breaks)), points_(std::move(points)) {
+  // The future may jump at a break, so the last point stays just short of it.
+  constexpr double short_of = 1 - 1e-10;
+  for (int panel = 0; panel < panels(); ++panel)
+    panels_.push_back({basis_of(points_[panel]), 1 / (breaks_[panel + 1] * short_of - breaks_[panel])});
 }
 
-void Axis::weigh(int panel, double value, double* weights) const {
-  const std::span<const QuadratureNode> nodes = radau_rule(points_[panel]);
-  const std::span<const double> factors = barycentric_weights(points_[panel]);
-  const double at = std::clamp((value - breaks_[panel]) / width_of(panel), 0.0, 1.0);
-  double before = 1;
-  for (std::size_t i = 0; i < nodes.size(); before *= at - nodes[i++].at) weights[i] = factors[i] * before;
-  double after = 1;
-  for (std::size_t i = nodes.size(); i-- > 0; after *= at - nodes[i].at) weights[i] *= after;
+const Axis::Polynomial* Axis::basis_of(int points) {
+  static const auto bases = [] {
+    std::vector<std::vector<Polynomial>> all;
+    for (int count = 1; count <= most_rule_points; ++count) {
+      all.emplace_back();
+      for (const QuadratureNode& node : radau_rule(count)) {
+        double product = 1;
+        for (const QuadratureNode& other : radau_rule(count))
+          product *= &other == &node ? 1 : node.at - other.at;
+        all.back().push_back({node.at, 1 / product});
+      }
+    }
+    return all;
+  }();
+  return bases[points - 1].data();
+}
+
+double Axis::point(int panel, int index) const {
+  return breaks_[panel] + panels_[panel].basis[index].at / panels_[panel].inverse_width;
 }
 
 TimeScales::TimeScales(const Frames& frames) {
@@ -239,17 +241,22 @@ Mesh::Mesh(const Frames& frames, const Kinks& kinks, Resolution resolution)
   for (FrameId id = 0; id < frames.size(); ++id) {
     const int stage = stage_of(frames[id]);
     for (int index = 0; index < frames[id].dimension; ++index) {
+      if (const int twin = frames[id].first_twin_of(index); twin != index) {
+        axes_of_[id].push_back(axes_of_[id][twin]);
+        continue;
+      }
+      const Emphasis* emphasis = resolution_.emphasis;
+      const auto* spared = emphasis && emphasis->contains({id, index}) ? &emphasis->at({id, index}) : nullptr;
       AxisBuilder builder(frames, frames[id], index, stage);
       Axis axis = stage < 0 ? builder.forgotten()
-                            : builder.build(kinks.on(id, index), scales, finest[stage], resolution_);
+                            : builder.build(kinks.on(id, index), scales, finest[stage], resolution_, spared);
       axes_of_[id].push_back(&*axes_.insert(std::move(axis)).first);
-    }
-    for (const std::vector<int>& twins : frames[id].twins) {
-      for (const int index : twins) axes_of_[id][index] = axes_of_[id][twins[0]];
     }
   }
 }
 
-int Mesh::gauss_points(FrameId frame) const { return std::max(points_at(stage_of(frames_[frame])), 3) + 1; }
+int Mesh::gauss_points(FrameId frame) const {
+  return resolution_.is_probe ? 3 : std::min(points_at(stage_of(frames_[frame])) + 1, most_rule_points);
+}
 
 }  // namespace rel::gsmp

@@ -16,8 +16,7 @@ namespace rel::gsmp {
 
 class Axis {
  public:
-  Axis(std::vector<double> breaks, std::vector<int> points)
-      : breaks_(std::move(breaks)), points_(std::move(points)) {}
+  Axis(std::vector<double> breaks, std::vector<int> points);
 
   const std::vector<double>& breaks() const { return breaks_; }
   int panels() const { return static_cast<int>(points_.size()); }
@@ -27,15 +26,39 @@ class Axis {
   int panel_of(double value) const;
   double point(int panel, int index) const;
   /// The value of each of the panel's Lagrange polynomials.
-  void weigh(int panel, double value, double* weights) const;
-  auto operator<=>(const Axis&) const = default;
+  void weigh(int panel, double value, double* weights) const {
+    const Panel& own = panels_[panel];
+    const double at = std::clamp((value - breaks_[panel]) * own.inverse_width, 0.0, 1.0);
+    const int count = points_[panel];
+    double before = 1;
+    for (int i = 0; i < count; before *= at - own.basis[i++].at) weights[i] = own.basis[i].factor * before;
+    double after = 1;
+    for (int i = count; i-- > 0; after *= at - own.basis[i].at) weights[i] *= after;
+  }
+  bool operator<(const Axis& other) const {
+    return std::tie(breaks_, points_) < std::tie(other.breaks_, other.points_);
+  }
 
  private:
-  double width_of(int panel) const;
+  /// A Lagrange polynomial on 0 .. 1 is `factor` times the distances from the other points.
+  struct Polynomial {
+    double at;
+    double factor;
+  };
+  struct Panel {
+    const Polynomial* basis;
+    double inverse_width;
+  };
+
+  static const Polynomial* basis_of(int points);
 
   std::vector<double> breaks_;
   std::vector<int> points_;
+  std::vector<Panel> panels_;
 };
+
+/// By frame and coordinate, and then by the end of each stretch of that: how many points it can spare.
+using Emphasis = std::map<std::pair<FrameId, int>, std::map<double, int>>;
 
 /// How fine a mesh is.
 struct Resolution {
@@ -45,6 +68,9 @@ struct Resolution {
   /// The highest angular frequency in time that must be resolved, and up to what time.
   double frequency = 0;
   double reach = infinity;
+  const Emphasis* emphasis = nullptr;
+  /// Every panel has two points.
+  bool is_probe = false;
 
   /// The cumulative hazard up to which a wait is followed.
   double hazard() const { return std::min(28.0 + 5 * stages[0], 120.0); }

@@ -10,7 +10,7 @@ namespace rel::gsmp {
 
 class Plan {
  public:
-  /// It must serve up to `horizon`, which may be infinite.
+  /// It is made to suit the times up to `horizon`, which may be infinite.
   Plan(const ClockGraph& graph, std::optional<Laps> laps, double horizon, const Effort& effort);
 
   const Frames& frames() const { return frames_; }
@@ -21,23 +21,37 @@ class Plan {
 
   /// `reach` and `frequency` are as in `Resolution`.
   Mesh mesh(int level, double frequency = 0, double reach = infinity) const;
-  /// Throws `NotApplicable` unless the level, and those that an error needs, can be afforded. `cost` gives
-  /// the work of a level.
-  static void check_cost(int level, const Budget& budget, const std::function<double(int)>& cost);
+  /// About what it takes to make a kernel on that mesh and to solve it.
+  double work(int level, double frequency = 0, double reach = infinity) const {
+    return work_factor_ * work_for(mesh(level, frequency, reach));
+  }
+  /// Does the work of one level of a job, which any number names. `cost` gives what a level is expected to
+  /// take, and is corrected by how the last one went. Throws `NotApplicable` if that cannot be afforded, or
+  /// at level 0 if the level that four digits usually need cannot.
+  void run(double job, const Effort& effort, const std::function<double(int)>& cost,
+           const std::function<void(Budget&)>& work);
   /// About the most steps that it takes for the ages to mix, by which a residual is magnified.
   double stiffness() const { return std::max(scales_.longest / scales_.shortest, 1.0); }
   /// What the waits leave out, as a chance for each step.
   double tail(const Mesh& mesh) const;
 
  private:
-  std::vector<double> shares_by_dimension(double horizon, const Effort& effort) const;
+  void hold_back_rare_frames(double discount, Budget& budget);
+  std::vector<double> shares_by_dimension(double discount, Budget& budget) const;
+  void probe(double discount, Budget& budget);
 
   Frames frames_;
   Kinks kinks_;
   Ledger ledger_;
   TimeScales scales_;
+  int likely_level_;
   /// By dimension: the stage at level 0.
   std::vector<int> first_stages_;
+  Emphasis emphasis_;
+  /// What the probe took, over what was expected.
+  double work_factor_ = 1;
+  /// The same by job and level.
+  std::map<std::pair<double, int>, double> overruns_;
 };
 
 }  // namespace rel::gsmp

@@ -33,26 +33,28 @@ std::optional<Round> steadiest_round(const Frames& frames, int transition) {
     return std::ranges::any_of(step.firings,
                                [&](auto clock) { return graph.clocks[clock].transition == transition; });
   };
-  const auto end = static_cast<FrameId>(frames.size());
-  using Reached = std::pair<Round, FrameId>;
+  // A few firings may follow each other closely, as those of like parts do, without forming a cycle.
+  constexpr int rounds = 8;
+  using Reached = std::tuple<Round, int, FrameId>;
   std::priority_queue<Reached, std::vector<Reached>, std::greater<>> queue;
   for (const Frame& frame : frames) {
     for (const Frame::Way& way : frame.ways) {
       for (const Frame::Step& step : way.steps) {
-        if (fires(step)) queue.emplace(Round{}, step.target);
+        if (fires(step)) queue.emplace(Round{}, 0, step.target);
       }
     }
   }
-  std::vector<bool> is_done(frames.size());
+  std::vector<bool> is_done(rounds * frames.size());
   while (!queue.empty()) {
-    const auto [round, id] = queue.top();
+    const auto [sum, count, id] = queue.top();
     queue.pop();
-    if (id == end) return round;
-    if (is_done[id]) continue;
-    is_done[id] = true;
+    if (count == rounds)
+      return Round{sum.variance / rounds, sum.least_length / rounds, sum.most_length / rounds};
+    if (is_done[rounds * id + count]) continue;
+    is_done[rounds * id + count] = true;
     for (const Frame::Way& way : frames[id].ways) {
       for (const Frame::Step& step : way.steps)
-        queue.emplace(extended(frames, frames[id], way, round), fires(step) ? end : step.target);
+        queue.emplace(extended(frames, frames[id], way, sum), count + (fires(step) ? 1 : 0), step.target);
     }
   }
   return std::nullopt;
@@ -78,9 +80,11 @@ double shortest_ripple(const Frames& frames, double time) {
   for (const auto& [transition, length] : lengths) {
     const std::optional<Round> round = steadiest_round(frames, transition);
     if (!round) continue;
-    const double fading =
-        2 * std::pow(std::numbers::pi, 2) * round->variance * time / std::pow(round->most_length, 3);
-    if (fading < faded) shortest = std::min(shortest, std::max(round->least_length, length));
+    // A swing of period P fades as exp(-2 pi^2 variance / P^2), with the variance of all rounds so far.
+    const double variance = round->variance * std::max(time / round->most_length, 1.0);
+    const double lasting = std::numbers::pi * std::sqrt(2 * variance / faded);
+    if (lasting < round->most_length)
+      shortest = std::min(shortest, std::max({lasting, round->least_length, length}));
   }
   return shortest;
 }

@@ -44,7 +44,7 @@ double TransformCourse::Series::weight(int term, double middle) const {
   return term == 0 ? 0.5 : std::erfc((term - middle) / width) / 2;
 }
 
-TransformCourse::TransformCourse(std::shared_ptr<const Plan> plan, double horizon, const Effort& effort)
+TransformCourse::TransformCourse(std::shared_ptr<Plan> plan, double horizon, const Effort& effort)
     : Course(*plan->frames().graph().graph),
       plan_(std::move(plan)),
       horizon_(horizon),
@@ -52,21 +52,12 @@ TransformCourse::TransformCourse(std::shared_ptr<const Plan> plan, double horizo
       subject_(effort.subject.begin(), effort.subject.end()),
       shortest_scale_(TimeScales(plan_->frames()).shortest) {}
 
-TransformCourse::Spectrum TransformCourse::solve(double length, double share) const {
+TransformCourse::Spectrum TransformCourse::solve(const Series& series, Budget& budget) const {
   constexpr double target = 1e-13;
-  // Against a real kernel and its solution.
-  constexpr double work_of_term = 0.5;
-  constexpr double series_in_curve = 4;
   constexpr double bytes_in_batch = 1.5e8;
   constexpr double most_in_batch = 16;
-  Budget budget(effort_);
-  Plan::check_cost(effort_.level, budget, [&](int level) {
-    const Series series(*plan_, length, share, level);
-    return work_for(plan_->mesh(level, series.frequency(), overreach * length)) * work_of_term *
-           series.count * (share < 1 ? series_in_curve : 1);
-  });
-  Spectrum spectrum{{*plan_, length, share, effort_.level}};
-  const Series& series = spectrum.series;
+  const double length = series.length;
+  Spectrum spectrum{series};
   const Mesh mesh = plan_->mesh(effort_.level, series.frequency(), overreach * length);
   const Kernel kernel(mesh, series.discount, budget);
   const Visits visits(kernel, target, budget);
@@ -90,7 +81,21 @@ const TransformCourse::Spectrum& TransformCourse::spectrum_for(double time, bool
   double length = is_one_of_many ? std::max(horizon_, time) : time;
   while (time < share_of_curve * length) length *= share_of_curve;
   const std::pair key(length, is_one_of_many);
-  if (!spectra_.contains(key)) spectra_.emplace(key, solve(length, is_one_of_many ? share_of_curve : 1));
+  if (spectra_.contains(key)) return spectra_.at(key);
+  // Against a real kernel and its solution.
+  constexpr double work_of_term = 0.25;
+  // A curve needs several series, which share what is allowed.
+  constexpr double series_in_curve = 4;
+  const double share = is_one_of_many ? share_of_curve : 1;
+  Effort effort = effort_;
+  effort.work /= is_one_of_many ? series_in_curve : 1;
+  const auto cost = [&](int level) {
+    const Series series(*plan_, length, share, level);
+    return plan_->work(level, series.frequency(), overreach * length) * work_of_term * series.count;
+  };
+  plan_->run(length * share, effort, cost, [&](Budget& budget) {
+    spectra_.emplace(key, solve({*plan_, length, share, effort.level}, budget));
+  });
   return spectra_.at(key);
 }
 

@@ -14,7 +14,7 @@ namespace rel::gsmp {
 
 class TransformCourse final : public Course {
  public:
-  TransformCourse(std::shared_ptr<const Plan> plan, double horizon, const Effort& effort);
+  TransformCourse(std::shared_ptr<Plan> plan, double horizon, const Effort& effort);
 
   std::vector<double> at(double time, Side side) override {
     return chances_at(time, side, effort_.horizon > 0);
@@ -47,11 +47,11 @@ class TransformCourse final : public Course {
   Accrued until(double time, double length) override;
   std::vector<double> chances_at(double time, Side side, bool is_one_of_many);
   const Spectrum& spectrum_for(double time, bool is_one_of_many);
-  Spectrum solve(double length, double share) const;
+  Spectrum solve(const Series& series, Budget& budget) const;
   std::vector<double> invert(const Spectrum& spectrum, double time, std::optional<double> window);
   void note_errors(const std::vector<double>& values, const std::vector<double>& errors, double length);
 
-  std::shared_ptr<const Plan> plan_;
+  std::shared_ptr<Plan> plan_;
   double horizon_;
   Effort effort_;
   std::vector<double> subject_;

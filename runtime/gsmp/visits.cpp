@@ -15,6 +15,7 @@ struct Lane {
   const std::vector<Rows>& rows;
   int first;
   int count;
+  bool ends_with_lap = false;
 };
 
 void push(const Lane& /*lane*/, const Rows::Block& block, const double* from, Index sites, double* to,
@@ -56,7 +57,7 @@ class Equations {
     for (std::size_t place = 0; place < cells.size(); ++place) {
       for (const Rows::Block& block : lane.rows[cells[place]].blocks) {
         const auto target = places.find(block.target);
-        if (target == places.end() || kernel.frame_of(block.target).starts_lap) {
+        if (target == places.end() || (lane.ends_with_lap && kernel.frame_of(block.target).starts_lap)) {
           exits_.push_back({&block, place});
           continue;
         }
@@ -243,13 +244,13 @@ class Equations {
 
 }  // namespace
 
-Visits::Visits(const Kernel& kernel, double target, Budget& budget)
-    : kernel_(kernel), target_(target), budget_(budget) {
+Visits::Visits(const Kernel& kernel, double target, Budget& budget, Span span)
+    : kernel_(kernel), target_(target), budget_(budget), span_(span) {
   SparseRows edges;
   std::vector<bool> ends_lap(kernel.cell_count());
   for (const Rows& rows : kernel.rows()) {
     for (const Rows::Block& block : rows.blocks) {
-      if (kernel.frame_of(block.target).starts_lap) {
+      if (span == Span::OneLap && kernel.frame_of(block.target).starts_lap) {
         ends_lap[edges.size()] = true;
       } else {
         edges.add(block.target, 1);
@@ -270,7 +271,7 @@ Visits::Visits(const Kernel& kernel, double target, Budget& budget)
 std::vector<double> Visits::from(std::vector<double> entering, std::vector<double>* next_lap) {
   // Weights that mostly cancel say nothing of where a class is entered.
   constexpr double least_net_share = 0.01;
-  const Lane lane{kernel_.rows(), 0, 1};
+  const Lane lane{kernel_.rows(), 0, 1, span_ == Span::OneLap};
   for (const std::vector<NodeId>& cells : open_) {
     Equations<double> equations(kernel_, lane, cells, budget_);
     const Eigen::VectorXd own = equations.gather(entering);

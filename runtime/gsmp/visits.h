@@ -12,16 +12,18 @@ namespace rel::gsmp {
 
 class Visits {
  public:
+  enum class Span { OneLap, AllLaps };
+
   /// `target` is for the relative residuals.
-  Visits(const Kernel& kernel, double target, Budget& budget);
+  Visits(const Kernel& kernel, double target, Budget& budget, Span span = Span::AllLaps);
 
   /// The cells of each class that is never left.
   const std::vector<std::vector<NodeId>>& closed_classes() const { return closed_; }
   /// The largest relative residual so far.
   double residual() const { return residual_; }
 
-  /// From what enters each site. A closed class keeps what enters it. What starts a new lap goes to
-  /// `next_lap`.
+  /// From what enters each site. A closed class keeps what enters it. Within one lap, what starts another
+  /// goes to `next_lap`.
   std::vector<double> from(std::vector<double> entering, std::vector<double>* next_lap = nullptr);
   /// The transform of the same from the start, at one of the exponents of `rows`. Threads may ask at once.
   std::vector<std::complex<double>> transform(const std::vector<Rows>& rows, int index, int lanes) const;
@@ -32,6 +34,7 @@ class Visits {
   const Kernel& kernel_;
   double target_;
   Budget& budget_;
+  Span span_;
   /// Upstream first, without the closed ones.
   std::vector<std::vector<NodeId>> open_;
   std::vector<std::vector<NodeId>> closed_;

@@ -42,37 +42,56 @@ void Wait::find_cuts(std::span<const double> point, double end) {
   std::ranges::sort(cuts_);
 }
 
-/// Where the piece ends, and the root of the time in which it is smooth.
-std::pair<double, double> Wait::piece_from(double from, double limit) {
+Wait::Piece Wait::piece_from(double from, double limit) {
   constexpr double growth = 3;
   // A root does less well by the other factors, so it serves only so much of the way.
   constexpr double rooted_share = 1.0 / 16;
-  double width = std::min(limit - from, growth / frame_.rate + from / growth);
+  // The width that a full rule can take.
+  double scale = growth / frame_.rate + from / growth;
   if (const Resolution& resolution = mesh_.resolution(); from < resolution.reach)
-    width = std::min(width, points_ / resolution.frequency);
+    scale = std::min(scale, points_ / resolution.frequency);
+  double width = limit - from;
   double root = 0;
   for (Runner& runner : runners_) {
     const std::vector<Delay::Piece>& pieces = runner.delay->pieces();
     const double age = runner.age + runner.clock->speed * from;
     while (runner.piece + 1 < pieces.size() && pieces[runner.piece + 1].from <= age * (1 + tie_tolerance / 2))
       ++runner.piece;
-    if (runner.piece + 1 == pieces.size()) return {from, 0};
-    width = std::min(width, (pieces[runner.piece + 1].from - age) / runner.clock->speed);
+    if (runner.piece + 1 == pieces.size()) return {from, from};
     const auto [edge, own_root] = pieces[runner.piece];
+    width = std::min(width, (pieces[runner.piece + 1].from - age) / runner.clock->speed);
+    scale = std::min(scale, (pieces[runner.piece + 1].from - edge) / runner.clock->speed);
     if (own_root > 0 && same_instant(age, edge)) {
       root = std::max(root, own_root);
     } else if (own_root > 0) {
-      width = std::min(width, growth * (age - edge) / runner.clock->speed);
+      scale = std::min(scale, growth * (age - edge) / runner.clock->speed);
     }
   }
-  return {std::max(from + width * (root > 0 ? rooted_share : 1), std::nextafter(from, infinity)), root};
+  width = std::min(width, scale) * (root > 0 ? rooted_share : 1);
+  // The error of a rule of n points goes about as (width / scale / 4) ^ 2n.
+  const double points = root > 0 ? points_ : std::ceil(points_ * std::log(4) / std::log(4 * scale / width));
+  return {from, std::max(from + width, std::nextafter(from, infinity)), root, static_cast<int>(points)};
+}
+
+/// The densities may need fewer points than the polynomials ahead, and an unlikely wait needs fewer still.
+int Wait::points_for(const Piece& piece, std::span<const double> point, double waiting) const {
+  int points = piece.points;
+  for (const auto& [form, axis] : moving_) {
+    if (points >= points_) break;
+    const int panel = axis->panel_of(form->at(point) + form->time * (piece.from + piece.to) / 2);
+    points = std::max(points, axis->points_in(panel));
+  }
+  constexpr double decades_per_point = 3;
+  const int spared = static_cast<int>(std::min(-std::log10(waiting) / decades_per_point, 3.0));
+  return std::max(std::min(points, points_ - spared), 2);
 }
 
 /// Gives the chance of still waiting at its last point.
-double Wait::add_piece(double from, double to, double root) {
+double Wait::add_piece(const Piece& piece, int points) {
+  const auto [from, to, root, ignored] = piece;
   const std::size_t columns = 1 + frame_.ways.size();
   double waiting = 1;
-  for (const QuadratureNode& node : gauss_rule(points_)) {
+  for (const QuadratureNode& node : gauss_rule(points)) {
     const double share = root > 0 ? std::pow(node.at, root) : node.at;
     const double offset = share * (to - from);
     times_.push_back(from + offset);
@@ -123,14 +142,17 @@ void Wait::start_from(std::span<const double> point) {
   }
   find_cuts(point, end);
   double from = 0;
+  double lasting = 1;
   for (auto cut = cuts_.begin(); cut != cuts_.end();) {
     if (*cut <= from * (1 + tie_tolerance)) {
       ++cut;
       continue;
     }
-    const auto [to, root] = piece_from(from, *cut);
-    if (to == from || add_piece(from, to, root) < least_survival_) break;
-    from = to;
+    const Piece piece = piece_from(from, *cut);
+    if (piece.to == from) break;
+    lasting = add_piece(piece, points_for(piece, point, lasting));
+    if (lasting < least_survival_) break;
+    from = piece.to;
   }
   if (end < infinity) {
     double waiting = std::exp(-frame_.rate * end);

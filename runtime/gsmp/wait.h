@@ -34,9 +34,19 @@ class Wait {
     std::size_t piece = 0;
   };
 
+  struct Piece {
+    double from;
+    double to;
+    /// As in `Delay::Piece`.
+    double root = 0;
+    /// For its densities.
+    int points = 0;
+  };
+
   void find_cuts(std::span<const double> point, double end);
-  std::pair<double, double> piece_from(double from, double limit);
-  double add_piece(double from, double to, double root);
+  Piece piece_from(double from, double limit);
+  int points_for(const Piece& piece, std::span<const double> point, double waiting) const;
+  double add_piece(const Piece& piece, int points);
   void add_instant(double time, std::size_t way, double chance);
 
   const Mesh& mesh_;

@@ -48,6 +48,13 @@ class Shuffler {
     return code;
   }
 
+  /// Whether two members are in one state, and have no ages that could differ.
+  bool are_same(const LumpedParts& group, std::size_t a, std::size_t b, const Arrival& state) const {
+    const auto is_held = [&](int clock) { return state.origins.contains(clock); };
+    return std::ranges::none_of(group.clocks[a], is_held) &&
+           code_of(group, a, state) == code_of(group, b, state);
+  }
+
   /// Among members in one state, those whose clocks start come first, so that fewer frames are needed.
   void sort(Arrival& state) const {
     for (const LumpedParts& group : groups_) {
@@ -156,6 +163,20 @@ class ClockExplorer final : private GraphBuilder {
     return way;
   }
 
+  /// By transition. The first of a run of members that are the same fires for them all.
+  std::vector<double> weights_in(const Arrival& state) const {
+    std::vector<double> weights(compiled_.transition_count(), 1);
+    for (const LumpedParts& group : lumped_) {
+      for (std::size_t member = 1, first = 0; member < group.variables.size(); ++member) {
+        if (!shuffler_.are_same(group, first, member, state)) first = member;
+        if (first == member) continue;
+        for (const int transition : group.transitions[member]) weights[transition] = 0;
+        for (const int transition : group.transitions[first]) ++weights[transition];
+      }
+    }
+    return weights;
+  }
+
   Ways ways_from(const Arrival& state, bool stops) {
     Arcs at_rates = generator_.new_arcs();
     std::vector<NextStateGenerator::ClockArcs> clocks;
@@ -163,7 +184,7 @@ class ClockExplorer final : private GraphBuilder {
     if (stops) {
       generator_.punctual_arcs(clocks);
     } else {
-      generator_.timed_arcs(at_rates, clocks);
+      generator_.timed_arcs(at_rates, clocks, weights_in(state).data());
     }
     Ways ways{{-1, follow(at_rates, state.origins)}};
     for (const auto& [clock, arcs] : clocks) {
@@ -196,6 +217,7 @@ class ClockExplorer final : private GraphBuilder {
       for (std::size_t turn = 1; turn < 2 * order.size(); ++turn) {
         std::ranges::rotate(order, order.begin() + 1);
         if (turn == order.size()) std::ranges::reverse(order);
+        if (shuffler_.are_same(group, order.front(), order.back(), state)) continue;
         Arrival shuffled = state;
         shuffler_.permute(group, order, shuffled);
         write_holdings(shuffled);

@@ -356,12 +356,12 @@ void NextStateGenerator::rate_arcs(Arcs& arcs, const double* weights) {
   if (large_machine_ >= 0) add(rates_by_state_[executor_.state()[large_machine_]]);
 }
 
-void NextStateGenerator::timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& clocks) {
+void NextStateGenerator::timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& clocks, const double* weights) {
   read_clocks();
   start_waiting();
   // A state that the calendar passes through in no time has its rates read here, but not by the model.
   if (!exploration_.calendar.empty()) exact_ = false;
-  rate_arcs(at_rates);
+  rate_arcs(at_rates, weights);
   for (const int transition : varying_rates_) varying_arcs(transition, clocks);
   calendar_arcs(clocks);
   for (Tracked& clock : tracked_) {

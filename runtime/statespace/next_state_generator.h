@@ -39,7 +39,7 @@ class NextStateGenerator {
   /// If the loaded state is vanishing, lists its successors and gives a transition that fires.
   std::optional<int> vanishing_arcs(Arcs& arcs);
   /// For a tangible state: the successors at constant rates, and those of each other clock.
-  void timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& clocks);
+  void timed_arcs(Arcs& at_rates, std::vector<ClockArcs>& clocks, const double* weights = nullptr);
   /// Those at constant rates alone. `weights`, by transition, multiply the rates.
   void rate_arcs(Arcs& arcs, const double* weights = nullptr);
   /// In the order in which they take their turns.
