@@ -4,6 +4,7 @@
 #include <unordered_map>
 
 #include "front/names.h"
+#include "ir/combinations.h"
 #include "ir/printer.h"
 
 namespace rel::front {
@@ -114,21 +115,116 @@ std::map<ExprId, bool> working_values(Context& context) {
   return values;
 }
 
-}  // namespace
+/// Tells when conditions say the same in other words, as `a.Down`, `not a.Up` and `not a.up` may.
+class Synonyms {
+ public:
+  /// The first condition that was met of all that mean this, and whether this is its negation.
+  struct Meaning {
+    ExprId first;
+    bool is_opposite = false;
+  };
 
-std::vector<ir::Structure::Condition> part_conditions(Context& context, ExprId root) {
-  const std::map<ExprId, bool> working = working_values(context);
-  const std::vector<PartConditions::Found> found = PartConditions(context.model, root).found;
+  explicit Synonyms(const Context& context)
+      : model_(context.model), combinations_(context.model, context.evaluator()) {}
+
+  Meaning meaning_of(ExprId id) {
+    constexpr std::size_t most_states = 1024;
+    const std::vector<int> read = model_.expressions.leaves(id, Op::Variable);
+    // What holds for these values of the parameters, a level's thresholds among them, may not hold for
+    // others.
+    const auto is_of_level = [&](int variable) { return model_.variables[variable].level >= 0; };
+    if (model_.expressions[id].reads != ir::reads_state || std::ranges::count_if(read, is_of_level) > 1)
+      return {id};
+    const auto rows = combinations_.of({id}, most_states);
+    if (!rows) return {id};
+    const bool at_first = rows->front()[0];
+    std::vector<bool> differs;
+    for (const std::vector<bool>& row : *rows) differs.push_back(row[0] != at_first);
+    if (std::ranges::count(differs, true) == 0) return {id};
+    const auto [first, its_value] = known_.try_emplace({read, differs}, id, at_first).first->second;
+    return {first, its_value != at_first};
+  }
+
+ private:
+  const ir::Model& model_;
+  ir::Combinations combinations_;
+  /// By variables and truth table: a condition, and its value in the first row.
+  std::map<std::pair<std::vector<int>, std::vector<bool>>, std::pair<ExprId, bool>> known_;
+};
+
+/// Keeps the first of the conditions that are one. Gives what stands for each from then on.
+std::map<ExprId, ExprId> merge_synonyms(Context& context, Synonyms& synonyms,
+                                        std::vector<PartConditions::Found>& found) {
   std::map<std::string, int> counts;
   for (const PartConditions::Found& one : found) ++counts[one.part];
-  std::vector<ir::Structure::Condition> conditions;
+  std::map<ExprId, Synonyms::Meaning> kept;
+  std::map<ExprId, ExprId> pieces;
+  for (const PartConditions::Found& one : found) {
+    pieces[one.core] = one.core;
+    if (counts[one.part] == 1) continue;
+    const Synonyms::Meaning meaning = synonyms.meaning_of(one.core);
+    const Synonyms::Meaning same =
+        kept.try_emplace(meaning.first, Synonyms::Meaning{one.core, meaning.is_opposite}).first->second;
+    pieces[one.core] = same.is_opposite == meaning.is_opposite
+                           ? same.first
+                           : context.make(Op::Not, Type::Bool, {same.first});
+  }
+  std::erase_if(found, [&](const PartConditions::Found& one) { return pieces[one.core] != one.core; });
+  return pieces;
+}
+
+/// Adds the conditions that only restate a part's `up`.
+void add_restated(Synonyms& synonyms, const std::vector<PartConditions::Found>& found,
+                  std::map<ExprId, bool>& working) {
+  if (std::ranges::all_of(found,
+                          [&](const PartConditions::Found& one) { return working.contains(one.core); }))
+    return;
+  std::map<ExprId, bool> by_meaning;
+  for (const auto& [id, value] : working) {
+    const Synonyms::Meaning meaning = synonyms.meaning_of(id);
+    by_meaning.try_emplace(meaning.first, value != meaning.is_opposite);
+  }
+  for (const PartConditions::Found& one : found) {
+    const Synonyms::Meaning meaning = synonyms.meaning_of(one.core);
+    if (const auto known = by_meaning.find(meaning.first); known != by_meaning.end())
+      working.try_emplace(one.core, known->second != meaning.is_opposite);
+  }
+}
+
+/// `pieces` gains all that is rebuilt.
+ExprId with_pieces(Context& context, ExprId id, std::map<ExprId, ExprId>& pieces) {
+  if (const auto known = pieces.find(id); known != pieces.end()) return known->second;
+  ir::Node node = context.model.expressions[id];
+  if (node.operands.empty() || (node.reads & ir::reads_state) == 0) return id;
+  for (ExprId& operand : node.operands) operand = with_pieces(context, operand, pieces);
+  return pieces[id] = context.make(node.op, node.type, std::move(node.operands), node.index);
+}
+
+void restate(Context& context, ir::Structure& structure, std::map<ExprId, ExprId> pieces) {
+  if (std::ranges::all_of(pieces, [](const auto& piece) { return piece.first == piece.second; })) return;
+  structure.up = with_pieces(context, structure.up, pieces);
+  for (const auto& [before, after] : pieces) {
+    if (const auto name = structure.names.find(before); name != structure.names.end())
+      structure.names.try_emplace(after, name->second);
+  }
+}
+
+}  // namespace
+
+void find_part_conditions(Context& context, ir::Structure& structure) {
+  std::map<ExprId, bool> working = working_values(context);
+  Synonyms synonyms(context);
+  std::vector<PartConditions::Found> found = PartConditions(context.model, structure.up).found;
+  restate(context, structure, merge_synonyms(context, synonyms, found));
+  add_restated(synonyms, found, working);
+  std::map<std::string, int> counts;
+  for (const PartConditions::Found& one : found) ++counts[one.part];
   for (const auto& [part, largest, core] : found) {
     const bool is_whole = part != "state" && counts[part] == 1;
     const auto known = working.find(core);
-    conditions.push_back({is_whole ? part : ir::print(context.model, largest), core, is_whole,
-                          known == working.end() ? std::nullopt : std::optional(known->second)});
+    structure.conditions.push_back({is_whole ? part : ir::print(context.model, largest), core, is_whole,
+                                    known == working.end() ? std::nullopt : std::optional(known->second)});
   }
-  return conditions;
 }
 
 }  // namespace rel::front

@@ -4,8 +4,8 @@
 
 namespace rel::front {
 
-/// The largest conditions inside an expression that read one part alone. Those that only restate one
-/// condition, as `not a.up` does, are that one.
-std::vector<ir::Structure::Condition> part_conditions(Context& context, ir::ExprId root);
+/// Lists the largest conditions inside the structure's `up` that read one part alone. Those that only restate
+/// one condition, as `not a.up` and `a.Down` do, are that one, and `up` is rewritten to say so.
+void find_part_conditions(Context& context, ir::Structure& structure);
 
 }  // namespace rel::front

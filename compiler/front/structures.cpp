@@ -115,14 +115,14 @@ std::optional<ir::Study> lower_structure_study(Context& context, Scope& scope, c
   ir::Structure structure{
       .up = up.id, .order = fixed(2, plain, "the order"), .top = fixed(3, plain, "'top'")};
   if (!ok) return std::nullopt;
-  structure.conditions = part_conditions(context, up.id);
+  structure.names = names_of_conditions(context);
+  find_part_conditions(context, structure);
   if (structure.conditions.empty() &&
       context.model.expressions.reads(up.id, ir::reads_state | ir::reads_time)) {
     context.error(call.span, fmt::format("this condition is not built from conditions on single parts, so {}",
                                          is_of_cuts ? "it has no cut sets" : "no part has an importance"));
     return std::nullopt;
   }
-  structure.names = names_of_conditions(context);
   ir::Study study{
       .kind = is_of_cuts ? ir::Study::Kind::CutSets : ir::Study::Kind::Importance,
       .columns = {chance_of(context, "unavailability", negation_of(context, up.id), time, call.span)},

@@ -53,19 +53,27 @@ StructureStudy::StructureStudy(Variant& variant, const ir::Query& query, const C
       read_columns_(std::move(read_columns)) {
   for (const ir::Structure::Condition& condition : structure_.conditions) conditions_.push_back(condition.id);
   window_of(instance_, measure_);
+  ties_ = ties_among(instance_, conditions_);
 }
 
 const parts::DecisionDiagram& StructureStudy::diagram() {
-  if (diagram_) return *diagram_;
+  if (!diagram_) diagram_ = diagram_within({});
+  return *diagram_;
+}
+
+std::shared_ptr<const parts::DecisionDiagram> StructureStudy::diagram_within(
+    const std::vector<Tie>& ties) const {
   std::vector<parts::Input> inputs;
   std::vector<const parts::Input*> pointers;
   inputs.reserve(conditions_.size());
   for (const ir::ExprId condition : conditions_)
     pointers.push_back(&inputs.emplace_back(parts::Input{{condition}, {{0}, {1}}}));
-  auto found = variant_.compilation->diagrams->find({instance_, {structure_.up}, pointers},
-                                                    parts::DecisionDiagram::Use::Turns, budget_);
+  parts::Lowered up(instance_, {structure_.up}, pointers);
+  for (const Tie& tie : ties) spare_impossible(up, tie);
+  auto found =
+      variant_.compilation->diagrams->find(std::move(up), parts::DecisionDiagram::Use::Turns, budget_);
   if (std::isnan(found->values().back())) throw NotApplicable("it has a fault in some combination of them");
-  return *(diagram_ = std::move(found));
+  return found;
 }
 
 std::optional<std::vector<Estimate>> StructureStudy::read_independent(parts::Ensemble::Reader reader) {
@@ -140,6 +148,13 @@ Findings StructureStudy::importance() {
         fmt::format("the system is not coherent: a failure of {} can also bring it up, and that counts in "
                     "birnbaum and criticality too",
                     structure_.conditions[*part].label));
+  }
+  if (!ties_.empty()) {
+    findings_.notes.push_back(fmt::format(
+        "some conditions, such as {} and {}, share their variables; each is forced by itself, even where the "
+        "others "
+        "could not then stay as they are",
+        structure_.conditions[ties_[0].members[0]].label, structure_.conditions[ties_[0].members[1]].label));
   }
   if ((*columns)[0].value == 0)
     findings_.notes.emplace_back("the system is never down, so the ratios have no value");
@@ -259,6 +274,20 @@ std::size_t StructureStudy::whole_argument(ir::ExprId id, const char* what, std:
   return static_cast<std::size_t>(std::min(value, ir::integer_limit));
 }
 
+diagrams::CutSets StructureStudy::find_sets(const std::vector<std::uint32_t>& failed, std::size_t order) {
+  if (ties_.empty()) return {diagram(), failed, order, budget_};
+  const auto failure = [&](std::size_t i) { return name_of({static_cast<std::uint32_t>(i)}, failed); };
+  for (const Tie& tie : ties_) {
+    if (const std::string obstacle = obstacle_to_cut_sets(tie, failed, failure); !obstacle.empty())
+      throw ModelError(
+          measure_.span,
+          fmt::format("{}, so this condition has no cut sets; read a part by one condition, or by "
+                      "ways of failing that exclude each other",
+                      obstacle));
+  }
+  return {*diagram_within(ties_), failed, order, budget_};
+}
+
 Findings StructureStudy::cut_sets() {
   constexpr std::size_t usually_listed = 50;
   const std::size_t order = whole_argument(structure_.order, "the order", conditions_.size());
@@ -267,7 +296,7 @@ Findings StructureStudy::cut_sets() {
   std::optional<diagrams::CutSets> sets;
   try {
     failed = failed_values();
-    sets.emplace(diagram(), failed, order, budget_);
+    sets = find_sets(failed, order);
   } catch (const diagrams::TooLarge& obstacle) {
     throw Interrupted(
         fmt::format("{} for its cut sets to be found (see --max-states and --max-memory)", obstacle.what()));

@@ -7,6 +7,7 @@
 
 #include "diagrams/cut_sets.h"
 #include "interpreter/evaluation.h"
+#include "interpreter/ties.h"
 #include "studies/subject.h"
 
 namespace rel {
@@ -27,6 +28,9 @@ class StructureStudy {
 
   /// Throws `NotApplicable` if the conditions do not decide `up`, or the diagram is too large.
   const parts::DecisionDiagram& diagram();
+  /// The same, but true in the combinations that these rule out.
+  std::shared_ptr<const parts::DecisionDiagram> diagram_within(const std::vector<Tie>& ties) const;
+  diagrams::CutSets find_sets(const std::vector<std::uint32_t>& failed, std::size_t order);
   /// Nothing if the conditions are not independent, or have no numerical method.
   std::optional<std::vector<Estimate>> read_independent(parts::Ensemble::Reader reader);
   std::vector<Estimate> read_measures(std::vector<double> asked);
@@ -50,6 +54,7 @@ class StructureStudy {
   diagrams::Budget budget_;
   ColumnReader read_columns_;
   std::vector<ir::ExprId> conditions_;
+  std::vector<Tie> ties_;
   std::shared_ptr<const parts::DecisionDiagram> diagram_;
   bool is_too_large_ = false;
   Findings findings_;

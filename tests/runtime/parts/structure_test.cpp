@@ -142,6 +142,48 @@ part b = Valve()
   CHECK(table_of(ask(valves, "cutsets(a.Fine == b.Fine, 1)")).names == std::vector<std::string>{"a", "b"});
 }
 
+TEST_CASE("a part is one condition, by whichever names it is read", "[parts]") {
+  const std::string rest = "import std.events\npart line = FixedEvent(0.2)\npart spare = FixedEvent(0.3)\n";
+  const std::string unit = "Up -> Down rate 1; Down -> Up rate 9";
+  for (const std::string& main : std::vector<std::string>{
+           "component U { state Up, Down; " + unit + " }\npart main = U()\n",
+           "component U { state Down, Up; " + unit + "; let up = Up }\npart main = U()\n",
+           "part main = RepairedEvent(exponential(rate: 1), exponential(rate: 9))\n"}) {
+    const std::string model = rest + main + "let ok = (main.Up and line.up) or (main.Down and spare.up)\n";
+    INFO(model);
+    const StudyTable sets = table_of(ask(model, "cutsets(ok)"));
+    REQUIRE(sets.names == std::vector<std::string>{"line", "main, spare"});
+    CHECK(sets.at(1, 1).value == Approx(0.03));
+    // The main part decides if just one of the others works.
+    const StudyTable ranked = table_of(ask(model, "importance(ok)"));
+    REQUIRE(ranked.names == std::vector<std::string>{"line", "main", "spare"});
+    CHECK(ranked.at(1, 0).value == Approx(0.8 * 0.3 + 0.2 * 0.7));
+    CHECK(ranked.at(1, 2).value == Approx(0.3 / (0.9 * 0.2 + 0.1 * 0.3)));
+  }
+}
+
+TEST_CASE("conditions on one variable give the cut sets that can occur, or none", "[parts]") {
+  const std::string model = R"(import std.events
+component Valve { state Fine, Open, Shut; Fine -> { Open: 0.25, Shut: else } rate 1 }
+component Bank { var n: 0..3 = 3; rate 1 when n > 0 do n -= 1 }
+part v = Valve()
+part k = Bank()
+part a = FixedEvent(0.1)
+part b = FixedEvent(0.2)
+level tank: 0 .. 100 = 50 rate if a.up then 1 else -1
+)";
+  const Result modes = ask(model, "cutsets(not (v.Shut and (v.Open or a.occurred)), 1)");
+  CHECK(table_of(modes).names == std::vector<std::string>{"a, v.Shut"});
+  CHECK(ask(model, "cutsets(tank > 10 and b.up and tank < 90, 1, top: 0)").estimate.value == 3);
+  CHECK(ask(model, "cutsets((tank > 10 and a.up) or (tank <= 10 and b.up), 1, top: 0)").estimate.value == 2);
+  check_reports(model + "query q = cutsets((v.Fine and a.up) or (v.Shut and b.up), 1)", "9:11",
+                "always there");
+  check_reports(model + "query q = cutsets((k.n >= 2 or a.up) and (k.n >= 1 or b.up), 1)", "9:11",
+                "never occurs without");
+  CHECK_THAT(ask(model, "importance((k.n >= 2 or a.up) and (k.n >= 1 or b.up), 1)").findings->notes.at(0),
+             Contains("forced by itself"));
+}
+
 TEST_CASE("importance keeps a part's own sense of failure, and says when that can help", "[parts]") {
   const Result result = ask("import std.events\npart e[3] = FixedEvent(0.1 * (index + 1))\n",
                             "importance(e[0].up and (e[1].up or e[2].occurred), 0)");
