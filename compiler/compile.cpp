@@ -63,6 +63,7 @@ void lower_model(Context& context) {
   resolve_names(context, 0);
   front::lower_variables(context);
   front::lower_transitions(context);
+  front::check_tree_histories(context);
   front::add_speeds(context);
   lower_queries(context);
   front::link_levels(context);

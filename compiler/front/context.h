@@ -108,6 +108,8 @@ struct Context {
   ExpansionState expansion;
   /// The speeds of transitions, under `ir::speeds_switch`.
   std::vector<ir::Axis> speeds;
+  /// The machines of an Open-PSA file's common causes, which have a chance at each time but no history.
+  std::set<int> without_history;
 
   /// The site of the scope that was last read, to blame for a mistake that shows inside the standard library.
   Span site;

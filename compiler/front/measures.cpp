@@ -8,6 +8,7 @@
 #include "front/checks.h"
 #include "front/expressions.h"
 #include "front/names.h"
+#include "front/trees.h"
 #include "ir/operations.h"
 #include "scoped.h"
 
@@ -160,6 +161,7 @@ Value lower_known_measure(Context& context, Scope& scope, const Expr& call, cons
     measure.discounted_subject = discounted(context, subject.id, measure.discount);
 
   measure.impulses = impulse_set(context, subject.impulses);
+  if (!check_tree_histories(context, measure, false)) return {};
   const bool is_mean = signature.power == 0 && signature.kind != MeasureKind::Failures;
   measure.is_probability = context.type(subject) == ir::Type::Bool && is_mean;
   measure.is_plain_number =

@@ -8,6 +8,7 @@
 #include "front/checks.h"
 #include "front/expressions.h"
 #include "front/queries.h"
+#include "front/trees.h"
 #include "scoped.h"
 
 namespace rel::front {
@@ -30,6 +31,7 @@ Value lower_outcome(Context& context, Scope& scope, const syntax::Expr& expr, bo
         expr.span, "this is the same in every history; it needs a 'total', 'average', 'firings' or 'at'");
   for (const int index : measures) {
     const ir::Measure& measure = context.model.measures[index];
+    if (!check_tree_histories(context, measure, true)) return {};
     if (measure.kind == MeasureKind::Total || measure.kind == MeasureKind::Average ||
         measure.kind == MeasureKind::At || measure.kind == MeasureKind::Failures)
       continue;

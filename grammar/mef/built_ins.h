@@ -17,7 +17,7 @@ syntax::Expr lower_built_in(Lowering& lowering, const Element& built_in);
 
 /// The call of std.events whose probability is this expression.
 syntax::Expr lower_event(Lowering& lowering, const Element& expression);
-/// The same with its probability scaled.
+/// The same with its probability scaled at every time. Its history then means nothing: see front/trees.h.
 syntax::Expr with_share(syntax::Expr event, syntax::Expr share);
 
 }  // namespace rel::mef

@@ -300,6 +300,27 @@ TEST_CASE("common-cause groups share out a probability by their models", "[gramm
         std::set<std::string>{"a_alone", "b_alone", "c_alone", "a_and_b", "a_and_c", "b_and_c", "group_all"});
 }
 
+TEST_CASE("nothing may depend on the history of a common-cause group", "[grammar]") {
+  const Folder folder;
+  const std::string glm = tag("GLM", floats({0, 0.001, 0.003}) + mission);
+  const auto tree = [&](double beta, const std::string& distribution) {
+    return importing(folder, ccf_tree("beta-factor", tag("factor", floats({beta})), distribution));
+  };
+  const std::string group = tree(0.2, glm);
+  for (const char* use :
+       {"query q = mttf(not a)", "query q = unreliability(not top, 1 yr)", "query q = reach(top)",
+        "query q = mdt(not top)", "query q = failure_frequency(not top)",
+        "query q = failures(not top, 0 h .. 1 yr)", "query q = operational(not top, 1 h)",
+        "query q = frequency(a_alone.fail)", "query q = chance(average(top, 0 h .. 1 yr) > 0.1)",
+        "state On, Off; On -> Off immediately when top", "state On, Off; On -> Off on group_all.fail"})
+    check_reports(group + use, "2:", "only a probability at each time");
+  check_numerical(group, "steady(top)", all_three_fail({0.2, 0, 0.05}));
+  // Without a common cause each member is the whole process, and a fixed probability has no history to get
+  // wrong.
+  check_numerical(tree(0, glm), "mttf(not a)", 1000);
+  check_numerical(tree(0.2, floats({0.25})), "unreliability(not top, 1 h)", all_three_fail({0.2, 0, 0.05}));
+}
+
 TEST_CASE("a deviate is its mean, and is drawn by the query of uncertainty", "[grammar]") {
   const double sigma = std::log(2) / 1.6448536269514722;
   const auto bin = [](double bound, const std::string& value) { return tag("bin", floats({bound}) + value); };
