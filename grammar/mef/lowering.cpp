@@ -25,11 +25,12 @@ Traits Lowering::traits_of(const Element& expression) const {
   if (expression.name == "parameter") return lowered[expression.target].traits;
   Traits traits{.reads_mission = expression.name == "system-mission-time",
                 .is_uncertain = expression.name.ends_with("-deviate") || expression.name == "histogram"};
+  if (traits.reads_mission) traits.units = in_hours;
   for (const Element& child : expression.children) {
     const Traits inner = traits_of(child);
     traits.reads_mission |= inner.reads_mission;
     traits.is_uncertain |= inner.is_uncertain;
-    traits.reads_other_unit |= inner.reads_other_unit;
+    traits.units |= inner.units;
   }
   return traits;
 }

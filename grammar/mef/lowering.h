@@ -17,12 +17,16 @@ inline constexpr double largest = std::numeric_limits<double>::max();
 inline constexpr double least_positive = std::numeric_limits<double>::denorm_min();
 inline constexpr Range chance_range{0, 1, "a probability must lie in 0 .. 1"};
 
+inline constexpr unsigned in_hours = 1;
+inline constexpr unsigned in_years = 2;
+inline constexpr unsigned in_fit = 4;
+
 /// What an expression depends on, through its parameters.
 struct Traits {
   bool reads_mission = false;
   bool is_uncertain = false;
-  /// It reads a parameter that is given in years or in FIT.
-  bool reads_other_unit = false;
+  /// A bit for each unit of time in which it reads a number: hours, years or FIT.
+  unsigned units = 0;
 };
 
 /// What the jobs of the reader share. Definitions are lowered one at a time, each after those that it reads.

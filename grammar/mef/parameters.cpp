@@ -20,8 +20,13 @@ struct ParameterUnit {
   /// Rel's unit, and how a number is joined to it.
   std::string_view symbol;
   const char* sign = nullptr;
+  std::string_view words;
 
   bool is_other() const { return power != 0 && symbol != "h"; }
+  unsigned bit() const {
+    if (!is_other()) return power == 0 ? 0 : in_hours;
+    return symbol == "yr" ? in_years : in_fit;
+  }
   Expr given_to(Expr number) const {
     const Builder at{number.span};
     return power == 0 ? std::move(number) : at.binary(std::move(number), sign, at.one(symbol));
@@ -33,11 +38,11 @@ struct ParameterUnit {
   }
 };
 
-constexpr std::array<ParameterUnit, 9> parameter_units{{{"hours", 1, "h", "*"},
-                                                        {"hours-1", -1, "h", "/"},
-                                                        {"years", 1, "yr", "*"},
-                                                        {"years-1", -1, "yr", "/"},
-                                                        {"fit", -1, "FIT", "*"},
+constexpr std::array<ParameterUnit, 9> parameter_units{{{"hours", 1, "h", "*", "a number of hours"},
+                                                        {"hours-1", -1, "h", "/", "a rate per hour"},
+                                                        {"years", 1, "yr", "*", "a number of years"},
+                                                        {"years-1", -1, "yr", "/", "a rate per year"},
+                                                        {"fit", -1, "FIT", "*", "a rate in FIT"},
                                                         {"bool"},
                                                         {"int"},
                                                         {"float"},
@@ -84,7 +89,7 @@ void lower_parameter(Lowering& lowering) {
   const ParameterUnit unit = unit_of(element);
   Lowering::Lowered& lowered = lowering.lowered[lowering.current];
   lowered.traits = lowering.traits_of(body);
-  lowered.traits.reads_other_unit |= unit.is_other();
+  lowered.traits.units |= unit.bit();
   lowered.is_condition = unit.name == "bool" || (unit.power == 0 && is_condition(lowering, body));
   if (!unit.is_other() && unit.name != "bool" && unit.name != "int")
     lowered.origin = &lowering.origin_of(body);
@@ -118,16 +123,17 @@ Expr lower_reference(Lowering& lowering, const Element& reference) {
 Expr lower_in_hours(Lowering& lowering, const Element& argument, int power) {
   const ParameterUnit unit =
       argument.name == "parameter" ? unit_named_by(lowering, argument) : ParameterUnit{};
-  if (unit.power == power) return hourly(power).taken_from(name_of_parameter(lowering, argument));
-  if (unit.power != 0)
+  if (unit.power != 0 && unit.power != power)
     throw ModelError(argument.get("name").span, fmt::format("expected a {}, but this is in '{}'",
                                                             power > 0 ? "time" : "rate", unit.name));
-  if (lowering.traits_of(argument).reads_other_unit)
-    lowering.diagnostics.warning(argument.span,
-                                 fmt::format("this is taken as a {}, though it reads a parameter in years or "
-                                             "FIT; only one that stands here by itself is converted",
-                                             power > 0 ? "number of hours" : "rate per hour"));
-  return lower_number(lowering, argument);
+  const ParameterUnit& taken = unit.power == 0 ? hourly(power) : unit;
+  if ((lowering.traits_of(argument).units & ~taken.bit()) != 0)
+    lowering.diagnostics.warning(
+        argument.span, fmt::format("this is taken as {}, though it is worked out from a number in another "
+                                   "unit; only a parameter that stands here by itself is converted",
+                                   taken.words));
+  return unit.power == 0 ? lower_number(lowering, argument)
+                         : hourly(power).taken_from(name_of_parameter(lowering, argument));
 }
 
 Expr with_hours(Expr number, int power) { return hourly(power).given_to(std::move(number)); }

@@ -265,6 +265,27 @@ TEST_CASE("parameters and house events can be set, in their units", "[grammar]")
   check_probability(housed, 1, {"--set", "in_work=true"});
 }
 
+TEST_CASE("a number that reaches a built-in in another unit draws a warning", "[grammar]") {
+  const std::string rate = named("parameter", "rate");
+  const std::string given = named("parameter", "given");
+  const std::string inverse = tag("div", floats({1}) + given);
+  const auto warnings = [&](const std::string& value, const char* unit, const char* given_unit) {
+    return run_tree(one_event(tag("exponential", rate + mission),
+                              parameter("rate", value, unit) + parameter("given", floats({10}), given_unit)))
+        .err;
+  };
+  CHECK_THAT(warnings(inverse, "hours-1", "years"), Contains("tree.xml:3:") && Contains("a rate per hour"));
+  CHECK_THAT(warnings(given, "hours-1", "years-1"), Contains("a rate per hour"));
+  CHECK_THAT(warnings(inverse, "years-1", "hours"), Contains("a rate per year"));
+  CHECK_THAT(warnings(given, "fit", "years-1"), Contains("a rate in FIT"));
+  CHECK(warnings(inverse, "years-1", "years").empty());
+  CHECK(warnings(inverse, "hours-1", "hours").empty());
+  CHECK_THAT(
+      run_tree(one_event(tag("exponential", floats({1e-5}) + given), parameter("given", mission, "years")))
+          .err,
+      Contains("a number of years"));
+}
+
 TEST_CASE("common-cause groups share out a probability by their models", "[grammar]") {
   const auto factor = [](double value, const std::string& level = "") {
     return tag(level.empty() ? "factor" : "factor level='" + level + "'", floats({value}));
