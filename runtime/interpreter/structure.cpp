@@ -11,7 +11,8 @@ namespace {
 using Rows = parts::Ensemble::Reading;
 
 /// A sum of products of chances.
-Estimate within(double value, Accuracy accuracy, double own_error = 0) {
+Estimate within(double value, const parts::JointAccuracy& joint, double own_error = 0) {
+  const Accuracy accuracy = joint.at(value + own_error);
   return {value, own_error + accuracy.relative * (value + own_error) + accuracy.absolute};
 }
 
@@ -105,15 +106,20 @@ std::vector<Estimate> StructureStudy::read_measures(std::vector<double> asked) {
 }
 
 std::optional<std::vector<Estimate>> StructureStudy::importance_in_one_pass() {
-  return read_independent([&](const diagrams::Chances& chances, Accuracy accuracy, bool /*is_one_of_many*/) {
+  return read_independent([&](const diagrams::Chances& chances, const std::vector<Accuracy>& accuracies,
+                              bool /*is_one_of_many*/) {
+    parts::JointAccuracy accuracy;
+    for (std::size_t i = 0; i < chances.size(); ++i)
+      accuracy.add(accuracies[i], std::ranges::min(*chances[i]));
     const parts::DecisionDiagram& up = diagram();
     std::vector<double> is_down;
     for (const double value : up.values()) is_down.push_back(1 - value);
     const std::vector<std::vector<double>> down_given = up.conditional_means(chances, is_down);
     const std::vector<diagrams::Turn> turns = up.turns(chances, budget_);
-    Rows rows{chance_of({is_down.begin(), is_down.end()}, up.chances(chances), accuracy)};
+    const std::vector<double> at_ends = up.chances(chances);
+    Rows rows{chance_of({is_down.begin(), is_down.end()}, at_ends, accuracy.at(std::ranges::min(at_ends)))};
     for (std::size_t i = 0; i < chances.size(); ++i) {
-      rows.insert(rows.end(), {chance_from((*chances[i])[1], (*chances[i])[0], accuracy),
+      rows.insert(rows.end(), {chance_from((*chances[i])[1], (*chances[i])[0], accuracies[i]),
                                within(down_given[i][1], accuracy), within(down_given[i][0], accuracy),
                                within(turns[i].rise + turns[i].fall, accuracy, 2 * turns[i].error)});
     }
@@ -121,8 +127,8 @@ std::optional<std::vector<Estimate>> StructureStudy::importance_in_one_pass() {
     if (std::ranges::all_of(chances,
                             [](const std::vector<double>* row) { return (*row)[0] * (*row)[1] > 0; })) {
       for (Estimate& row : rows)
-        row.error =
-            row.value == 0 && row.error <= accuracy.absolute ? std::min(row.error, negligible) : row.error;
+        row.error = row.value == 0 && row.error <= accuracy.plain().absolute ? std::min(row.error, negligible)
+                                                                             : row.error;
     }
     return rows;
   });
@@ -195,18 +201,24 @@ std::vector<std::pair<StructureStudy::Set, Estimate>> StructureStudy::likeliest(
   // By condition: its greatest chance of being failed at any time that was read.
   std::vector<double> peaks(conditions_.size());
   bool has_cycles = false;
-  const auto reader = [&](const diagrams::Chances& chances, Accuracy accuracy, bool is_one_of_many) {
+  const auto reader = [&](const diagrams::Chances& chances, const std::vector<Accuracy>& accuracies,
+                          bool is_one_of_many) {
+    const auto together = [&](const Set& set) {
+      double product = 1;
+      parts::JointAccuracy accuracy;
+      for (const std::uint32_t i : set) {
+        product *= (*chances[i])[failed[i]];
+        accuracy.add(accuracies[i], (*chances[i])[failed[i]]);
+      }
+      return within(product, accuracy);
+    };
     has_cycles = is_one_of_many;
     Rows rows{Estimate::certain(true)};
     for (std::size_t i = 0; i < chances.size() && tried.empty(); ++i) {
-      rows.push_back(within((*chances[i])[failed[i]], accuracy));
+      rows.push_back(together({static_cast<std::uint32_t>(i)}));
       peaks[i] = std::max(is_one_of_many ? peaks[i] : 0, rows.back().value);
     }
-    for (const Set& set : tried) {
-      double product = 1;
-      for (const std::uint32_t i : set) product *= (*chances[i])[failed[i]];
-      rows.push_back(within(product, accuracy));
-    }
+    for (const Set& set : tried) rows.push_back(together(set));
     return rows;
   };
   const auto measures_of = [&](const std::vector<Set>& some) {

@@ -12,6 +12,29 @@ namespace rel::parts {
 
 using Side = Trajectory::Side;
 
+namespace {
+
+/// The chances that a condition is false and true, from those of its ends.
+std::array<double, 2> truth_of(const std::vector<double>& chances, const std::vector<double>& at_ends) {
+  std::array<double, 2> truth{};
+  for (std::size_t end = 0; end < chances.size(); ++end)
+    truth[at_ends[end] != 0 ? 1 : 0] += std::max(chances[end], 0.0);
+  return truth;
+}
+
+/// The mean size of the values, as a share of the largest.
+double share_of_largest(const std::vector<double>& chances, const std::vector<double>& at_ends) {
+  double mean = 0;
+  double largest = 0;
+  for (std::size_t end = 0; end < at_ends.size(); ++end) {
+    mean += std::fabs(chances[end] * at_ends[end]);
+    largest = std::max(largest, std::fabs(at_ends[end]));
+  }
+  return largest > 0 ? mean / largest : 0;
+}
+
+}  // namespace
+
 void for_each_group(std::size_t count, const std::function<void(std::size_t)>& work) {
   std::vector<std::exception_ptr> failures(count);
   std::atomic<std::size_t> first_failure = count;
@@ -80,11 +103,11 @@ diagrams::Chances Ensemble::chances_in(std::size_t term) const {
   return chances;
 }
 
-Accuracy Ensemble::accuracy_of(std::size_t term) const {
-  Accuracy accuracy;
-  for (const auto& [group, leaves] : partition_.terms[term].inputs) {
-    accuracy = {accuracy.relative + groups[group].accuracy.relative + 2 * epsilon,
-                accuracy.absolute + groups[group].accuracy.absolute};
+JointAccuracy Ensemble::accuracy_of(std::size_t term) const {
+  JointAccuracy accuracy;
+  for (std::size_t input = 0; input < views[term].size(); ++input) {
+    accuracy.add(groups[partition_.terms[term].inputs[input].first].accuracy,
+                 std::ranges::min(views[term][input].chances));
   }
   return accuracy;
 }
@@ -93,14 +116,16 @@ Estimate Ensemble::mean(const EndValues& values) const {
   const bool is_condition = instance_.model().expressions[measure_.subject].type == ir::Type::Bool;
   Estimate sum{partition_.constant, 0};
   for (std::size_t term = 0; term < diagrams.size(); ++term) {
-    const Accuracy accuracy = accuracy_of(term);
+    const JointAccuracy accuracy = accuracy_of(term);
     const std::vector<double> chances = diagrams[term]->chances(chances_in(term));
-    if (is_condition && !is_timed())
-      return chance_of({values[term]->begin(), values[term]->end()}, chances, accuracy);
+    if (is_condition && !is_timed()) {
+      const auto [no, yes] = truth_of(chances, *values[term]);
+      return chance_of({values[term]->begin(), values[term]->end()}, chances, accuracy.at(std::min(no, yes)));
+    }
     const auto mean_of = [&](const std::vector<double>& at_ends) {
       WeightedSum weighted;
       weighted.add(chances, at_ends);
-      return weighted.estimate(accuracy);
+      return weighted.estimate(accuracy.at(share_of_largest(chances, at_ends)));
     };
     const Estimate part = mean_of(*values[term]);
     if (is_condition) {
@@ -120,18 +145,19 @@ Estimate Ensemble::mean(const EndValues& values) const {
 
 Ensemble::Reading Ensemble::read(const EndValues& values, const Effort& effort, bool is_one_of_many) const {
   if (reader_) {
-    std::vector<std::vector<double>> truths(diagrams.size(), {0, 0});
+    std::vector<std::vector<double>> truths(diagrams.size());
     diagrams::Chances chances;
-    Accuracy accuracy;
+    std::vector<Accuracy> accuracies;
     for (std::size_t term = 0; term < diagrams.size(); ++term) {
-      const std::vector<double> at_ends = diagrams[term]->chances(chances_in(term));
-      for (std::size_t end = 0; end < at_ends.size(); ++end)
-        truths[term][(*values[term])[end] != 0 ? 1 : 0] = std::max(at_ends[end], 0.0);
+      // A condition that is the same in every state has no error.
+      const bool is_certain = values[term]->size() == 1;
+      const auto [no, yes] =
+          truth_of(is_certain ? std::vector{1.0} : diagrams[term]->chances(chances_in(term)), *values[term]);
+      truths[term] = {no, yes};
       chances.push_back(&truths[term]);
-      const Accuracy own = accuracy_of(term);
-      accuracy = {accuracy.relative + own.relative + 2 * epsilon, accuracy.absolute + own.absolute};
+      accuracies.push_back(is_certain ? Accuracy{} : accuracy_of(term).plain());
     }
-    return reader_(chances, accuracy, is_one_of_many);
+    return reader_(chances, accuracies, is_one_of_many);
   }
   Reading reading = shapley_ ? shapley_->shares(diagrams, values, effort) : Reading();
   reading.insert(reading.begin(), mean(values));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "parts/joint_accuracy.h"
 #include "parts/shapley.h"
 #include "parts/step_rule.h"
 #include "process/curve.h"
@@ -16,9 +17,10 @@ class Ensemble {
   /// The mean; and for a measure that is blamed, its shares after that.
   using Reading = std::vector<Estimate>;
 
-  /// Makes a reading from the chances that each term is false and true. It is told if they are those of one
-  /// instant among the many of an average.
-  using Reader = std::function<Reading(const diagrams::Chances&, Accuracy, bool is_one_of_many)>;
+  /// Makes a reading from the chances that each term is false and true, and the accuracy of each term's. It
+  /// is told if they are those of one instant among the many of an average.
+  using Reader =
+      std::function<Reading(const diagrams::Chances&, const std::vector<Accuracy>&, bool is_one_of_many)>;
 
   /// With a `reader`, the terms are conditions, and that says what is read.
   Ensemble(const Instance& instance, const ir::Measure& measure, const Partition& partition, Reader reader);
@@ -59,7 +61,7 @@ class Ensemble {
 
   Estimate mean(const EndValues& values) const;
   Reading read(const EndValues& values, const Effort& effort, bool is_one_of_many) const;
-  Accuracy accuracy_of(std::size_t term) const;
+  JointAccuracy accuracy_of(std::size_t term) const;
   Curve course() const;
   std::vector<Sample> sample(Window panel, double discount, const Effort& effort);
   std::vector<Sample> sample_steps(Window panel, StepRule& rule, const Effort& effort);

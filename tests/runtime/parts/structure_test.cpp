@@ -194,6 +194,22 @@ TEST_CASE("importance keeps a part's own sense of failure, and says when that ca
   CHECK(ask(bridge, "importance(up)").findings->notes.empty());
 }
 
+TEST_CASE("a product of ageing parts' chances keeps its digits, however tiny", "[parts]") {
+  const std::string model = R"(import std.events
+part a[8] = RepairedEvent(weibull(shape: 2, scale: 1e5), 10)
+part b = LifeEvent(exponential(rate: 1e-3))
+part never = FixedEvent(0)
+)";
+  // Before any repair has ended, each is down if its first life is over.
+  const double q = -std::expm1(-std::pow(9 / 1e5, 2));
+  check_numerical(model, "at(all(a.occurred), 9)", std::pow(q, 8), 1e-6);
+  check_numerical(model, "at(3 * count(all(a.occurred)), 9)", 3 * std::pow(q, 8), 1e-6);
+  CHECK(table_of(ask(model, "cutsets(any(a.up) and b.up, 9)")).at(1, 1).value / std::pow(q, 8) == Approx(1));
+  const Result ranked = ask(model, "importance(any(a.up) and (b.up or never.up), 9)");
+  CHECK(ranked.shortfall.empty());
+  CHECK(table_of(ranked).at(0, 0).value / std::pow(q, 7) == Approx(1));
+}
+
 TEST_CASE("a flow takes conditions beside capacities, and half of a self-dual grid's states cross it",
           "[parts]") {
   const std::string events = "import std.events\npart e[85] = FixedEvent(0.5)\n";
