@@ -22,8 +22,9 @@ class PartConditions {
     ExprId core;
   };
 
-  PartConditions(const ir::Model& model, ExprId root)
-      : model_(model), read_(model.expressions.leaves(root, Op::Variable)) {
+  /// The parts of those that are `opened` count by themselves.
+  PartConditions(const ir::Model& model, ExprId root, const std::set<std::string>& opened)
+      : model_(model), opened_(opened), read_(model.expressions.leaves(root, Op::Variable)) {
     // Inside a part that holds everything, its own parts are the ones to compare.
     const auto is_one_part = [&] {
       return std::all_of(read_.begin(), read_.end(),
@@ -39,7 +40,12 @@ class PartConditions {
   std::vector<Found> found;
 
  private:
-  std::string part_of(int index) const { return part_of(index, depth_); }
+  std::string part_of(int index) const {
+    std::string part = part_of(index, depth_);
+    for (int depth = depth_; opened_.contains(part) && model_.variables[index].part.size() > part.size();)
+      part = part_of(index, ++depth);
+    return part;
+  }
   std::string part_of(int index, int depth) const {
     const int level_read = model_.variables[index].level;
     const ir::Variable& variable =
@@ -91,6 +97,7 @@ class PartConditions {
   }
 
   const ir::Model& model_;
+  const std::set<std::string>& opened_;
   std::vector<int> read_;
   int depth_ = 1;
   std::set<ExprId> seen_;
@@ -173,6 +180,17 @@ std::map<ExprId, ExprId> merge_synonyms(Context& context, Synonyms& synonyms,
   return pieces;
 }
 
+/// Adds the parts whose conditions share variables. Gives whether any is new.
+bool open_tied_parts(const ir::Model& model, const std::vector<PartConditions::Found>& found,
+                     std::set<std::string>& opened) {
+  std::vector<ExprId> cores;
+  for (const PartConditions::Found& one : found) cores.push_back(one.core);
+  const std::size_t before = opened.size();
+  for (const std::vector<std::size_t>& tied : ir::sharing_variables(model, cores))
+    opened.insert(found[tied[0]].part);
+  return opened.size() > before;
+}
+
 /// Adds the conditions that only restate a part's `up`.
 void add_restated(Synonyms& synonyms, const std::vector<PartConditions::Found>& found,
                   std::map<ExprId, bool>& working) {
@@ -211,16 +229,22 @@ void restate(Context& context, ir::Structure& structure, std::map<ExprId, ExprId
 
 }  // namespace
 
-void find_part_conditions(Context& context, ir::Structure& structure) {
+void find_part_conditions(Context& context, ir::Structure& structure, bool opens_parts) {
   std::map<ExprId, bool> working = working_values(context);
   Synonyms synonyms(context);
-  std::vector<PartConditions::Found> found = PartConditions(context.model, structure.up).found;
-  restate(context, structure, merge_synonyms(context, synonyms, found));
+  std::set<std::string> opened;
+  std::vector<PartConditions::Found> found;
+  std::map<ExprId, ExprId> pieces;
+  do {
+    found = PartConditions(context.model, structure.up, opened).found;
+    pieces = merge_synonyms(context, synonyms, found);
+  } while (opens_parts && open_tied_parts(context.model, found, opened));
+  restate(context, structure, std::move(pieces));
   add_restated(synonyms, found, working);
   std::map<std::string, int> counts;
   for (const PartConditions::Found& one : found) ++counts[one.part];
   for (const auto& [part, largest, core] : found) {
-    const bool is_whole = part != "state" && counts[part] == 1;
+    const bool is_whole = part != "state" && counts[part] == 1 && !opened.contains(part);
     const auto known = working.find(core);
     structure.conditions.push_back({is_whole ? part : ir::print(context.model, largest), core, is_whole,
                                     known == working.end() ? std::nullopt : std::optional(known->second)});

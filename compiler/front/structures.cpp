@@ -116,7 +116,7 @@ std::optional<ir::Study> lower_structure_study(Context& context, Scope& scope, c
       .up = up.id, .order = fixed(2, plain, "the order"), .top = fixed(3, plain, "'top'")};
   if (!ok) return std::nullopt;
   structure.names = names_of_conditions(context);
-  find_part_conditions(context, structure);
+  find_part_conditions(context, structure, is_of_cuts);
   if (structure.conditions.empty() &&
       context.model.expressions.reads(up.id, ir::reads_state | ir::reads_time)) {
     context.error(call.span, fmt::format("this condition is not built from conditions on single parts, so {}",

@@ -184,6 +184,21 @@ level tank: 0 .. 100 = 50 rate if a.up then 1 else -1
              Contains("forced by itself"));
 }
 
+TEST_CASE("cut sets list the causes that the members of a group share", "[parts]") {
+  const std::string model = R"(import std.common_cause
+import std.events
+part g = BetaFactor(2, 0.1, probability: 0.01)
+part v = FixedEvent(1e-4)
+let up = connected([link(0, 1, g.member[0].up), link(0, 1, g.member[1].up), link(1, 2, v.up)], 0, 2)
+)";
+  const StudyTable sets = table_of(ask(model, "cutsets(up)"));
+  REQUIRE(sets.names == std::vector<std::string>{"g.cause[2]", "v", "g.cause[0], g.cause[1]"});
+  CHECK(sets.at(0, 1).value == Approx(1e-3));
+  CHECK(sets.at(2, 1).value == Approx(0.009 * 0.009));
+  CHECK(ask(model, "cutsets(up, order: 1)").estimate.value == 2);
+  CHECK(table_of(ask(model, "cutsets(g.working > 0 and v.up)")).names == std::vector<std::string>{"g", "v"});
+}
+
 TEST_CASE("importance keeps a part's own sense of failure, and says when that can help", "[parts]") {
   const Result result = ask("import std.events\npart e[3] = FixedEvent(0.1 * (index + 1))\n",
                             "importance(e[0].up and (e[1].up or e[2].occurred), 0)");
