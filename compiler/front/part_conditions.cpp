@@ -23,8 +23,12 @@ class PartConditions {
   };
 
   /// The parts of those that are `opened` count by themselves.
-  PartConditions(const ir::Model& model, ExprId root, const std::set<std::string>& opened)
-      : model_(model), opened_(opened), read_(model.expressions.leaves(root, Op::Variable)) {
+  PartConditions(const ir::Model& model, ExprId root, const std::map<ExprId, bool>& working,
+                 const std::set<std::string>& opened)
+      : model_(model),
+        working_(working),
+        opened_(opened),
+        read_(model.expressions.leaves(root, Op::Variable)) {
     // Inside a part that holds everything, its own parts are the ones to compare.
     const auto is_one_part = [&] {
       return std::all_of(read_.begin(), read_.end(),
@@ -77,9 +81,11 @@ class PartConditions {
   ExprId core_of(ExprId id) {
     if (const auto known = cores_.find(id); known != cores_.end()) return known->second;
     const ir::Node& node = model_.expressions[id];
+    // The time is no part's, unless the part's own `up` reads it.
+    if (model_.expressions.reads(id, ir::reads_time) && working_.contains(id)) return id;
     std::set<ExprId> inner;
     for (const ExprId operand : node.operands) {
-      if (model_.expressions.reads(operand, ir::reads_state | ir::reads_time)) inner.insert(core_of(operand));
+      if (model_.expressions.reads(operand, ir::reads_state)) inner.insert(core_of(operand));
     }
     if (inner.size() == 1 && model_.expressions.reads(*inner.begin(), ir::reads_state))
       return cores_[id] = *inner.begin();
@@ -97,6 +103,7 @@ class PartConditions {
   }
 
   const ir::Model& model_;
+  const std::map<ExprId, bool>& working_;
   const std::set<std::string>& opened_;
   std::vector<int> read_;
   int depth_ = 1;
@@ -236,7 +243,7 @@ void find_part_conditions(Context& context, ir::Structure& structure, bool opens
   std::vector<PartConditions::Found> found;
   std::map<ExprId, ExprId> pieces;
   do {
-    found = PartConditions(context.model, structure.up, opened).found;
+    found = PartConditions(context.model, structure.up, working, opened).found;
     pieces = merge_synonyms(context, synonyms, found);
   } while (opens_parts && open_tied_parts(context.model, found, opened));
   restate(context, structure, std::move(pieces));

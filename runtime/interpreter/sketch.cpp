@@ -9,10 +9,12 @@ using ir::Op;
 
 class Sketcher {
  public:
-  Sketcher(const Instance& instance, const ir::Structure& structure, const std::vector<double>& criticalities)
+  Sketcher(const Instance& instance, const ir::Structure& structure, std::optional<double> time,
+           const std::vector<double>& criticalities)
       : instance_(instance),
         expressions_(instance.model().expressions),
         structure_(structure),
+        time_(time),
         criticalities_(criticalities) {
     for (std::size_t i = 0; i < structure.conditions.size(); ++i) places_[structure.conditions[i].id] = i;
   }
@@ -47,8 +49,8 @@ class Sketcher {
       const ir::Structure::Condition& condition = structure_.conditions[places_.at(id)];
       sketch.nodes[own] = {parts_in(id)};
       if (condition.if_working == value) sketch.nodes[own].label += " works";
-    } else if (!expressions_.reads(id, ir::reads_state | ir::reads_time)) {
-      const bool holds = instance_.evaluator().value(id) != 0;
+    } else if (is_known(id)) {
+      const bool holds = value_of(id) != 0;
       if (node.op == Op::Parameter)
         sketch.nodes[own].label = (value ? "" : "not ") + instance_.model().parameters[node.index].name;
       sketch.nodes[own].label += sketch.nodes[own].label.empty() ? "" : "\n";
@@ -73,6 +75,16 @@ class Sketcher {
     /// What its inputs must be; nothing if they are parts, which must fail.
     std::optional<bool> value;
   };
+
+  bool is_known(ir::ExprId id) const {
+    return !expressions_.reads(id, ir::reads_state) && (time_ || !expressions_.reads(id, ir::reads_time));
+  }
+
+  double value_of(ir::ExprId id) const {
+    ir::Evaluator evaluator = instance_.evaluator();
+    evaluator.time = time_.value_or(0);
+    return evaluator.value(id);
+  }
 
   bool if_working(ir::ExprId id) const {
     return !places_.contains(id) || structure_.conditions[places_.at(id)].if_working.value_or(true);
@@ -117,10 +129,10 @@ class Sketcher {
     for (std::size_t side = 0; side < 2 && (node.op == Op::Less || node.op == Op::LessEqual); ++side) {
       const ir::Node& count = expressions_[node.operands[side]];
       if (count.op != Op::Sum || !std::ranges::all_of(count.operands, is_condition) ||
-          expressions_.reads(node.operands[1 - side], ir::reads_state))
+          !is_known(node.operands[1 - side]))
         continue;
       // The comparison holds from this count on, or below it.
-      const double limit = instance_.evaluator().value(node.operands[1 - side]);
+      const double limit = value_of(node.operands[1 - side]);
       const double turning = (node.op == Op::Less) == (side == 1) ? std::floor(limit) + 1 : std::ceil(limit);
       const bool needs_many = (side == 1) == value;
       const auto size = static_cast<double>(count.operands.size());
@@ -133,6 +145,7 @@ class Sketcher {
   const Instance& instance_;
   const ir::Expressions& expressions_;
   const ir::Structure& structure_;
+  std::optional<double> time_;
   const std::vector<double>& criticalities_;
   std::map<ir::ExprId, std::size_t> places_;
   std::map<std::pair<ir::ExprId, bool>, std::size_t> drawn_;
@@ -141,7 +154,7 @@ class Sketcher {
 }  // namespace
 
 std::optional<Sketch> sketch_of(const Instance& instance, const ir::Structure& structure,
-                                const std::vector<double>& criticalities) {
+                                std::optional<double> time, const std::vector<double>& criticalities) {
   constexpr std::size_t most_elements = 400;
   constexpr std::size_t most_events = 150;
   if (structure.conditions.empty() || structure.conditions.size() > most_elements) return std::nullopt;
@@ -152,7 +165,7 @@ std::optional<Sketch> sketch_of(const Instance& instance, const ir::Structure& s
         (!question || question->operands.size() < expressions[id].operands.size()))
       question = &expressions[id];
   });
-  Sketcher sketcher(instance, structure, criticalities);
+  Sketcher sketcher(instance, structure, time, criticalities);
   if (question) {
     sketcher.draw_network(*question);
   } else {

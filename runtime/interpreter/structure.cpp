@@ -53,8 +53,9 @@ StructureStudy::StructureStudy(Variant& variant, const ir::Query& query, const C
       budget_(diagrams::budget_for(request.control, request.max_states)),
       read_columns_(std::move(read_columns)) {
   for (const ir::Structure::Condition& condition : structure_.conditions) conditions_.push_back(condition.id);
-  window_of(instance_, measure_);
-  ties_ = ties_among(instance_, conditions_);
+  const Window window = window_of(instance_, measure_);
+  if (measure_.kind == ir::MeasureKind::At) time_ = window.to;
+  ties_ = ties_among(instance_, conditions_, time_);
 }
 
 const parts::DecisionDiagram& StructureStudy::diagram() {
@@ -69,7 +70,7 @@ std::shared_ptr<const parts::DecisionDiagram> StructureStudy::diagram_within(
   inputs.reserve(conditions_.size());
   for (const ir::ExprId condition : conditions_)
     pointers.push_back(&inputs.emplace_back(parts::Input{{condition}, {{0}, {1}}}));
-  parts::Lowered up(instance_, {structure_.up}, pointers);
+  parts::Lowered up(instance_, {structure_.up}, pointers, time_);
   for (const Tie& tie : ties) spare_impossible(up, tie);
   auto found =
       variant_.compilation->diagrams->find(std::move(up), parts::DecisionDiagram::Use::Turns, budget_);
@@ -148,7 +149,7 @@ Findings StructureStudy::importance() {
     findings_.shortfall = "the precision asked was not reached for every part";
   if (!columns) columns = read_measures({});
   findings_.table = studies::importance(*columns, structure_);
-  findings_.sketch = sketch_of(instance_, structure_, studies::criticalities(*columns, structure_));
+  findings_.sketch = sketch_of(instance_, structure_, time_, studies::criticalities(*columns, structure_));
   if (const std::optional<std::size_t> part = helpful_part(*columns, structure_)) {
     findings_.notes.push_back(
         fmt::format("the system is not coherent: a failure of {} can also bring it up, and that counts in "
@@ -313,8 +314,11 @@ Findings StructureStudy::cut_sets() {
     throw Interrupted(
         fmt::format("{} for its cut sets to be found (see --max-states and --max-memory)", obstacle.what()));
   } catch (const NotApplicable&) {
-    throw ModelError(measure_.span,
-                     "whether its parts have failed does not decide this condition, so it has no cut sets");
+    const bool needs_time = !time_ && instance_.compiled().reads_time(structure_.up);
+    throw ModelError(
+        measure_.span,
+        fmt::format("whether its parts have failed does not decide this condition, so it has no cut sets{}",
+                    needs_time ? "; it reads the time, so give one, as in 'cutsets(up, t)'" : ""));
   }
   findings_.estimate = sets->count();
   studies::check_points(std::min(findings_.estimate.value, static_cast<double>(top)), request_.max_points,
@@ -331,12 +335,12 @@ Findings StructureStudy::cut_sets() {
   }
   findings_.table = std::move(table);
   if (!findings_.backend) findings_.method = "decision diagram";
-  if (sketch_of(instance_, structure_, {})) {
+  if (sketch_of(instance_, structure_, time_, {})) {
     const Findings before = findings_;
     const std::optional<Rows> columns = importance_in_one_pass();
     findings_ = before;
     findings_.sketch =
-        sketch_of(instance_, structure_,
+        sketch_of(instance_, structure_, time_,
                   columns ? studies::criticalities(*columns, structure_) : std::vector<double>());
   }
   return std::move(findings_);

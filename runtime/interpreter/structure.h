@@ -54,6 +54,8 @@ class StructureStudy {
   diagrams::Budget budget_;
   ColumnReader read_columns_;
   std::vector<ir::ExprId> conditions_;
+  /// Nothing in the long run.
+  std::optional<double> time_;
   std::vector<Tie> ties_;
   std::shared_ptr<const parts::DecisionDiagram> diagram_;
   bool is_too_large_ = false;

@@ -6,15 +6,21 @@
 
 namespace rel {
 
-std::vector<Tie> ties_among(const Instance& instance, const std::vector<ir::ExprId>& conditions) {
+std::vector<Tie> ties_among(const Instance& instance, const std::vector<ir::ExprId>& conditions,
+                            std::optional<double> time) {
   constexpr std::size_t most_states = 1 << 20;
-  ir::Combinations combinations(instance.model(), instance.evaluator());
+  ir::Evaluator evaluator = instance.evaluator();
+  evaluator.time = time.value_or(0);
+  ir::Combinations combinations(instance.model(), evaluator);
   std::vector<Tie> ties;
   for (std::vector<std::size_t>& members : ir::sharing_variables(instance.model(), conditions)) {
     std::vector<ir::ExprId> own;
     for (const std::size_t member : members) own.push_back(conditions[member]);
     Tie tie{std::move(members)};
-    if (const auto rows = combinations.of(own, most_states)) tie.possible = {rows->begin(), rows->end()};
+    const auto reads_time = [&](ir::ExprId id) { return instance.compiled().reads_time(id); };
+    const auto rows =
+        time || std::ranges::none_of(own, reads_time) ? combinations.of(own, most_states) : std::nullopt;
+    if (rows) tie.possible = {rows->begin(), rows->end()};
     if (static_cast<double>(tie.possible.size()) < std::exp2(own.size())) ties.push_back(std::move(tie));
   }
   return ties;

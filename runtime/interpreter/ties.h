@@ -16,7 +16,8 @@ struct Tie {
   std::set<std::vector<bool>> possible;
 };
 
-std::vector<Tie> ties_among(const Instance& instance, const std::vector<ir::ExprId>& conditions);
+std::vector<Tie> ties_among(const Instance& instance, const std::vector<ir::ExprId>& conditions,
+                            std::optional<double> time);
 
 /// Why "failed while all others work" has no meaning for its members, or nothing. `failed` gives the value of
 /// each condition when it has failed, and `name_of` the words for that.

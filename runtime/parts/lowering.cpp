@@ -30,9 +30,11 @@ diagrams::Operation operation_of(const ir::Node& node) {
 
 class Translation {
  public:
-  Translation(const Instance& instance, const std::vector<const Input*>& inputs, Lowered& lowered)
+  Translation(const Instance& instance, const std::vector<const Input*>& inputs, std::optional<double> time,
+              Lowered& lowered)
       : instance_(instance),
         expressions_(instance.model().expressions),
+        time_(time),
         circuit_(lowered.circuit),
         key_(lowered.key) {
     for (std::size_t input = 0; input < inputs.size(); ++input) {
@@ -55,8 +57,9 @@ class Translation {
 
   Piece piece(ir::ExprId id) {
     if (const auto known = known_.find(id); known != known_.end()) return known->second;
-    const Piece made =
-        expressions_.reads(id, ir::reads_state | ir::reads_time) ? gate_for(expressions_[id]) : constant(id);
+    const bool varies =
+        expressions_.reads(id, ir::reads_state) || (!time_ && expressions_.reads(id, ir::reads_time));
+    const Piece made = varies ? gate_for(expressions_[id]) : constant(id);
     return known_[id] = made;
   }
 
@@ -64,6 +67,7 @@ class Translation {
   Piece constant(ir::ExprId id) {
     if (expressions_[id].type == ir::Type::Law) throw NotApplicable(unsupported);
     ir::Evaluator evaluator = instance_.evaluator();
+    evaluator.time = time_.value_or(0);
     const double value = evaluator.value(id);
     const double number = key_.emplace_back(evaluator.fault == ir::Fault::None ? value : not_a_number);
     return {circuit_.constant(number), std::isnan(number)};
@@ -191,6 +195,7 @@ class Translation {
 
   const Instance& instance_;
   const ir::Expressions& expressions_;
+  std::optional<double> time_;
   Circuit& circuit_;
   std::vector<double>& key_;
   std::unordered_map<ir::ExprId, Piece> known_;
@@ -199,13 +204,13 @@ class Translation {
 }  // namespace
 
 Lowered::Lowered(const Instance& instance, const std::vector<ir::ExprId>& roots,
-                 const std::vector<const Input*>& inputs)
+                 const std::vector<const Input*>& inputs, std::optional<double> time)
     : circuit(arities_of(inputs)),
       key(roots.begin(), roots.end()),
       roots_(roots.size()),
       pairs_(std::make_shared<std::vector<std::array<double, 2>>>()) {
   key.push_back(ir::no_expr);
-  Translation translation(instance, inputs, *this);
+  Translation translation(instance, inputs, time, *this);
   using Bits = std::array<std::uint64_t, 2>;
   const auto pair_up = [pairs = pairs_, numbers = std::make_shared<std::map<Bits, std::size_t>>()](double a,
                                                                                                    double b) {

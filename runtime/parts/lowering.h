@@ -16,9 +16,9 @@ struct Input {
 
 /// Expressions as a circuit over their inputs. A fault travels through it as NaN.
 struct Lowered {
-  /// Throws `NotApplicable` for what no gate can do.
+  /// Throws `NotApplicable` for what no gate can do, and for the time unless that is given.
   Lowered(const Instance& instance, const std::vector<ir::ExprId>& roots,
-          const std::vector<const Input*>& inputs);
+          const std::vector<const Input*>& inputs, std::optional<double> time = std::nullopt);
 
   /// The value of each root, where the circuit has this one.
   std::vector<double> values_at(double end) const;

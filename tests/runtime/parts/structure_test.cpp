@@ -96,7 +96,7 @@ TEST_CASE("mistakes in networks and cut sets are reported in their place", "[par
                 "7:", "negative capacity");
   check_reports(bridge + "query q = cutsets(up, order: 1.5)", "7:11", "whole number");
   check_reports(bridge + "query q = 1 + cutsets(up)", "7:15", "a query of its own");
-  check_reports(bridge + "query q = cutsets(up and time < 5, 1)", "7:11", "does not decide");
+  check_reports(bridge + "query q = cutsets(up and time < 5)", "7:11", "reads the time");
 }
 
 TEST_CASE("a tree that shares its gates is solved and simulated without being written out", "[parts]") {
@@ -197,6 +197,26 @@ let up = connected([link(0, 1, g.member[0].up), link(0, 1, g.member[1].up), link
   CHECK(sets.at(2, 1).value == Approx(0.009 * 0.009));
   CHECK(ask(model, "cutsets(up, order: 1)").estimate.value == 2);
   CHECK(table_of(ask(model, "cutsets(g.working > 0 and v.up)")).names == std::vector<std::string>{"g", "v"});
+}
+
+TEST_CASE("the time is no part's failure", "[parts]") {
+  const std::string model = R"(import std.events
+component Dated { state Up, Down; Up -> Down rate 0.01; let up = Up and time < 10 }
+part a = LifeEvent(exponential(mean: 100))
+part b = LifeEvent(exponential(mean: 100))
+part dated = Dated()
+let up = (a.up and time < 10) or b.up
+)";
+  const auto sets = [&](const std::string& query) { return table_of(ask(model, query)).names; };
+  CHECK(sets("cutsets(up, 20)") == std::vector<std::string>{"b"});
+  CHECK(sets("cutsets(up, 5)") == std::vector<std::string>{"a, b"});
+  CHECK(sets("cutsets(count(a.up, b.up) >= time, 1.5)") == std::vector<std::string>{"a", "b"});
+  CHECK(sets("cutsets(dated.up or b.up, 20)") == std::vector<std::string>{"b, dated"});
+  const StudyTable ranked = table_of(ask(model, "importance(up, 20)"));
+  REQUIRE(ranked.names == std::vector<std::string>{"b", "a"});
+  CHECK(ranked.at(0, 0).value == Approx(1));
+  CHECK(ranked.at(1, 0).value == 0);
+  check_reports(model + "query q = cutsets(up)", "7:11", "reads the time");
 }
 
 TEST_CASE("importance keeps a part's own sense of failure, and says when that can help", "[parts]") {
