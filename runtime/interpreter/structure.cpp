@@ -208,6 +208,7 @@ std::vector<std::pair<StructureStudy::Set, Estimate>> StructureStudy::likeliest(
       double product = 1;
       parts::JointAccuracy accuracy;
       for (const std::uint32_t i : set) {
+        if ((*chances[i])[failed[i]] == 0 && accuracies[i].absolute == 0) return Estimate{0, 0};
         product *= (*chances[i])[failed[i]];
         accuracy.add(accuracies[i], (*chances[i])[failed[i]]);
       }

@@ -245,6 +245,23 @@ part never = FixedEvent(0)
   CHECK(table_of(ranked).at(0, 0).value / std::pow(q, 7) == Approx(1));
 }
 
+TEST_CASE("a cut set with a member that cannot have failed has no chance at all", "[parts]") {
+  const std::string model = R"(import std.events
+part a = RepairedEvent(weibull(shape: 2, scale: 1000), 10)
+part never = FixedEvent(0)
+regime month { Work for 720, Stop for 10 }
+)";
+  for (const char* query : {"cutsets(a.up and never.up, 1000)", "cutsets(a.up or never.up, 0)",
+                            "cutsets(a.up or month.Stop, 725)"}) {
+    INFO(query);
+    const Result result = ask(model, query);
+    CHECK(result.shortfall.empty());
+    const StudyTable table = table_of(result);
+    CHECK(table.at(table.rows() - 1, 1).value == 0);
+    CHECK(table.at(table.rows() - 1, 1).error == 0);
+  }
+}
+
 TEST_CASE("a flow takes conditions beside capacities, and half of a self-dual grid's states cross it",
           "[parts]") {
   const std::string events = "import std.events\npart e[85] = FixedEvent(0.5)\n";
