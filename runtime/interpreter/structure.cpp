@@ -33,6 +33,29 @@ std::optional<std::size_t> helpful_part(const std::vector<Estimate>& columns,
   return std::nullopt;
 }
 
+/// Some of the variables that `up` reads outside all its conditions; empty if there are none.
+std::string read_as_numbers(const ir::Model& model, const ir::Structure& structure) {
+  constexpr std::size_t most_named = 8;
+  std::set<ir::ExprId> seen;
+  for (const ir::Structure::Condition& condition : structure.conditions) seen.insert(condition.id);
+  std::set<int> variables;
+  for (std::vector pending{structure.up}; !pending.empty();) {
+    const ir::ExprId id = pending.back();
+    pending.pop_back();
+    if (!seen.insert(id).second) continue;
+    const ir::Node& node = model.expressions[id];
+    if (node.op == ir::Op::Variable) variables.insert(node.index);
+    pending.insert(pending.end(), node.operands.begin(), node.operands.end());
+  }
+  std::vector<std::string> names;
+  for (const int variable : variables) {
+    if (names.size() < most_named) names.push_back(model.variables[variable].name);
+  }
+  return fmt::format(
+      "{}{}", fmt::join(names, ", "),
+      variables.size() > most_named ? fmt::format(" and {} more", variables.size() - most_named) : "");
+}
+
 /// Names that differ in a number sort by it.
 bool comes_earlier(const std::string& a, const std::string& b) {
   return a.size() != b.size() ? a.size() < b.size() : a < b;
@@ -155,6 +178,12 @@ Findings StructureStudy::importance() {
         fmt::format("the system is not coherent: a failure of {} can also bring it up, and that counts in "
                     "birnbaum and criticality too",
                     structure_.conditions[*part].label));
+  }
+  if (const std::string numbers = read_as_numbers(instance_.model(), structure_); !numbers.empty()) {
+    findings_.notes.push_back(
+        fmt::format("not ranked, since they are read as numbers and not as conditions: {}; 'blame' and "
+                    "'sensitivity' show their effect",
+                    numbers));
   }
   if (!ties_.empty()) {
     findings_.notes.push_back(fmt::format(
@@ -306,6 +335,11 @@ Findings StructureStudy::cut_sets() {
   constexpr std::size_t usually_listed = 50;
   const std::size_t order = whole_argument(structure_.order, "the order", conditions_.size());
   const std::size_t top = whole_argument(structure_.top, "'top'", usually_listed);
+  if (const std::string numbers = read_as_numbers(instance_.model(), structure_); !numbers.empty())
+    throw ModelError(
+        measure_.span,
+        fmt::format("this condition has no cut sets, since it reads numbers that neither work nor fail: {}",
+                    numbers));
   std::vector<std::uint32_t> failed;
   std::optional<diagrams::CutSets> sets;
   try {

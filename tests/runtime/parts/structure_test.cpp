@@ -219,6 +219,18 @@ let up = (a.up and time < 10) or b.up
   check_reports(model + "query q = cutsets(up)", "7:11", "reads the time");
 }
 
+TEST_CASE("a part that is read as a number is named", "[parts]") {
+  const std::string model = R"(import std.events
+component Bank { var n: 0..3 = 3; rate 1 when n > 0 do n -= 1 }
+part k = Bank()
+part a = FixedEvent(0.1)
+let up = flow([link(1, 2, 10 * k.n), link(2, 3, a.up)], 1, 3) >= 20
+)";
+  CHECK_THAT(ask(model, "importance(up, 1)").findings->notes.at(0),
+             Contains("not ranked") && Contains("k.n"));
+  check_reports(model + "query q = cutsets(up, 1)", "6:11", "neither work nor fail: k.n");
+}
+
 TEST_CASE("importance keeps a part's own sense of failure, and says when that can help", "[parts]") {
   const Result result = ask("import std.events\npart e[3] = FixedEvent(0.1 * (index + 1))\n",
                             "importance(e[0].up and (e[1].up or e[2].occurred), 0)");
