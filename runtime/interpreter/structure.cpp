@@ -369,6 +369,9 @@ Findings StructureStudy::cut_sets() {
           "system works");
   }
   findings_.table = std::move(table);
+  if (std::isinf(findings_.estimate.value))
+    findings_.shortfall =
+        "there are more than 1e308 sets, too many for a number to hold; 'order:' counts fewer";
   if (!findings_.backend) findings_.method = "decision diagram";
   if (sketch_of(instance_, structure_, time_, {})) {
     const Findings before = findings_;

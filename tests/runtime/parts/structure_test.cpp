@@ -323,6 +323,16 @@ TEST_CASE("a thousand parts are ranked in one pass", "[parts]") {
   CHECK(ask(model, "cutsets(up, 0)").estimate.value == 500 * 999);
 }
 
+TEST_CASE("a count of cut sets that no number holds is incomplete", "[parts]") {
+  const std::string model = "import std.events\npart e[2200] = FixedEvent(0.5)\n";
+  const auto pairs = [&](int count) {
+    return ask(model, fmt::format("cutsets(any(e[2 * i].up and e[2 * i + 1].up for i in 0 .. {}), 0, top: 0)",
+                                  count - 1));
+  };
+  CHECK(pairs(1000).estimate.value == 0x1p1000);
+  CHECK_THAT(pairs(1100).shortfall, Contains("too many"));
+}
+
 TEST_CASE("the first failure of redundant branches in series follows from the branches", "[parts]") {
   const std::string pairs =
       "import std.voting\npart g[40] = KOutOfN(1, 2, exponential(rate: 1e-3), exponential(rate: 1))\n";
