@@ -136,8 +136,9 @@ class Sketcher {
       const double turning = (node.op == Op::Less) == (side == 1) ? std::floor(limit) + 1 : std::ceil(limit);
       const bool needs_many = (side == 1) == value;
       const auto size = static_cast<double>(count.operands.size());
-      return {fmt::format("{} of {}", needs_many ? turning : size - turning + 1, size), count.operands,
-              needs_many};
+      const double needed = needs_many ? turning : size - turning + 1;
+      if (needed <= 0 || needed > size) return {needed <= 0 ? "always" : "never", count.operands, needs_many};
+      return {fmt::format("{} of {}", needed, size), count.operands, needs_many};
     }
     return {"formula", conditions_in(id)};
   }

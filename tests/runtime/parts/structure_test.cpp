@@ -333,6 +333,17 @@ TEST_CASE("a count of cut sets that no number holds is incomplete", "[parts]") {
   CHECK_THAT(pairs(1100).shortfall, Contains("too many"));
 }
 
+TEST_CASE("a vote that its inputs cannot turn is drawn as such", "[parts]") {
+  const auto gate = [](const std::string& vote) {
+    return ask("import std.events\npart e[4] = FixedEvent(0.1)\n", "importance((" + vote + ") or e[0].up, 1)")
+        .findings->sketch->nodes.at(1)
+        .gate;
+  };
+  CHECK(gate("count(e.up) > 7") == "always");
+  CHECK(gate("count(e.up) > -1") == "never");
+  CHECK(gate("count(e.up) > 2 * time") == "2 of 4");
+}
+
 TEST_CASE("the first failure of redundant branches in series follows from the branches", "[parts]") {
   const std::string pairs =
       "import std.voting\npart g[40] = KOutOfN(1, 2, exponential(rate: 1e-3), exponential(rate: 1))\n";
