@@ -52,7 +52,9 @@ void lower_machine(Context& context, Scope& scope, int index) {
       as_fixed(context, {start[i].probability}, initial->branches[i].probability->span,
                "an initial probability");
     }
-    context.model.variables[index].initial_span = statement->span;
+    // A mistake in the start of a library's part lies in the arguments that it was given.
+    const bool is_in_library = statement->span.source->is_standard() && scope.site.source;
+    context.model.variables[index].initial_span = is_in_library ? scope.site : statement->span;
   }
   context.model.variables[index].initial_states = std::move(start);
 }

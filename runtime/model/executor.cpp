@@ -148,7 +148,8 @@ std::span<const double> Executor::initial_probabilities(int variable) {
   const ir::Variable& machine = compiled_.model.variables[variable];
   if (const std::string problem = evaluate_branches(machine.initial_states); !problem.empty()) {
     throw ModelError(machine.initial_span,
-                     fmt::format("the initial probabilities {} with these parameters", problem));
+                     fmt::format("the initial probabilities{} {} with these parameters",
+                                 machine.part.empty() ? "" : " of '" + machine.part + "'", problem));
   }
   return probabilities_;
 }

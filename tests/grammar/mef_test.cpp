@@ -386,6 +386,9 @@ TEST_CASE("a draw that is no probability is an error", "[grammar]") {
     CHECK(done.status == 2);
     CHECK_THAT(done.err, Contains("probabilit"));
   }
+  for (const Run& done : {run_tree(one_event(wide), {"--query", "uncertainty"}),
+                          run_tree(one_event(floats({0.1})), {"--set", "e.probability=1.3"})})
+    CHECK_THAT(done.err, Contains("tree.xml:3:") && Contains("of 'e'"));
 }
 
 TEST_CASE("private names are found from their containers, and by their paths", "[grammar]") {
