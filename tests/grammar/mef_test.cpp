@@ -146,6 +146,8 @@ TEST_CASE("Open-PSA's expressions have their usual meanings", "[grammar]") {
       {tag("div", "<int value='+1'/><pi/>"), 1 / std::numbers::pi},
       {tag("neg", floats({-0.25})), 0.25},
       {tag("div", tag("mod", floats({7, 4})) + floats({10})), 0.3},
+      {tag("div", tag("mod", floats({-7, 3})) + floats({10})), 0.2},
+      {tag("div", tag("mod", floats({7.5, 2})) + floats({10})), 0.15},
       {tag("pow", floats({0.5, 3})), 0.125},
       {tag("min", floats({0.5, 0.2, 0.3})), 0.2},
       {tag("max", floats({0.5, 0.2, 0.3})), 0.5},
