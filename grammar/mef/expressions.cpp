@@ -35,18 +35,40 @@ Exprs operands_of(Lowering& lowering, const Element& element, std::size_t least,
   return operands;
 }
 
+/// A condition, and the value if that is the first to hold.
+using Case = std::pair<const Element*, const Element*>;
+
+Expr lower_cases(Lowering& lowering, const Builder& at, const std::vector<Case>& cases,
+                 const Element& otherwise) {
+  const std::optional<Expr> outer = lowering.guard;
+  const auto within = [&](const std::optional<Expr>& guard, Expr condition) {
+    return lowering.shared(guard ? at.binary(*guard, "and", std::move(condition)) : std::move(condition));
+  };
+  std::vector<std::pair<Expr, Expr>> lowered;
+  for (const auto& [condition, value] : cases) {
+    const std::optional<Expr> reached = lowering.guard;
+    const Expr holds = lowering.shared(lower_condition(lowering, *condition));
+    lowering.guard = within(reached, holds);
+    lowered.emplace_back(holds, lower_number(lowering, *value));
+    lowering.guard = within(reached, at.prefix("not", holds));
+  }
+  Expr rest = lower_number(lowering, otherwise);
+  lowering.guard = outer;
+  // The names keep the expression shallow, however many cases there are.
+  for (auto item = lowered.rbegin(); item != lowered.rend(); ++item)
+    rest = at.choice(std::move(item->first), std::move(item->second), lowering.shared(std::move(rest)));
+  return rest;
+}
+
 Expr lower_switch(Lowering& lowering, const Element& element) {
   element.expect(1, Element::any_number);
-  Expr rest = lower_number(lowering, element.children.back());
-  for (auto item = element.children.rbegin() + 1; item != element.children.rend(); ++item) {
+  std::vector<Case> cases;
+  for (auto item = element.children.begin(); item + 1 != element.children.end(); ++item) {
     if (item->name != "case") item->refuse("<case>");
     item->expect(2, 2);
-    // The name keeps the expression shallow, however many cases there are.
-    rest = lowering.shared(std::move(rest));
-    rest = Builder{item->span}.choice(lower_condition(lowering, item->children[0]),
-                                      lower_number(lowering, item->children[1]), std::move(rest));
+    cases.emplace_back(&item->children.front(), &item->children.back());
   }
-  return rest;
+  return lower_cases(lowering, Builder{element.span}, cases, element.children.back());
 }
 
 Expr lower_operation(Lowering& lowering, const Element& element) {
@@ -69,9 +91,7 @@ Expr lower_operation(Lowering& lowering, const Element& element) {
   if (element.name == "switch") return lower_switch(lowering, element);
   if (element.name != "ite") element.refuse("an expression");
   element.expect(3, 3);
-  Expr condition = lower_condition(lowering, element.children[0]);
-  Expr yes = lower_number(lowering, element.children[1]);
-  return at.choice(std::move(condition), std::move(yes), lower_number(lowering, element.children[2]));
+  return lower_cases(lowering, at, {{&element.children.front(), &element.children[1]}}, element.children[2]);
 }
 
 }  // namespace

@@ -15,6 +15,12 @@ Expr Lowering::shared(Expr expr) {
 
 Expr Lowering::checked(Expr expr, const Range& range) {
   const std::optional<double> value = literal(expr);
+  if (!value && guard) {
+    const Builder at{expr.span};
+    add(expr.span,
+        syntax::Check{at.choice(*guard, expr, at.number(range.low)), range.low, range.high, range.rule});
+    return expr;
+  }
   if (!value) add(expr.span, syntax::Check{expr, range.low, range.high, range.rule});
   if (value && (*value < range.low || *value > range.high))
     throw ModelError(expr.span, fmt::format("{}, but this is {}", range.rule, *value));

@@ -50,6 +50,8 @@ struct Lowering {
   int current = -1;
   /// The value of each deviate, so that one which is read twice is drawn once.
   std::unordered_map<const Element*, syntax::Expr> deviates;
+  /// Inside a branch: the condition under which it is taken.
+  std::optional<syntax::Expr> guard;
   std::size_t group_events = 0;
   std::vector<syntax::Statement> statements;
 
@@ -65,7 +67,8 @@ struct Lowering {
   }
   /// Makes an expression cheap to repeat, by giving it a name.
   syntax::Expr shared(syntax::Expr expr);
-  /// Refuses a literal outside the range now, and anything else once the parameters have their values.
+  /// Refuses a literal outside the range now, and anything else once the parameters have their values. In a
+  /// branch, the latter only if that is taken.
   syntax::Expr checked(syntax::Expr expr, const Range& range);
   Traits traits_of(const Element& expression) const;
   /// An expression, or what the parameter that it names comes down to.

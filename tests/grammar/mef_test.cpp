@@ -193,6 +193,23 @@ TEST_CASE("Open-PSA's expressions have their usual meanings", "[grammar]") {
   for (const auto& [expression, truth] : cases) check_probability(one_event(expression), truth);
 }
 
+TEST_CASE("a number is held to its range only in a branch that is taken", "[grammar]") {
+  const std::string x = named("parameter", "x");
+  const std::string decay = tag("exponential", tag("div", floats({1}) + x) + floats({100}));
+  const std::string is_zero = tag("eq", x + floats({0}));
+  for (const std::string& choice :
+       {tag("ite", is_zero + floats({0.5}) + decay),
+        tag("ite",
+            tag("not", is_zero) + tag("ite", tag("lt", decay + floats({2})) + decay + decay) + floats({0.5})),
+        tag("switch", tag("case", is_zero + floats({0.5})) +
+                          tag("case", tag("gt", decay + floats({2})) + decay) + decay)}) {
+    const std::string text = one_event(choice, parameter("x", floats({0})));
+    check_probability(text, 0.5);
+    check_probability(text, -std::expm1(-0.5), {"--set", "x=200"});
+    CHECK_THAT(run_tree(text, {"--set", "x=-200"}).err, Contains("tree.xml:3:") && Contains("a rate must"));
+  }
+}
+
 TEST_CASE("a built-in of the mission time is a process that is right at every time", "[grammar]") {
   const std::vector<std::pair<std::string, std::function<double(double)>>> cases{
       {tag("exponential", floats({1e-4}) + mission), [](double t) { return -std::expm1(-1e-4 * t); }},
