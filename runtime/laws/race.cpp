@@ -179,9 +179,19 @@ void Race::refine(const Piece& piece, const std::vector<double>& rough_totals, i
     }
     return true;
   };
+  // Chance that lies nearer to the edge than any node escapes both rules, so that they agree without it; or
+  // else the density overflows there.
+  const auto misses_chance = [&] {
+    std::vector<double> halfway(totals_.size());
+    evaluate({piece.edge, piece.to / 2}, halfway);
+    const double before = survival(piece.edge);
+    const double found = std::accumulate(integrals.begin() + 1, integrals.end(), rate_ * integrals[0]);
+    return !std::isfinite(found) || before - halfway[0] > 2 * found + smooth_tolerance * before + negligible;
+  };
   Piece kept = piece;
   measure(piece, integrals, differences);
-  if (!accurate(piece.from == 0 ? edge_tolerance : smooth_tolerance)) {
+  if (!accurate(piece.from == 0 ? edge_tolerance : smooth_tolerance) ||
+      (piece.from == 0 && misses_chance())) {
     if (piece.from == 0) {
       kept.sliver = true;
       measure(kept, integrals, differences);

@@ -238,6 +238,13 @@ TEST_CASE("a built-in of the mission time is a process that is right at every ti
   check_numerical(repaired, "unreliability(not top, 100 h)", -std::expm1(-0.1));
 }
 
+TEST_CASE("a Weibull event of a tiny shape occurs at once or never", "[grammar]") {
+  for (const double shape : {1e-308, 1e-30, 1e-18, 1e-12}) {
+    for (const double shift : {0, 50})
+      check_probability(one_event(tag("Weibull", floats({1e12, shape, shift}) + mission)), -std::expm1(-1));
+  }
+}
+
 TEST_CASE("the longer forms of a periodic test take their arguments in order", "[grammar]") {
   // 20 h after the first test: up since then and failed, still under repair, or repaired and failed again.
   const double failed = -std::expm1(-0.03);
