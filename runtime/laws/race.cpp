@@ -248,20 +248,30 @@ void Race::integrate(double from, double to, const Visitor& visit) const {
   for (; piece != pieces_.end() && Moment{to}.since(piece->edge) > piece->from; ++piece) {
     const double begin = std::max(piece->from, Moment{from}.since(piece->edge));
     const double width = std::min(piece->to, Moment{to}.since(piece->edge)) - begin;
-    if (piece->sliver) {
-      if (begin > 0) continue;
-      measure(*piece, values, ignored);
-      visit(piece->edge, values[0], std::span(values).subspan(1));
+    const auto visit_smooth = [&](double start, double length, bool is_small_part) {
+      for (const QuadratureNode& node : is_small_part ? gauss_rule() : kronrod_rule()) {
+        const Moment at{piece->edge, start + node.at * length};
+        evaluate(at, values);
+        for (double& value : values) value *= node.weight * length;
+        visit(at.value(), values[0], std::span(values).subspan(1));
+      }
+    };
+    if (!piece->sliver) {
+      // A small part of a piece is smooth enough for the rule with fewer points.
+      visit_smooth(begin, width, 4 * width < piece->to - piece->from);
       continue;
     }
-    // A small part of a piece is smooth enough for the rule with fewer points.
-    const bool is_small_part = 4 * width < piece->to - piece->from;
-    for (const QuadratureNode& node : is_small_part ? gauss_rule() : kronrod_rule()) {
-      const Moment at{piece->edge, begin + node.at * width};
-      evaluate(at, values);
-      for (double& value : values) value *= node.weight * width;
-      visit(at.value(), values[0], std::span(values).subspan(1));
+    // A sliver is short beside the mean duration, which a long tail can put far beyond this range.
+    const double shortest = begin > 0 ? begin : std::max(longest_sliver * (to - from), shortest_piece);
+    double rest = begin + width;
+    while (rest > shortest) {
+      const double start = std::max(rest / widest_ratio, begin);
+      visit_smooth(start, rest - start, false);
+      rest = start;
     }
+    if (begin > 0) continue;
+    measure({piece->edge, 0, rest, true}, values, ignored);
+    visit(piece->edge, values[0], std::span(values).subspan(1));
   }
   if (never_ > 0 && to > end_ && to < infinity) {
     std::fill(values.begin(), values.end(), 0);

@@ -245,6 +245,19 @@ TEST_CASE("a Weibull event of a tiny shape occurs at once or never", "[grammar]"
   }
 }
 
+TEST_CASE("a Weibull event with a long tail is right long before its mean", "[grammar]") {
+  for (const double shape : {1e-13, 0.05, 0.2}) {
+    const Folder folder;
+    const std::string tree = importing(folder, one_event(tag("Weibull", floats({1e12, shape, 0}) + mission)));
+    const double exposure = std::pow(5 / 1e12, shape);
+    check_numerical(tree, "at(top, 5 h)", -std::expm1(-exposure), 1e-6);
+    // The series of 1 - exp(-x), averaged term by term.
+    double average = 0;
+    for (int n = 1; n < 20; ++n) average -= std::pow(-exposure, n) / std::tgamma(n + 1) / (1 + n * shape);
+    check_numerical(tree, "average(top, 0 h .. 5 h)", average, 1e-6);
+  }
+}
+
 TEST_CASE("the longer forms of a periodic test take their arguments in order", "[grammar]") {
   // 20 h after the first test: up since then and failed, still under repair, or repaired and failed again.
   const double failed = -std::expm1(-0.03);
