@@ -15,6 +15,12 @@ Expr Lowering::shared(Expr expr) {
 
 Expr Lowering::checked(Expr expr, const Range& range) {
   const std::optional<double> value = literal(expr);
+  if (!value && guard) {
+    const Builder at{expr.span};
+    add(expr.span,
+        syntax::Check{at.choice(*guard, expr, at.number(range.low)), range.low, range.high, range.rule});
+    return expr;
+  }
   if (!value) add(expr.span, syntax::Check{expr, range.low, range.high, range.rule});
   if (value && (*value < range.low || *value > range.high))
     throw ModelError(expr.span, fmt::format("{}, but this is {}", range.rule, *value));
@@ -25,11 +31,12 @@ Traits Lowering::traits_of(const Element& expression) const {
   if (expression.name == "parameter") return lowered[expression.target].traits;
   Traits traits{.reads_mission = expression.name == "system-mission-time",
                 .is_uncertain = expression.name.ends_with("-deviate") || expression.name == "histogram"};
+  if (traits.reads_mission) traits.units = in_hours;
   for (const Element& child : expression.children) {
     const Traits inner = traits_of(child);
     traits.reads_mission |= inner.reads_mission;
     traits.is_uncertain |= inner.is_uncertain;
-    traits.reads_other_unit |= inner.reads_other_unit;
+    traits.units |= inner.units;
   }
   return traits;
 }

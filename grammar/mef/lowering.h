@@ -17,12 +17,16 @@ inline constexpr double largest = std::numeric_limits<double>::max();
 inline constexpr double least_positive = std::numeric_limits<double>::denorm_min();
 inline constexpr Range chance_range{0, 1, "a probability must lie in 0 .. 1"};
 
+inline constexpr unsigned in_hours = 1;
+inline constexpr unsigned in_years = 2;
+inline constexpr unsigned in_fit = 4;
+
 /// What an expression depends on, through its parameters.
 struct Traits {
   bool reads_mission = false;
   bool is_uncertain = false;
-  /// It reads a parameter that is given in years or in FIT.
-  bool reads_other_unit = false;
+  /// A bit for each unit of time in which it reads a number: hours, years or FIT.
+  unsigned units = 0;
 };
 
 /// What the jobs of the reader share. Definitions are lowered one at a time, each after those that it reads.
@@ -46,6 +50,8 @@ struct Lowering {
   int current = -1;
   /// The value of each deviate, so that one which is read twice is drawn once.
   std::unordered_map<const Element*, syntax::Expr> deviates;
+  /// Inside a branch: the condition under which it is taken.
+  std::optional<syntax::Expr> guard;
   std::size_t group_events = 0;
   std::vector<syntax::Statement> statements;
 
@@ -61,7 +67,8 @@ struct Lowering {
   }
   /// Makes an expression cheap to repeat, by giving it a name.
   syntax::Expr shared(syntax::Expr expr);
-  /// Refuses a literal outside the range now, and anything else once the parameters have their values.
+  /// Refuses a literal outside the range now, and anything else once the parameters have their values. In a
+  /// branch, the latter only if that is taken.
   syntax::Expr checked(syntax::Expr expr, const Range& range);
   Traits traits_of(const Element& expression) const;
   /// An expression, or what the parameter that it names comes down to.

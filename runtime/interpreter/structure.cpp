@@ -11,7 +11,8 @@ namespace {
 using Rows = parts::Ensemble::Reading;
 
 /// A sum of products of chances.
-Estimate within(double value, Accuracy accuracy, double own_error = 0) {
+Estimate within(double value, const parts::JointAccuracy& joint, double own_error = 0) {
+  const Accuracy accuracy = joint.at(value + own_error);
   return {value, own_error + accuracy.relative * (value + own_error) + accuracy.absolute};
 }
 
@@ -30,6 +31,29 @@ std::optional<std::size_t> helpful_part(const std::vector<Estimate>& columns,
       return part;
   }
   return std::nullopt;
+}
+
+/// Some of the variables that `up` reads outside all its conditions; empty if there are none.
+std::string read_as_numbers(const ir::Model& model, const ir::Structure& structure) {
+  constexpr std::size_t most_named = 8;
+  std::set<ir::ExprId> seen;
+  for (const ir::Structure::Condition& condition : structure.conditions) seen.insert(condition.id);
+  std::set<int> variables;
+  for (std::vector pending{structure.up}; !pending.empty();) {
+    const ir::ExprId id = pending.back();
+    pending.pop_back();
+    if (!seen.insert(id).second) continue;
+    const ir::Node& node = model.expressions[id];
+    if (node.op == ir::Op::Variable) variables.insert(node.index);
+    pending.insert(pending.end(), node.operands.begin(), node.operands.end());
+  }
+  std::vector<std::string> names;
+  for (const int variable : variables) {
+    if (names.size() < most_named) names.push_back(model.variables[variable].name);
+  }
+  return fmt::format(
+      "{}{}", fmt::join(names, ", "),
+      variables.size() > most_named ? fmt::format(" and {} more", variables.size() - most_named) : "");
 }
 
 /// Names that differ in a number sort by it.
@@ -52,20 +76,29 @@ StructureStudy::StructureStudy(Variant& variant, const ir::Query& query, const C
       budget_(diagrams::budget_for(request.control, request.max_states)),
       read_columns_(std::move(read_columns)) {
   for (const ir::Structure::Condition& condition : structure_.conditions) conditions_.push_back(condition.id);
-  window_of(instance_, measure_);
+  const Window window = window_of(instance_, measure_);
+  if (measure_.kind == ir::MeasureKind::At) time_ = window.to;
+  ties_ = ties_among(instance_, conditions_, time_);
 }
 
 const parts::DecisionDiagram& StructureStudy::diagram() {
-  if (diagram_) return *diagram_;
+  if (!diagram_) diagram_ = diagram_within({});
+  return *diagram_;
+}
+
+std::shared_ptr<const parts::DecisionDiagram> StructureStudy::diagram_within(
+    const std::vector<Tie>& ties) const {
   std::vector<parts::Input> inputs;
   std::vector<const parts::Input*> pointers;
   inputs.reserve(conditions_.size());
   for (const ir::ExprId condition : conditions_)
     pointers.push_back(&inputs.emplace_back(parts::Input{{condition}, {{0}, {1}}}));
-  auto found = variant_.compilation->diagrams->find({instance_, {structure_.up}, pointers},
-                                                    parts::DecisionDiagram::Use::Turns, budget_);
+  parts::Lowered up(instance_, {structure_.up}, pointers, time_);
+  for (const Tie& tie : ties) spare_impossible(up, tie);
+  auto found =
+      variant_.compilation->diagrams->find(std::move(up), parts::DecisionDiagram::Use::Turns, budget_);
   if (std::isnan(found->values().back())) throw NotApplicable("it has a fault in some combination of them");
-  return *(diagram_ = std::move(found));
+  return found;
 }
 
 std::optional<std::vector<Estimate>> StructureStudy::read_independent(parts::Ensemble::Reader reader) {
@@ -97,15 +130,20 @@ std::vector<Estimate> StructureStudy::read_measures(std::vector<double> asked) {
 }
 
 std::optional<std::vector<Estimate>> StructureStudy::importance_in_one_pass() {
-  return read_independent([&](const diagrams::Chances& chances, Accuracy accuracy, bool /*is_one_of_many*/) {
+  return read_independent([&](const diagrams::Chances& chances, const std::vector<Accuracy>& accuracies,
+                              bool /*is_one_of_many*/) {
+    parts::JointAccuracy accuracy;
+    for (std::size_t i = 0; i < chances.size(); ++i)
+      accuracy.add(accuracies[i], std::ranges::min(*chances[i]));
     const parts::DecisionDiagram& up = diagram();
     std::vector<double> is_down;
     for (const double value : up.values()) is_down.push_back(1 - value);
     const std::vector<std::vector<double>> down_given = up.conditional_means(chances, is_down);
     const std::vector<diagrams::Turn> turns = up.turns(chances, budget_);
-    Rows rows{chance_of({is_down.begin(), is_down.end()}, up.chances(chances), accuracy)};
+    const std::vector<double> at_ends = up.chances(chances);
+    Rows rows{chance_of({is_down.begin(), is_down.end()}, at_ends, accuracy.at(std::ranges::min(at_ends)))};
     for (std::size_t i = 0; i < chances.size(); ++i) {
-      rows.insert(rows.end(), {chance_from((*chances[i])[1], (*chances[i])[0], accuracy),
+      rows.insert(rows.end(), {chance_from((*chances[i])[1], (*chances[i])[0], accuracies[i]),
                                within(down_given[i][1], accuracy), within(down_given[i][0], accuracy),
                                within(turns[i].rise + turns[i].fall, accuracy, 2 * turns[i].error)});
     }
@@ -113,8 +151,8 @@ std::optional<std::vector<Estimate>> StructureStudy::importance_in_one_pass() {
     if (std::ranges::all_of(chances,
                             [](const std::vector<double>* row) { return (*row)[0] * (*row)[1] > 0; })) {
       for (Estimate& row : rows)
-        row.error =
-            row.value == 0 && row.error <= accuracy.absolute ? std::min(row.error, negligible) : row.error;
+        row.error = row.value == 0 && row.error <= accuracy.plain().absolute ? std::min(row.error, negligible)
+                                                                             : row.error;
     }
     return rows;
   });
@@ -134,12 +172,25 @@ Findings StructureStudy::importance() {
     findings_.shortfall = "the precision asked was not reached for every part";
   if (!columns) columns = read_measures({});
   findings_.table = studies::importance(*columns, structure_);
-  findings_.sketch = sketch_of(instance_, structure_, studies::criticalities(*columns, structure_));
+  findings_.sketch = sketch_of(instance_, structure_, time_, studies::criticalities(*columns, structure_));
   if (const std::optional<std::size_t> part = helpful_part(*columns, structure_)) {
     findings_.notes.push_back(
         fmt::format("the system is not coherent: a failure of {} can also bring it up, and that counts in "
                     "birnbaum and criticality too",
                     structure_.conditions[*part].label));
+  }
+  if (const std::string numbers = read_as_numbers(instance_.model(), structure_); !numbers.empty()) {
+    findings_.notes.push_back(
+        fmt::format("not ranked, since they are read as numbers and not as conditions: {}; 'blame' and "
+                    "'sensitivity' show their effect",
+                    numbers));
+  }
+  if (!ties_.empty()) {
+    findings_.notes.push_back(fmt::format(
+        "some conditions, such as {} and {}, share their variables; each is forced by itself, even where the "
+        "others "
+        "could not then stay as they are",
+        structure_.conditions[ties_[0].members[0]].label, structure_.conditions[ties_[0].members[1]].label));
   }
   if ((*columns)[0].value == 0)
     findings_.notes.emplace_back("the system is never down, so the ratios have no value");
@@ -180,18 +231,25 @@ std::vector<std::pair<StructureStudy::Set, Estimate>> StructureStudy::likeliest(
   // By condition: its greatest chance of being failed at any time that was read.
   std::vector<double> peaks(conditions_.size());
   bool has_cycles = false;
-  const auto reader = [&](const diagrams::Chances& chances, Accuracy accuracy, bool is_one_of_many) {
+  const auto reader = [&](const diagrams::Chances& chances, const std::vector<Accuracy>& accuracies,
+                          bool is_one_of_many) {
+    const auto together = [&](const Set& set) {
+      double product = 1;
+      parts::JointAccuracy accuracy;
+      for (const std::uint32_t i : set) {
+        if ((*chances[i])[failed[i]] == 0 && accuracies[i].absolute == 0) return Estimate{0, 0};
+        product *= (*chances[i])[failed[i]];
+        accuracy.add(accuracies[i], (*chances[i])[failed[i]]);
+      }
+      return within(product, accuracy);
+    };
     has_cycles = is_one_of_many;
     Rows rows{Estimate::certain(true)};
     for (std::size_t i = 0; i < chances.size() && tried.empty(); ++i) {
-      rows.push_back(within((*chances[i])[failed[i]], accuracy));
+      rows.push_back(together({static_cast<std::uint32_t>(i)}));
       peaks[i] = std::max(is_one_of_many ? peaks[i] : 0, rows.back().value);
     }
-    for (const Set& set : tried) {
-      double product = 1;
-      for (const std::uint32_t i : set) product *= (*chances[i])[failed[i]];
-      rows.push_back(within(product, accuracy));
-    }
+    for (const Set& set : tried) rows.push_back(together(set));
     return rows;
   };
   const auto measures_of = [&](const std::vector<Set>& some) {
@@ -259,21 +317,43 @@ std::size_t StructureStudy::whole_argument(ir::ExprId id, const char* what, std:
   return static_cast<std::size_t>(std::min(value, ir::integer_limit));
 }
 
+diagrams::CutSets StructureStudy::find_sets(const std::vector<std::uint32_t>& failed, std::size_t order) {
+  if (ties_.empty()) return {diagram(), failed, order, budget_};
+  const auto failure = [&](std::size_t i) { return name_of({static_cast<std::uint32_t>(i)}, failed); };
+  for (const Tie& tie : ties_) {
+    if (const std::string obstacle = obstacle_to_cut_sets(tie, failed, failure); !obstacle.empty())
+      throw ModelError(
+          measure_.span,
+          fmt::format("{}, so this condition has no cut sets; read a part by one condition, or by "
+                      "ways of failing that exclude each other",
+                      obstacle));
+  }
+  return {*diagram_within(ties_), failed, order, budget_};
+}
+
 Findings StructureStudy::cut_sets() {
   constexpr std::size_t usually_listed = 50;
   const std::size_t order = whole_argument(structure_.order, "the order", conditions_.size());
   const std::size_t top = whole_argument(structure_.top, "'top'", usually_listed);
+  if (const std::string numbers = read_as_numbers(instance_.model(), structure_); !numbers.empty())
+    throw ModelError(
+        measure_.span,
+        fmt::format("this condition has no cut sets, since it reads numbers that neither work nor fail: {}",
+                    numbers));
   std::vector<std::uint32_t> failed;
   std::optional<diagrams::CutSets> sets;
   try {
     failed = failed_values();
-    sets.emplace(diagram(), failed, order, budget_);
+    sets = find_sets(failed, order);
   } catch (const diagrams::TooLarge& obstacle) {
     throw Interrupted(
         fmt::format("{} for its cut sets to be found (see --max-states and --max-memory)", obstacle.what()));
   } catch (const NotApplicable&) {
-    throw ModelError(measure_.span,
-                     "whether its parts have failed does not decide this condition, so it has no cut sets");
+    const bool needs_time = !time_ && instance_.compiled().reads_time(structure_.up);
+    throw ModelError(
+        measure_.span,
+        fmt::format("whether its parts have failed does not decide this condition, so it has no cut sets{}",
+                    needs_time ? "; it reads the time, so give one, as in 'cutsets(up, t)'" : ""));
   }
   findings_.estimate = sets->count();
   studies::check_points(std::min(findings_.estimate.value, static_cast<double>(top)), request_.max_points,
@@ -289,13 +369,16 @@ Findings StructureStudy::cut_sets() {
           "system works");
   }
   findings_.table = std::move(table);
+  if (std::isinf(findings_.estimate.value))
+    findings_.shortfall =
+        "there are more than 1e308 sets, too many for a number to hold; 'order:' counts fewer";
   if (!findings_.backend) findings_.method = "decision diagram";
-  if (sketch_of(instance_, structure_, {})) {
+  if (sketch_of(instance_, structure_, time_, {})) {
     const Findings before = findings_;
     const std::optional<Rows> columns = importance_in_one_pass();
     findings_ = before;
     findings_.sketch =
-        sketch_of(instance_, structure_,
+        sketch_of(instance_, structure_, time_,
                   columns ? studies::criticalities(*columns, structure_) : std::vector<double>());
   }
   return std::move(findings_);

@@ -146,6 +146,8 @@ TEST_CASE("Open-PSA's expressions have their usual meanings", "[grammar]") {
       {tag("div", "<int value='+1'/><pi/>"), 1 / std::numbers::pi},
       {tag("neg", floats({-0.25})), 0.25},
       {tag("div", tag("mod", floats({7, 4})) + floats({10})), 0.3},
+      {tag("div", tag("mod", floats({-7, 3})) + floats({10})), 0.2},
+      {tag("div", tag("mod", floats({7.5, 2})) + floats({10})), 0.15},
       {tag("pow", floats({0.5, 3})), 0.125},
       {tag("min", floats({0.5, 0.2, 0.3})), 0.2},
       {tag("max", floats({0.5, 0.2, 0.3})), 0.5},
@@ -191,6 +193,23 @@ TEST_CASE("Open-PSA's expressions have their usual meanings", "[grammar]") {
   for (const auto& [expression, truth] : cases) check_probability(one_event(expression), truth);
 }
 
+TEST_CASE("a number is held to its range only in a branch that is taken", "[grammar]") {
+  const std::string x = named("parameter", "x");
+  const std::string decay = tag("exponential", tag("div", floats({1}) + x) + floats({100}));
+  const std::string is_zero = tag("eq", x + floats({0}));
+  for (const std::string& choice :
+       {tag("ite", is_zero + floats({0.5}) + decay),
+        tag("ite",
+            tag("not", is_zero) + tag("ite", tag("lt", decay + floats({2})) + decay + decay) + floats({0.5})),
+        tag("switch", tag("case", is_zero + floats({0.5})) +
+                          tag("case", tag("gt", decay + floats({2})) + decay) + decay)}) {
+    const std::string text = one_event(choice, parameter("x", floats({0})));
+    check_probability(text, 0.5);
+    check_probability(text, -std::expm1(-0.5), {"--set", "x=200"});
+    CHECK_THAT(run_tree(text, {"--set", "x=-200"}).err, Contains("tree.xml:3:") && Contains("a rate must"));
+  }
+}
+
 TEST_CASE("a built-in of the mission time is a process that is right at every time", "[grammar]") {
   const std::vector<std::pair<std::string, std::function<double(double)>>> cases{
       {tag("exponential", floats({1e-4}) + mission), [](double t) { return -std::expm1(-1e-4 * t); }},
@@ -217,6 +236,26 @@ TEST_CASE("a built-in of the mission time is a process that is right at every ti
                                   parameter("t", mission, "hours")));
   check_numerical(repaired, "steady(top)", 0.25);
   check_numerical(repaired, "unreliability(not top, 100 h)", -std::expm1(-0.1));
+}
+
+TEST_CASE("a Weibull event of a tiny shape occurs at once or never", "[grammar]") {
+  for (const double shape : {1e-308, 1e-30, 1e-18, 1e-12}) {
+    for (const double shift : {0, 50})
+      check_probability(one_event(tag("Weibull", floats({1e12, shape, shift}) + mission)), -std::expm1(-1));
+  }
+}
+
+TEST_CASE("a Weibull event with a long tail is right long before its mean", "[grammar]") {
+  for (const double shape : {1e-13, 0.05, 0.2}) {
+    const Folder folder;
+    const std::string tree = importing(folder, one_event(tag("Weibull", floats({1e12, shape, 0}) + mission)));
+    const double exposure = std::pow(5 / 1e12, shape);
+    check_numerical(tree, "at(top, 5 h)", -std::expm1(-exposure), 1e-6);
+    // The series of 1 - exp(-x), averaged term by term.
+    double average = 0;
+    for (int n = 1; n < 20; ++n) average -= std::pow(-exposure, n) / std::tgamma(n + 1) / (1 + n * shape);
+    check_numerical(tree, "average(top, 0 h .. 5 h)", average, 1e-6);
+  }
 }
 
 TEST_CASE("the longer forms of a periodic test take their arguments in order", "[grammar]") {
@@ -265,6 +304,27 @@ TEST_CASE("parameters and house events can be set, in their units", "[grammar]")
   check_probability(housed, 1, {"--set", "in_work=true"});
 }
 
+TEST_CASE("a number that reaches a built-in in another unit draws a warning", "[grammar]") {
+  const std::string rate = named("parameter", "rate");
+  const std::string given = named("parameter", "given");
+  const std::string inverse = tag("div", floats({1}) + given);
+  const auto warnings = [&](const std::string& value, const char* unit, const char* given_unit) {
+    return run_tree(one_event(tag("exponential", rate + mission),
+                              parameter("rate", value, unit) + parameter("given", floats({10}), given_unit)))
+        .err;
+  };
+  CHECK_THAT(warnings(inverse, "hours-1", "years"), Contains("tree.xml:3:") && Contains("a rate per hour"));
+  CHECK_THAT(warnings(given, "hours-1", "years-1"), Contains("a rate per hour"));
+  CHECK_THAT(warnings(inverse, "years-1", "hours"), Contains("a rate per year"));
+  CHECK_THAT(warnings(given, "fit", "years-1"), Contains("a rate in FIT"));
+  CHECK(warnings(inverse, "years-1", "years").empty());
+  CHECK(warnings(inverse, "hours-1", "hours").empty());
+  CHECK_THAT(
+      run_tree(one_event(tag("exponential", floats({1e-5}) + given), parameter("given", mission, "years")))
+          .err,
+      Contains("a number of years"));
+}
+
 TEST_CASE("common-cause groups share out a probability by their models", "[grammar]") {
   const auto factor = [](double value, const std::string& level = "") {
     return tag(level.empty() ? "factor" : "factor level='" + level + "'", floats({value}));
@@ -298,6 +358,27 @@ TEST_CASE("common-cause groups share out a probability by their models", "[gramm
   for (const nlohmann::json& row : ranked["rows"]) parts.insert(row[0].get<std::string>());
   CHECK(parts ==
         std::set<std::string>{"a_alone", "b_alone", "c_alone", "a_and_b", "a_and_c", "b_and_c", "group_all"});
+}
+
+TEST_CASE("nothing may depend on the history of a common-cause group", "[grammar]") {
+  const Folder folder;
+  const std::string glm = tag("GLM", floats({0, 0.001, 0.003}) + mission);
+  const auto tree = [&](double beta, const std::string& distribution) {
+    return importing(folder, ccf_tree("beta-factor", tag("factor", floats({beta})), distribution));
+  };
+  const std::string group = tree(0.2, glm);
+  for (const char* use :
+       {"query q = mttf(not a)", "query q = unreliability(not top, 1 yr)", "query q = reach(top)",
+        "query q = mdt(not top)", "query q = failure_frequency(not top)",
+        "query q = failures(not top, 0 h .. 1 yr)", "query q = operational(not top, 1 h)",
+        "query q = frequency(a_alone.fail)", "query q = chance(average(top, 0 h .. 1 yr) > 0.1)",
+        "state On, Off; On -> Off immediately when top", "state On, Off; On -> Off on group_all.fail"})
+    check_reports(group + use, "2:", "only a probability at each time");
+  check_numerical(group, "steady(top)", all_three_fail({0.2, 0, 0.05}));
+  // Without a common cause each member is the whole process, and a fixed probability has no history to get
+  // wrong.
+  check_numerical(tree(0, glm), "mttf(not a)", 1000);
+  check_numerical(tree(0.2, floats({0.25})), "unreliability(not top, 1 h)", all_three_fail({0.2, 0, 0.05}));
 }
 
 TEST_CASE("a deviate is its mean, and is drawn by the query of uncertainty", "[grammar]") {
@@ -344,6 +425,9 @@ TEST_CASE("a draw that is no probability is an error", "[grammar]") {
     CHECK(done.status == 2);
     CHECK_THAT(done.err, Contains("probabilit"));
   }
+  for (const Run& done : {run_tree(one_event(wide), {"--query", "uncertainty"}),
+                          run_tree(one_event(floats({0.1})), {"--set", "e.probability=1.3"})})
+    CHECK_THAT(done.err, Contains("tree.xml:3:") && Contains("of 'e'"));
 }
 
 TEST_CASE("private names are found from their containers, and by their paths", "[grammar]") {

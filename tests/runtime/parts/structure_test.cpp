@@ -96,7 +96,7 @@ TEST_CASE("mistakes in networks and cut sets are reported in their place", "[par
                 "7:", "negative capacity");
   check_reports(bridge + "query q = cutsets(up, order: 1.5)", "7:11", "whole number");
   check_reports(bridge + "query q = 1 + cutsets(up)", "7:15", "a query of its own");
-  check_reports(bridge + "query q = cutsets(up and time < 5, 1)", "7:11", "does not decide");
+  check_reports(bridge + "query q = cutsets(up and time < 5)", "7:11", "reads the time");
 }
 
 TEST_CASE("a tree that shares its gates is solved and simulated without being written out", "[parts]") {
@@ -142,6 +142,95 @@ part b = Valve()
   CHECK(table_of(ask(valves, "cutsets(a.Fine == b.Fine, 1)")).names == std::vector<std::string>{"a", "b"});
 }
 
+TEST_CASE("a part is one condition, by whichever names it is read", "[parts]") {
+  const std::string rest = "import std.events\npart line = FixedEvent(0.2)\npart spare = FixedEvent(0.3)\n";
+  const std::string unit = "Up -> Down rate 1; Down -> Up rate 9";
+  for (const std::string& main : std::vector<std::string>{
+           "component U { state Up, Down; " + unit + " }\npart main = U()\n",
+           "component U { state Down, Up; " + unit + "; let up = Up }\npart main = U()\n",
+           "part main = RepairedEvent(exponential(rate: 1), exponential(rate: 9))\n"}) {
+    const std::string model = rest + main + "let ok = (main.Up and line.up) or (main.Down and spare.up)\n";
+    INFO(model);
+    const StudyTable sets = table_of(ask(model, "cutsets(ok)"));
+    REQUIRE(sets.names == std::vector<std::string>{"line", "main, spare"});
+    CHECK(sets.at(1, 1).value == Approx(0.03));
+    // The main part decides if just one of the others works.
+    const StudyTable ranked = table_of(ask(model, "importance(ok)"));
+    REQUIRE(ranked.names == std::vector<std::string>{"line", "main", "spare"});
+    CHECK(ranked.at(1, 0).value == Approx(0.8 * 0.3 + 0.2 * 0.7));
+    CHECK(ranked.at(1, 2).value == Approx(0.3 / (0.9 * 0.2 + 0.1 * 0.3)));
+  }
+}
+
+TEST_CASE("conditions on one variable give the cut sets that can occur, or none", "[parts]") {
+  const std::string model = R"(import std.events
+component Valve { state Fine, Open, Shut; Fine -> { Open: 0.25, Shut: else } rate 1 }
+component Bank { var n: 0..3 = 3; rate 1 when n > 0 do n -= 1 }
+part v = Valve()
+part k = Bank()
+part a = FixedEvent(0.1)
+part b = FixedEvent(0.2)
+level tank: 0 .. 100 = 50 rate if a.up then 1 else -1
+)";
+  const Result modes = ask(model, "cutsets(not (v.Shut and (v.Open or a.occurred)), 1)");
+  CHECK(table_of(modes).names == std::vector<std::string>{"a, v.Shut"});
+  CHECK(ask(model, "cutsets(tank > 10 and b.up and tank < 90, 1, top: 0)").estimate.value == 3);
+  CHECK(ask(model, "cutsets((tank > 10 and a.up) or (tank <= 10 and b.up), 1, top: 0)").estimate.value == 2);
+  check_reports(model + "query q = cutsets((v.Fine and a.up) or (v.Shut and b.up), 1)", "9:11",
+                "always there");
+  check_reports(model + "query q = cutsets((k.n >= 2 or a.up) and (k.n >= 1 or b.up), 1)", "9:11",
+                "never occurs without");
+  CHECK_THAT(ask(model, "importance((k.n >= 2 or a.up) and (k.n >= 1 or b.up), 1)").findings->notes.at(0),
+             Contains("forced by itself"));
+}
+
+TEST_CASE("cut sets list the causes that the members of a group share", "[parts]") {
+  const std::string model = R"(import std.common_cause
+import std.events
+part g = BetaFactor(2, 0.1, probability: 0.01)
+part v = FixedEvent(1e-4)
+let up = connected([link(0, 1, g.member[0].up), link(0, 1, g.member[1].up), link(1, 2, v.up)], 0, 2)
+)";
+  const StudyTable sets = table_of(ask(model, "cutsets(up)"));
+  REQUIRE(sets.names == std::vector<std::string>{"g.cause[2]", "v", "g.cause[0], g.cause[1]"});
+  CHECK(sets.at(0, 1).value == Approx(1e-3));
+  CHECK(sets.at(2, 1).value == Approx(0.009 * 0.009));
+  CHECK(ask(model, "cutsets(up, order: 1)").estimate.value == 2);
+  CHECK(table_of(ask(model, "cutsets(g.working > 0 and v.up)")).names == std::vector<std::string>{"g", "v"});
+}
+
+TEST_CASE("the time is no part's failure", "[parts]") {
+  const std::string model = R"(import std.events
+component Dated { state Up, Down; Up -> Down rate 0.01; let up = Up and time < 10 }
+part a = LifeEvent(exponential(mean: 100))
+part b = LifeEvent(exponential(mean: 100))
+part dated = Dated()
+let up = (a.up and time < 10) or b.up
+)";
+  const auto sets = [&](const std::string& query) { return table_of(ask(model, query)).names; };
+  CHECK(sets("cutsets(up, 20)") == std::vector<std::string>{"b"});
+  CHECK(sets("cutsets(up, 5)") == std::vector<std::string>{"a, b"});
+  CHECK(sets("cutsets(count(a.up, b.up) >= time, 1.5)") == std::vector<std::string>{"a", "b"});
+  CHECK(sets("cutsets(dated.up or b.up, 20)") == std::vector<std::string>{"b, dated"});
+  const StudyTable ranked = table_of(ask(model, "importance(up, 20)"));
+  REQUIRE(ranked.names == std::vector<std::string>{"b", "a"});
+  CHECK(ranked.at(0, 0).value == Approx(1));
+  CHECK(ranked.at(1, 0).value == 0);
+  check_reports(model + "query q = cutsets(up)", "7:11", "reads the time");
+}
+
+TEST_CASE("a part that is read as a number is named", "[parts]") {
+  const std::string model = R"(import std.events
+component Bank { var n: 0..3 = 3; rate 1 when n > 0 do n -= 1 }
+part k = Bank()
+part a = FixedEvent(0.1)
+let up = flow([link(1, 2, 10 * k.n), link(2, 3, a.up)], 1, 3) >= 20
+)";
+  CHECK_THAT(ask(model, "importance(up, 1)").findings->notes.at(0),
+             Contains("not ranked") && Contains("k.n"));
+  check_reports(model + "query q = cutsets(up, 1)", "6:11", "neither work nor fail: k.n");
+}
+
 TEST_CASE("importance keeps a part's own sense of failure, and says when that can help", "[parts]") {
   const Result result = ask("import std.events\npart e[3] = FixedEvent(0.1 * (index + 1))\n",
                             "importance(e[0].up and (e[1].up or e[2].occurred), 0)");
@@ -150,6 +239,39 @@ TEST_CASE("importance keeps a part's own sense of failure, and says when that ca
   CHECK(table.at(row, 2).value == Approx(0.1 / 0.226));
   CHECK_THAT(result.findings->notes.at(0), Contains("not coherent") && Contains("e[2]"));
   CHECK(ask(bridge, "importance(up)").findings->notes.empty());
+}
+
+TEST_CASE("a product of ageing parts' chances keeps its digits, however tiny", "[parts]") {
+  const std::string model = R"(import std.events
+part a[8] = RepairedEvent(weibull(shape: 2, scale: 1e5), 10)
+part b = LifeEvent(exponential(rate: 1e-3))
+part never = FixedEvent(0)
+)";
+  // Before any repair has ended, each is down if its first life is over.
+  const double q = -std::expm1(-std::pow(9 / 1e5, 2));
+  check_numerical(model, "at(all(a.occurred), 9)", std::pow(q, 8), 1e-6);
+  check_numerical(model, "at(3 * count(all(a.occurred)), 9)", 3 * std::pow(q, 8), 1e-6);
+  CHECK(table_of(ask(model, "cutsets(any(a.up) and b.up, 9)")).at(1, 1).value / std::pow(q, 8) == Approx(1));
+  const Result ranked = ask(model, "importance(any(a.up) and (b.up or never.up), 9)");
+  CHECK(ranked.shortfall.empty());
+  CHECK(table_of(ranked).at(0, 0).value / std::pow(q, 7) == Approx(1));
+}
+
+TEST_CASE("a cut set with a member that cannot have failed has no chance at all", "[parts]") {
+  const std::string model = R"(import std.events
+part a = RepairedEvent(weibull(shape: 2, scale: 1000), 10)
+part never = FixedEvent(0)
+regime month { Work for 720, Stop for 10 }
+)";
+  for (const char* query : {"cutsets(a.up and never.up, 1000)", "cutsets(a.up or never.up, 0)",
+                            "cutsets(a.up or month.Stop, 725)"}) {
+    INFO(query);
+    const Result result = ask(model, query);
+    CHECK(result.shortfall.empty());
+    const StudyTable table = table_of(result);
+    CHECK(table.at(table.rows() - 1, 1).value == 0);
+    CHECK(table.at(table.rows() - 1, 1).error == 0);
+  }
 }
 
 TEST_CASE("a flow takes conditions beside capacities, and half of a self-dual grid's states cross it",
@@ -199,6 +321,27 @@ TEST_CASE("a thousand parts are ranked in one pass", "[parts]") {
   CHECK(table.names[0] == "e[999]");
   CHECK(table.at(0, 0).value == Approx(none * odds).epsilon(1e-10));
   CHECK(ask(model, "cutsets(up, 0)").estimate.value == 500 * 999);
+}
+
+TEST_CASE("a count of cut sets that no number holds is incomplete", "[parts]") {
+  const std::string model = "import std.events\npart e[2200] = FixedEvent(0.5)\n";
+  const auto pairs = [&](int count) {
+    return ask(model, fmt::format("cutsets(any(e[2 * i].up and e[2 * i + 1].up for i in 0 .. {}), 0, top: 0)",
+                                  count - 1));
+  };
+  CHECK(pairs(1000).estimate.value == 0x1p1000);
+  CHECK_THAT(pairs(1100).shortfall, Contains("too many"));
+}
+
+TEST_CASE("a vote that its inputs cannot turn is drawn as such", "[parts]") {
+  const auto gate = [](const std::string& vote) {
+    return ask("import std.events\npart e[4] = FixedEvent(0.1)\n", "importance((" + vote + ") or e[0].up, 1)")
+        .findings->sketch->nodes.at(1)
+        .gate;
+  };
+  CHECK(gate("count(e.up) > 7") == "always");
+  CHECK(gate("count(e.up) > -1") == "never");
+  CHECK(gate("count(e.up) > 2 * time") == "2 of 4");
 }
 
 TEST_CASE("the first failure of redundant branches in series follows from the branches", "[parts]") {
