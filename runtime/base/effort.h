@@ -8,7 +8,7 @@
 namespace rel {
 
 /// What a method's answers rest on, in order of how warily its levels must be compared.
-enum class Grid : std::uint8_t {
+enum class GridKind : std::uint8_t {
   /// It states its whole error.
   None,
   /// One that each level halves, or the like. Its error shows only between levels.
@@ -19,8 +19,8 @@ enum class Grid : std::uint8_t {
   Kinked,
 };
 
-/// About eight seconds of one core.
-inline constexpr double default_work = 8e9;
+/// Some seconds of one core.
+inline constexpr double default_work = 6e9;
 
 /// How hard a numerical method should work.
 struct Effort {

@@ -23,7 +23,7 @@ class VaryingChain final : public Process {
                ? "the Kolmogorov equations, by a stiff integrator"
                : "the chain that it tends to";
   }
-  Grid grid(Question /*question*/, const Effort& /*effort*/) override { return Grid::Halved; }
+  GridKind grid(Question /*question*/, const Effort& /*effort*/) override { return GridKind::Halved; }
   std::string refusal(Question question) const override;
 
   const LongRun& long_run(const Effort& effort) override;

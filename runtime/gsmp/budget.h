@@ -27,7 +27,7 @@ class Budget {
   }
   /// For one kernel.
   void check_memory(double bytes) const {
-    constexpr double bytes_per_work = 0.08;
+    constexpr double bytes_per_work = 0.03;
     constexpr double always_allowed = 2e7;
     if (bytes > always_allowed && (bytes > bytes_per_work * limit_ ||
                                    bytes > 0.4 * static_cast<double>(usable_memory(control_.memory))))

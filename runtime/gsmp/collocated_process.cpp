@@ -38,16 +38,16 @@ bool CollocatedProcess::runs_laps() const {
          std::ranges::any_of(calendar_.sources, [](const auto& source) { return source.period < infinity; });
 }
 
-Grid CollocatedProcess::grid(Question question, const Effort& effort) {
+GridKind CollocatedProcess::grid(Question question, const Effort& effort) {
   if (question != Question::Trajectory || !runs_laps())
-    return plan_for(infinity, effort).first->is_rough() ? Grid::Kinked : Grid::Collocated;
+    return plan_for(infinity, effort).first->is_rough() ? GridKind::Kinked : GridKind::Collocated;
   // The horizon runs obliquely to any other deadline.
   const std::vector<int> ticks = calendar_.transitions();
   const bool is_smooth = std::ranges::all_of(graph().clocks, [&](const StateGraph::Clock& clock) {
     if (std::ranges::binary_search(ticks, clock.transition)) return true;
     return clock.law >= 0 && graph().law(clock).edges() == std::vector{0.0};
   });
-  return is_smooth ? Grid::Collocated : Grid::Kinked;
+  return is_smooth ? GridKind::Collocated : GridKind::Kinked;
 }
 
 std::pair<std::shared_ptr<Plan>, double> CollocatedProcess::plan_for(double time, const Effort& effort) {
@@ -115,10 +115,36 @@ Passage CollocatedProcess::passage(const std::vector<bool>& /*targets*/, const E
 
 std::unique_ptr<Trajectory> CollocatedProcess::trajectory(const std::vector<bool>& /*absorbing*/,
                                                           double horizon, const Effort& effort) {
+  return course(horizon, 0, effort);
+}
+
+std::unique_ptr<Course> CollocatedProcess::course(double horizon, double discount, const Effort& effort) {
   if (!runs_laps())
-    return std::make_unique<TransformCourse>(plan_for(horizon, effort).first, horizon, effort);
+    return std::make_unique<TransformCourse>(plan_for(horizon, effort).first, horizon, discount, effort);
   return std::make_unique<LapCourse>(
-      graph(), [this, effort](double time) { return plan_for(time, effort); }, effort);
+      graph(), [this, effort](double time) { return plan_for(time, effort); }, discount, effort);
+}
+
+// An endless total is the transform itself, at the rate.
+Discounted CollocatedProcess::discounted(double rate, Window window, const Effort& effort) {
+  const bool is_endless = window.to == infinity;
+  const Window finite = is_endless ? Window{0, window.from} : window;
+  Discounted result{Accrual(graph())};
+  if (finite.from < finite.to) {
+    const std::unique_ptr<Course> path = course(finite.to, rate, effort);
+    result = {path->over(finite.from, finite.to), path->accuracy()};
+    result.accuracy.absolute *= finite.to - finite.from;
+  }
+  if (!is_endless) return result;
+  for (std::vector<double>* values : {&result.accrual.time, &result.accrual.firings})
+    std::ranges::transform(*values, values->begin(), std::negate());
+  const std::shared_ptr<Plan> plan = plan_for(infinity, effort).first;
+  const Fate all = find_discounted(*plan, rate, effort);
+  plan->ledger().add(all.on_the_way, 1, result.accrual);
+  result.accuracy = {(result.accuracy.relative + all.accuracy.relative) * std::exp(rate * window.from),
+                     result.accuracy.absolute + all.accuracy.absolute * all.steps / rate +
+                         std::fabs(all.on_the_way[plan->ledger().forgotten()])};
+  return result;
 }
 
 void CollocatedProcess::visit_flows_over(Trajectory& trajectory, Window window, const Accrual& /*accrual*/,

@@ -18,6 +18,7 @@
 // The work grows as a power of the number of ages, so it is counted, and given up where simulation is
 // quicker. The error of the mesh shows only between levels of effort.
 
+#include "gsmp/course.h"
 #include "gsmp/fate.h"
 #include "process/calendar.h"
 
@@ -34,7 +35,7 @@ class CollocatedProcess final : public Process {
   std::string class_name() const override { return "generalised semi-Markov process"; }
   std::string class_reason() const override;
   std::string method(Question question) const override;
-  Grid grid(Question question, const Effort& effort) override;
+  GridKind grid(Question question, const Effort& effort) override;
   std::string refusal(Question question) const override;
 
   const LongRun& long_run(const Effort& effort) override;
@@ -44,8 +45,11 @@ class CollocatedProcess final : public Process {
                                          const Effort& effort) override;
   void visit_flows_over(Trajectory& trajectory, Window window, const Accrual& accrual,
                         const FlowVisitor& visit) override;
+  bool discounts() const override { return true; }
+  Discounted discounted(double rate, Window window, const Effort& effort) override;
 
  private:
+  std::unique_ptr<Course> course(double horizon, double discount, const Effort& effort);
   bool runs_laps() const;
   /// The plan for a horizon, and the number of its laps.
   std::pair<std::shared_ptr<Plan>, double> plan_for(double time, const Effort& effort);

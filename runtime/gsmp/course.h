@@ -7,7 +7,8 @@ namespace rel::gsmp {
 /// A trajectory that knows what has accrued from the start up to any time.
 class Course : public Trajectory {
  public:
-  explicit Course(const StateGraph& graph) : graph_(graph) {}
+  /// Each hour is weighed by `exp(-discount t)`.
+  Course(const StateGraph& graph, double discount) : graph_(graph), discount_(discount) {}
 
   Accrual over(double from, double to) override {
     Accrual accrual(graph_);
@@ -37,6 +38,7 @@ class Course : public Trajectory {
   }
 
   const StateGraph& graph_;
+  double discount_;
 
  private:
   template <class Visit>

@@ -60,7 +60,7 @@ Delay::Delay(Law law, std::vector<Atom> atoms, double never, double mass)
   for (std::size_t i = 0; i + 1 < cuts.size(); ++i) {
     const bool is_edge = i == 0 || std::ranges::binary_search(edges_, cuts[i]);
     if (is_edge) edge = cuts[i];
-    cover(edge, cuts[i], cuts[i + 1], is_edge ? root_at(edge, cuts[i + 1]) : 0);
+    cover(edge, {cuts[i], is_edge ? power_at(edge, cuts[i + 1]) : 0}, cuts[i + 1]);
   }
   pieces_.push_back({last});
   find_peaks();
@@ -90,17 +90,17 @@ double Delay::tail(double hazard) const {
   return std::max(std::exp(-hazard), least_survival_) * end(hazard) / median_;
 }
 
-// With the density a power k - 1 of the age, the mass is the fourth power of the root 4 / k.
-double Delay::root_at(double edge, double next) const {
-  constexpr double smooth_power = 4;
-  constexpr double highest_root = 40;
+double Delay::power_at(double edge, double next) const {
+  constexpr double smooth_power = 8;
   const double step = 1e-9 * (next - edge);
   const double power = 1 + std::log2(density({edge, 2 * step}) / density({edge, step}));
   const bool is_whole = std::fabs(power - std::round(power)) < 1e-6;
-  return power < smooth_power && !is_whole ? std::min(smooth_power / power, highest_root) : 0;
+  return power < smooth_power && !is_whole ? power : 0;
 }
 
-bool Delay::is_resolved(double from, double to, double root) const {
+bool Delay::is_resolved(Piece piece, double to) const {
+  const double from = piece.from;
+  const double root = piece.root();
   constexpr int points = 5;
   constexpr double tolerance = 1e-5;
   constexpr double loosest = 1e-2;
@@ -116,18 +116,19 @@ bool Delay::is_resolved(double from, double to, double root) const {
   return std::fabs(sum * (to - from) - mass) <= allowed + least_survival_;
 }
 
-void Delay::cover(double edge, double from, double to, double root) {
+void Delay::cover(double edge, Piece piece, double to) {
+  const double from = piece.from;
   constexpr double widest_ratio = 4.5;
   constexpr double narrowest = 1e-9;
   constexpr std::size_t most_pieces = 500;
   if (pieces_.size() > most_pieces) throw NotApplicable("a law's density is too uneven to integrate");
   const bool is_wide = from > edge && to - edge > widest_ratio * (from - edge);
-  if (to - from <= narrowest * to || to < 1e-200 || (!is_wide && is_resolved(from, to, root)))
-    return pieces_.push_back({from, root});
+  if (to - from <= narrowest * to || to < 1e-200 || (!is_wide && is_resolved(piece, to)))
+    return pieces_.push_back(piece);
   const double middle =
       edge + (from > edge ? std::sqrt(from - edge) * std::sqrt(to - edge) : (to - edge) / 4);
-  cover(edge, from, middle, root);
-  cover(edge, middle, to, 0);
+  cover(edge, piece, middle);
+  cover(edge, {middle}, to);
 }
 
 void Delay::find_peaks() {

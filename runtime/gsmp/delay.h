@@ -12,8 +12,11 @@ class Delay {
   /// A stretch of ages on which a few Gauss points integrate the density.
   struct Piece {
     double from;
-    /// If not 0, the density is a power of the age since `from`, and is smooth in this root of it.
-    double root = 0;
+    /// If not 0, the chance gathers as this power of the age since `from`, which is not whole.
+    double power = 0;
+
+    /// The density is then smooth enough in this root of that age, and the age itself is a polynomial in it.
+    double root() const { return power > 0 ? std::clamp(std::ceil(4 / power), 2.0, 40.0) : 0; }
   };
   /// A narrow peak of the density, which acts as a blurred deadline.
   struct Peak {
@@ -49,9 +52,9 @@ class Delay {
  private:
   Delay(Law law, std::vector<Atom> atoms, double never, double mass);
 
-  bool is_resolved(double from, double to, double root) const;
-  void cover(double edge, double from, double to, double root);
-  double root_at(double edge, double next) const;
+  bool is_resolved(Piece piece, double to) const;
+  void cover(double edge, Piece piece, double to);
+  double power_at(double edge, double next) const;
   void find_peaks();
 
   std::optional<Law> law_;

@@ -81,12 +81,12 @@ Emphasis find_emphasis(const Kernel& kernel, const std::vector<double>& visits, 
   const Mesh& mesh = kernel.mesh();
   const VectorXd weights = Eigen::Map<const VectorXd>(visits.data(), std::ssize(visits));
   const VectorXd futures = futures_of(kernel, weights, budget);
-  std::map<std::pair<FrameId, int>, std::vector<double>> errors;
+  std::map<std::size_t, std::vector<double>> errors;
   double largest = 0;
   for (NodeId id = 0; id < kernel.cell_count(); ++id) {
     const auto& [frame, panels] = kernel.cell(id);
     for (int axis = 0; !mesh.is_forgotten(frame) && axis < std::ssize(panels); ++axis) {
-      std::vector<double>& along = errors[{frame, mesh.frames()[frame].first_twin_of(axis)}];
+      std::vector<double>& along = errors[mesh.tracks().of(frame, axis)];
       along.resize(mesh.axis(frame, axis).panels());
       const auto own_weights = of_cell(kernel, weights, id);
       const auto own_futures = of_cell(kernel, futures, id);
@@ -97,12 +97,13 @@ Emphasis find_emphasis(const Kernel& kernel, const std::vector<double>& visits, 
     }
   }
   Emphasis emphasis;
-  for (const auto& [place, along] : errors) {
+  for (const auto& [track, along] : errors) {
+    const Tracks::Place& place = mesh.tracks().all()[track][0];
     const std::vector<double>& breaks = mesh.axis(place.first, place.second).breaks();
     const double standard = std::max(std::ranges::max(along), largest / doubt);
     for (std::size_t panel = 0; is_positive(largest) && panel < along.size(); ++panel) {
       const double spared = std::log(standard / along[panel]) / std::log(gain);
-      emphasis[place][breaks[panel + 1]] = static_cast<int>(std::lround(std::fmin(spared, 5)));
+      emphasis[track][breaks[panel + 1]] = static_cast<int>(std::lround(std::fmin(spared, 5)));
     }
   }
   return emphasis;

@@ -27,7 +27,8 @@ void check_closed_classes(const Kernel& kernel, const Visits& visits, bool wants
   const Frames& frames = kernel.mesh().frames();
   const Components classes(frames.edges());
   std::vector<bool> is_taken(classes.size());
-  for (const std::vector<NodeId>& cells : visits.closed_classes()) {
+  for (const CellClass& closed : visits.closed_classes()) {
+    const std::vector<NodeId>& cells = closed.cells;
     const NodeId own = classes.of[kernel.cell(cells[0]).frame];
     if (!classes.closed[own] || (wants_long_run && is_taken[own]))
       throw NotApplicable("it cannot be told whether a set of states is ever left");
@@ -53,12 +54,13 @@ Fate fate_on(const Plan& plan, const Effort& effort, bool wants_long_run, Budget
   const StateGraph& graph = *plan.frames().graph().graph;
   const Mesh mesh = plan.mesh(effort.level);
   const Kernel kernel(mesh, 0, budget);
-  Visits visits(kernel, std::max(effort.tolerance / plan.stiffness() / 4, 16 * epsilon), budget);
+  Visits visits(kernel, effort.tolerance / plan.stiffness(), budget);
   check_closed_classes(kernel, visits, wants_long_run);
 
   Fate fate{.per_hour = std::vector<double>(ledger.size()), .arrival = std::vector<double>(graph.size())};
   std::vector<double> entered = visits.from(kernel.initial());
-  for (const std::vector<NodeId>& cells : visits.closed_classes()) {
+  for (const CellClass& closed : visits.closed_classes()) {
+    const std::vector<NodeId>& cells = closed.cells;
     const double entering = take_from(entered, kernel, cells);
     const double chance = visits.closed_classes().size() == 1 ? 1 : entering;
     const Frame& first = kernel.frame_of(cells[0]);
@@ -71,14 +73,14 @@ Fate fate_on(const Plan& plan, const Effort& effort, bool wants_long_run, Budget
       fate.per_hour[first.node] += chance;
       continue;
     }
-    const std::vector<double> cycle = ledger.read(kernel, visits.within(cells));
+    const std::vector<double> cycle = ledger.read(kernel, visits.within(closed));
     const double length = std::accumulate(cycle.begin(), cycle.begin() + std::ssize(fate.arrival), 0.0);
     for (std::size_t entry = 0; entry < cycle.size(); ++entry)
       fate.per_hour[entry] += chance * cycle[entry] / length;
   }
   fate.on_the_way = ledger.read(kernel, entered);
   fate.steps = std::accumulate(entered.begin(), entered.end(), 0.0);
-  fate.accuracy = {(visits.residual() + epsilon) * plan.stiffness(), plan.tail(mesh)};
+  fate.accuracy = {visits.residual() * plan.stiffness(), plan.tail(mesh)};
   return fate;
 }
 
@@ -89,6 +91,24 @@ Fate find_fate(Plan& plan, const Effort& effort, bool wants_long_run) {
   plan.run(
       infinity, effort, [&](int level) { return plan.work(level); },
       [&](Budget& budget) { fate = fate_on(plan, effort, wants_long_run, budget); });
+  return fate;
+}
+
+Fate find_discounted(Plan& plan, double rate, const Effort& effort) {
+  Fate fate;
+  const auto solve = [&](Budget& budget) {
+    const Mesh mesh = plan.mesh(effort.level);
+    const Kernel kernel(mesh, rate, budget);
+    // Nothing but the discount ends the visits.
+    const double stiffness = std::max(plan.stiffness(), 1 / (rate * TimeScales(plan.frames()).shortest));
+    Visits visits(kernel, effort.tolerance / stiffness, budget);
+    const std::vector<double> all = visits.from(kernel.initial());
+    fate = {.on_the_way = plan.ledger().read(kernel, all),
+            .accuracy = {visits.residual() * stiffness, plan.tail(mesh)},
+            .steps = std::accumulate(all.begin(), all.end(), 0.0)};
+  };
+  plan.run(
+      -rate, effort, [&](int level) { return plan.work(level); }, solve);
   return fate;
 }
 

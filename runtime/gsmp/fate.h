@@ -26,5 +26,7 @@ struct Fate {
 
 /// Throws `NotApplicable` where the classes cannot be trusted.
 Fate find_fate(Plan& plan, const Effort& effort, bool wants_long_run);
+/// Only what accrues, with each hour weighed by `exp(-rate t)`.
+Fate find_discounted(Plan& plan, double rate, const Effort& effort);
 
 }  // namespace rel::gsmp

@@ -47,12 +47,6 @@ Form Frame::age_of(const Clock& clock) const {
   return age;
 }
 
-int Frame::first_twin_of(int axis) const {
-  const auto found =
-      std::ranges::find_if(twins, [&](const auto& alike) { return std::ranges::count(alike, axis) > 0; });
-  return found == twins.end() ? axis : std::ranges::min(*found);
-}
-
 bool Frames::Order::operator()(const Key& a, const Key& b) const {
   if (a.first != b.first) return a.first < b.first;
   return std::ranges::lexicographical_compare(a.second, b.second, [&](const auto& x, const auto& y) {
@@ -139,10 +133,7 @@ void Frames::scout() {
     const Frame& frame = frames_[id];
     if (frame.dimension > most_ages && ++crowded > most_crowded_steps)
       throw NotApplicable(fmt::format("more than {} ages are often carried from step to step", most_ages));
-    const auto pace = [&](const Frame::Way& way) {
-      return way.clock < 0 ? frame.rate
-                           : frame.clocks[way.clock].speed / delay_of(frame.clocks[way.clock]).median();
-    };
+    const auto pace = [&](const Frame::Way& way) { return 1 / usual_wait(frame, way); };
     next = frame.ways.empty() ? &initial_ : &choose(frame.ways, pace).steps;
   }
 }
@@ -346,6 +337,11 @@ void Frames::find_twins(Frame& frame) const {
       if (alike.size() > 1) frame.twins.push_back(std::move(alike));
     }
   }
+}
+
+double Frames::usual_wait(const Frame& frame, const Frame::Way& way) const {
+  return way.clock < 0 ? 1 / frame.rate
+                       : delay_of(frame.clocks[way.clock]).median() / frame.clocks[way.clock].speed;
 }
 
 int Frames::most_dimensions() const { return std::ranges::max(frames_, {}, &Frame::dimension).dimension; }

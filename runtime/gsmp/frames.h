@@ -79,8 +79,6 @@ struct Frame {
   bool starts_lap = false;
 
   Form age_of(const Clock& clock) const;
-  /// The axis itself, if it has none.
-  int first_twin_of(int axis) const;
 };
 
 /// One more clock, which changes nothing and fires last of all that are due. It marks `first`, and every
@@ -113,6 +111,8 @@ class Frames {
   const std::vector<Delay>& delays() const { return delays_; }
   const Delay& delay_of(const Frame::Clock& clock) const { return delays_[clock.delay]; }
   const Pace& pace_of(int delay) const { return paces_[delay]; }
+  /// About how long a way would take by itself, from a fresh start.
+  double usual_wait(const Frame& frame, const Frame::Way& way) const;
   int most_dimensions() const;
   /// Every step, with no regard to weight.
   SparseRows edges() const;

@@ -2,9 +2,8 @@
 
 #include <tbb/parallel_for.h>
 
-#include <Eigen/Core>
-
 #include "base/quadrature.h"
+#include "gsmp/products.h"
 #include "gsmp/wait.h"
 
 namespace rel::gsmp {
@@ -49,7 +48,7 @@ class RowMaker {
       wait.start_from(point_);
       set_phases(wait.times());
       const Eigen::Map<const Eigen::MatrixXd> weights(wait.weights().data(), columns, phases_.rows());
-      row_in(yields, columns).noalias() = weights * phases_;
+      add_to(yields, wait.weights().data(), columns, 0, phases_.rows());
       work += static_cast<double>(phases_.rows()) *
               (work_of_clock * static_cast<double>(columns) + 2 * exponents.lanes());
       for (std::size_t way = 0; way < frame_.ways.size(); ++way) {
@@ -65,15 +64,23 @@ class RowMaker {
 
  private:
   void stay_for_ever() {
-    for (std::size_t i = 0; exponents_.discount > 0 && i < yields.size(); ++i) {
-      const auto lane = static_cast<int>(i % exponents_.lanes());
+    set_phases({0});
+    for (int lane = 0; exponents_.discount > 0 && lane < exponents_.lanes(); ++lane) {
       const std::complex<double> stay = 1.0 / exponents_[lane / 2];
-      yields[i] = lane % 2 == 0 ? stay.real() : stay.imag();
+      phases_(0, lane) = lane % 2 == 0 ? stay.real() : stay.imag();
     }
+    const double all = exponents_.discount > 0 ? 1 : 0;
+    for (site_ = 0; site_ < sites_; ++site_) add_to(yields, &all, 1, 0, 1);
   }
 
-  Eigen::Map<Eigen::MatrixXd> row_in(std::vector<double>& values, Eigen::Index columns) const {
-    return {&values[site_ * exponents_.lanes() * columns], columns, exponents_.lanes()};
+  /// Adds up the columns of `shares`, one for each of those points of the wait, into the site's row.
+  void add_to(std::vector<double>& values, const double* shares, Eigen::Index columns, Eigen::Index begin,
+              Eigen::Index end) const {
+    const int parts = std::min(exponents_.lanes(), 2);
+    for (int lane = 0; lane < exponents_.lanes(); ++lane) {
+      const std::size_t row = (lane / 2 * sites_ + site_) * parts + lane % 2;
+      add_product(shares, columns, end - begin, &phases_(begin, lane), &values[row * columns]);
+    }
   }
 
   void set_phases(const std::vector<double>& times) {
@@ -153,9 +160,7 @@ class RowMaker {
     }
     std::vector<double>& values = blocks[cell_];
     values.resize(sites_ * exponents_.lanes() * columns);
-    row_in(values, columns).noalias() +=
-        Eigen::Map<const Eigen::MatrixXd>(shares_.data(), columns, end - begin) *
-        phases_.middleRows(begin, end - begin);
+    add_to(values, shares_.data(), columns, begin, end);
     work += (end - begin) * (work_of_coordinate * static_cast<double>(order_.size()) +
                              work_of_product * static_cast<double>(columns) * (2 + exponents_.lanes()));
   }

@@ -34,7 +34,8 @@ struct Exponents {
   std::complex<double> operator[](int index) const { return {discount, spacing * (first + index)}; }
 };
 
-/// Where the sites of one cell lead. Values lie by site, then by lane, then by column.
+/// Where the sites of one cell lead. Values lie by exponent, then by site, then as real and imaginary parts
+/// if they are complex, then by column.
 struct Rows {
   struct Block {
     /// A cell, whose sites are the columns.

@@ -21,10 +21,9 @@ const LapCourse::Run& LapCourse::run_to(double time) {
 LapCourse::Run LapCourse::march(const std::shared_ptr<Plan>& plan, double time, double laps, Budget& budget) {
   Run run{plan, std::vector<double>(graph_.size())};
   const Mesh mesh = plan->mesh(effort_.level);
-  const Kernel kernel(mesh, 0, budget);
+  const Kernel kernel(mesh, discount_, budget);
   const double stiffness = std::max(plan->stiffness(), laps);
-  Visits visits(kernel, std::max(effort_.tolerance / stiffness / 4, 16 * epsilon), budget,
-                Visits::Span::OneLap);
+  Visits visits(kernel, effort_.tolerance / stiffness, budget, Visits::Span::OneLap);
   std::vector<double> entering = kernel.initial();
   std::vector<double> all(kernel.site_count());
   for (std::int64_t lap = 0; lap < static_cast<std::int64_t>(laps); ++lap) {
@@ -34,8 +33,8 @@ LapCourse::Run LapCourse::march(const std::shared_ptr<Plan>& plan, double time, 
     entering = std::move(next);
     budget.spend(static_cast<double>(all.size()));
   }
-  for (const std::vector<NodeId>& cells : visits.closed_classes()) {
-    if (!kernel.frame_of(cells[0]).ways.empty())
+  for (const CellClass& closed : visits.closed_classes()) {
+    if (!kernel.frame_of(closed.cells[0]).ways.empty())
       throw NotApplicable("its ages cannot be followed to the end of the time");
   }
   for (NodeId cell = 0; cell < kernel.cell_count(); ++cell) {
@@ -43,9 +42,10 @@ LapCourse::Run LapCourse::march(const std::shared_ptr<Plan>& plan, double time, 
     const auto own = std::span(frame.ways.empty() ? all : entering)
                          .subspan(kernel.first_site(cell), kernel.sites_in(cell));
     run.chances[frame.node] += std::accumulate(own.begin(), own.end(), 0.0);
+    if (frame.ways.empty()) std::ranges::fill(own, 0);
   }
   run.entries = plan->ledger().read(kernel, all);
-  note({(visits.residual() + epsilon) * stiffness,
+  note({visits.residual() * stiffness,
         plan->tail(mesh) * std::fabs(std::accumulate(all.begin(), all.end(), 0.0)) +
             std::fabs(run.entries[plan->ledger().forgotten()]) / time});
   return run;

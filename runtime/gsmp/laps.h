@@ -13,8 +13,8 @@ class LapCourse final : public Course {
   /// Gives the plan whose laps end at a time, and how many they are.
   using Planner = std::function<std::pair<std::shared_ptr<Plan>, double>(double time)>;
 
-  LapCourse(const StateGraph& graph, Planner planner, const Effort& effort)
-      : Course(graph), planner_(std::move(planner)), effort_(effort) {}
+  LapCourse(const StateGraph& graph, Planner planner, double discount, const Effort& effort)
+      : Course(graph, discount), planner_(std::move(planner)), effort_(effort) {}
 
   std::vector<double> at(double time, Side side) override;
   std::vector<double> sample(double time, Side side) override;

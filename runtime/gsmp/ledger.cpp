@@ -44,13 +44,12 @@ std::vector<double> Ledger::read(const Kernel& kernel, const std::vector<double>
 }
 
 std::vector<std::complex<double>> Ledger::read(const Kernel& kernel, const std::vector<Rows>& rows, int index,
-                                               int lanes,
                                                const std::vector<std::complex<double>>& visits) const {
-  return post<std::complex<double>>(
-      kernel, [&](NodeId cell, std::size_t site, std::size_t column, std::size_t columns) {
-        const double* real = &rows[cell].yields[(site * lanes + 2 * index) * columns + column];
-        return visits[kernel.first_site(cell) + site] * std::complex(real[0], real[columns]);
-      });
+  return post<std::complex<double>>(kernel, [&](NodeId cell, std::size_t site, std::size_t column,
+                                                std::size_t columns) {
+    const double* real = &rows[cell].yields[2 * (index * kernel.sites_in(cell) + site) * columns + column];
+    return visits[kernel.first_site(cell) + site] * std::complex(real[0], real[columns]);
+  });
 }
 
 void Ledger::add(const std::vector<double>& entries, double factor, Accrual& accrual) const {

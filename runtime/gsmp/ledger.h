@@ -20,7 +20,7 @@ class Ledger {
   std::vector<double> read(const Kernel& kernel, const std::vector<double>& visits) const;
   /// For one of the exponents of `rows`.
   std::vector<std::complex<double>> read(const Kernel& kernel, const std::vector<Rows>& rows, int index,
-                                         int lanes, const std::vector<std::complex<double>>& visits) const;
+                                         const std::vector<std::complex<double>>& visits) const;
 
   void add(const std::vector<double>& entries, double factor, Accrual& accrual) const;
   void visit_flows(const std::vector<double>& entries, double factor, const FlowVisitor& visit) const;

@@ -13,6 +13,9 @@ constexpr int last_raising_stage = points_by_stage.size() - 1;
 /// Of the distances of a panel's ends from a singular point.
 constexpr double grading = 4;
 
+/// How much further into its tail each stage follows an age.
+constexpr double hazard_per_stage = 4.5;
+
 int points_at(int stage) { return points_by_stage[std::clamp(stage, 0, last_raising_stage)]; }
 
 /// The time in which a singular density gathers a share of its mass that shrinks from stage to stage.
@@ -21,10 +24,10 @@ double singular_depth(const Delay& delay, int stage) {
   double depth = infinity;
   const std::vector<Delay::Piece>& pieces = delay.pieces();
   for (std::size_t i = 0; i + 1 < pieces.size(); ++i) {
-    if (pieces[i].root == 0) continue;
+    if (pieces[i].power == 0) continue;
     const double mass = delay.survival({pieces[i].from}) - delay.survival({pieces[i + 1].from});
     depth =
-        std::min(depth, (pieces[i + 1].from - pieces[i].from) * std::pow(share / mass, pieces[i].root / 4));
+        std::min(depth, (pieces[i + 1].from - pieces[i].from) * std::pow(share / mass, 1 / pieces[i].power));
   }
   return depth;
 }
@@ -39,7 +42,6 @@ class AxisBuilder {
       clocks_.push_back(clock);
       slowest_ = std::min(slowest_, frames.pace_of(clock.delay).slowest / clock.scale);
     }
-    constexpr double hazard_per_stage = 4.5;
     end_ =
         frames.extent(frame, axis, stage < 0 ? (stage % 2 == 0 ? 0.3 : 1.5) : hazard_per_stage * (stage + 1));
   }
@@ -137,6 +139,9 @@ class AxisBuilder {
           left < 1 - least_below)
         add(age, std::min(age - pieces[i - 1].from, pieces[i + 1].from - age) / 2);
     }
+    // Nearly all that reaches a panel of the tail lies at its start, so it must not grow with the stages.
+    for (int stage = 1; stage < stage_; stage += 1 + stage / 2)
+      add(delay.end(hazard_per_stage * (stage + 1)), delay.spread() / 2);
     // A short wait leaves a clock that young, and what follows may depend on just how young.
     const double depth = std::min(shortest, singular_depth(delay, stage_) / clock.scale);
     anchors_.push_back({-clock.offset / clock.scale, depth});
@@ -229,8 +234,8 @@ TimeScales::TimeScales(const Frames& frames) {
   for (const Frame& frame : frames) shortest = std::min(shortest, 1 / frame.rate);
 }
 
-Mesh::Mesh(const Frames& frames, const Kinks& kinks, Resolution resolution)
-    : frames_(frames), resolution_(std::move(resolution)), axes_of_(frames.size()) {
+Mesh::Mesh(const Frames& frames, const Kinks& kinks, const Tracks& tracks, Resolution resolution)
+    : frames_(frames), tracks_(tracks), resolution_(std::move(resolution)) {
   const TimeScales scales(frames);
   std::map<int, double> finest;
   for (const int stage : resolution_.stages) {
@@ -238,20 +243,19 @@ Mesh::Mesh(const Frames& frames, const Kinks& kinks, Resolution resolution)
     for (int index = 0; index < std::ssize(frames.delays()); ++index)
       depth = std::min(depth, singular_depth(frames.delays()[index], stage) / frames.pace_of(index).fastest);
   }
-  for (FrameId id = 0; id < frames.size(); ++id) {
-    const int stage = stage_of(frames[id]);
-    for (int index = 0; index < frames[id].dimension; ++index) {
-      if (const int twin = frames[id].first_twin_of(index); twin != index) {
-        axes_of_[id].push_back(axes_of_[id][twin]);
-        continue;
-      }
-      const Emphasis* emphasis = resolution_.emphasis;
-      const auto* spared = emphasis && emphasis->contains({id, index}) ? &emphasis->at({id, index}) : nullptr;
-      AxisBuilder builder(frames, frames[id], index, stage);
-      Axis axis = stage < 0 ? builder.forgotten()
-                            : builder.build(kinks.on(id, index), scales, finest[stage], resolution_, spared);
-      axes_of_[id].push_back(&*axes_.insert(std::move(axis)).first);
-    }
+  for (const std::vector<Tracks::Place>& track : tracks.all()) {
+    const Frame& frame = frames[track[0].first];
+    const int stage = stage_of(frame);
+    std::vector<Kink> all;
+    for (const auto& [id, index] : track) std::ranges::copy(kinks.on(id, index), std::back_inserter(all));
+    std::ranges::stable_sort(all, {}, &Kink::order);
+    const Emphasis* emphasis = resolution_.emphasis;
+    const auto* spared =
+        emphasis && emphasis->contains(axes_of_.size()) ? &emphasis->at(axes_of_.size()) : nullptr;
+    AxisBuilder builder(frames, frame, track[0].second, stage);
+    Axis axis =
+        stage < 0 ? builder.forgotten() : builder.build(all, scales, finest[stage], resolution_, spared);
+    axes_of_.push_back(&*axes_.insert(std::move(axis)).first);
   }
 }
 

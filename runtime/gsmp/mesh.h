@@ -11,6 +11,7 @@
 #include <set>
 
 #include "gsmp/kinks.h"
+#include "gsmp/tracks.h"
 
 namespace rel::gsmp {
 
@@ -57,8 +58,8 @@ class Axis {
   std::vector<Panel> panels_;
 };
 
-/// By frame and coordinate, and then by the end of each stretch of that: how many points it can spare.
-using Emphasis = std::map<std::pair<FrameId, int>, std::map<double, int>>;
+/// By track, and then by the end of each stretch of that: how many points it can spare.
+using Emphasis = std::map<std::size_t, std::map<double, int>>;
 
 /// How fine a mesh is.
 struct Resolution {
@@ -78,11 +79,12 @@ struct Resolution {
 
 class Mesh {
  public:
-  Mesh(const Frames& frames, const Kinks& kinks, Resolution resolution);
+  Mesh(const Frames& frames, const Kinks& kinks, const Tracks& tracks, Resolution resolution);
 
   const Frames& frames() const { return frames_; }
+  const Tracks& tracks() const { return tracks_; }
   const Resolution& resolution() const { return resolution_; }
-  const Axis& axis(FrameId frame, int index) const { return *axes_of_[frame][index]; }
+  const Axis& axis(FrameId frame, int index) const { return *axes_of_[tracks_.of(frame, index)]; }
   bool is_forgotten(FrameId frame) const { return stage_of(frames_[frame]) < 0; }
   /// Of the rule for each piece of a wait.
   int gauss_points(FrameId frame) const;
@@ -91,9 +93,11 @@ class Mesh {
   int stage_of(const Frame& frame) const { return resolution_.stages[frame.dimension]; }
 
   const Frames& frames_;
+  const Tracks& tracks_;
   Resolution resolution_;
   std::set<Axis> axes_;
-  std::vector<std::vector<const Axis*>> axes_of_;
+  /// By track.
+  std::vector<const Axis*> axes_of_;
 };
 
 /// The shortest and the longest time that things usually take.

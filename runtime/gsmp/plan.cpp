@@ -26,9 +26,9 @@ std::vector<double> rough_visits(const Kernel& kernel, Budget& budget) {
 Plan::Plan(const ClockGraph& graph, std::optional<Laps> laps, double horizon, const Effort& effort)
     : frames_(graph, laps, most_frames(effort), effort.control),
       kinks_(frames_, effort.control),
+      tracks_(frames_, 0),
       ledger_(frames_),
-      scales_(frames_),
-      likely_level_(first_judged_level) {
+      scales_(frames_) {
   constexpr double lives_to_settle = 30;
   double longest = scales_.longest;
   for (const Frame& frame : frames_) longest = std::max(longest, frame.rate > 0 ? 1 / frame.rate : 0);
@@ -38,6 +38,8 @@ Plan::Plan(const ClockGraph& graph, std::optional<Laps> laps, double horizon, co
   if (first_stages_.size() == 1 || discount == infinity) return;
   Budget budget(effort);
   hold_back_rare_frames(discount, budget);
+  // A track is as coarse as its coarsest frame, so frames that lag must stay out of others' tracks.
+  if (first_stages_.size() > 2 && first_stages_[2] + 1 >= first_stages_[1]) tracks_ = Tracks(frames_, 2);
   probe(discount, budget);
 }
 
@@ -54,12 +56,12 @@ void Plan::hold_back_rare_frames(double discount, Budget& budget) {
   int head_start = lag_of(2);
   const auto work_of_pairs = [&] {
     stages[2] = first_stages_[2] + first_judged_level - lag_of(2) + head_start;
-    return work_for(Mesh(frames_, kinks_, {stages}));
+    return work_for(Mesh(frames_, kinks_, tracks_, {stages}));
   };
-  while (head_start > 0 && work_of_pairs() > cheap) --head_start;
+  while (head_start > 1 && work_of_pairs() > cheap) --head_start;
   for (std::size_t dimension = 2; dimension < first_stages_.size(); ++dimension) {
     first_stages_[dimension] -= std::max(lag_of(dimension) - head_start, 0);
-    if (lag_of(dimension) == 0) likely_level_ = stage_for_four_digits - first_stages_[dimension];
+    if (lag_of(dimension) == 0) usual_stage_ = first_stages_[dimension];
   }
 }
 
@@ -67,7 +69,7 @@ void Plan::hold_back_rare_frames(double discount, Budget& budget) {
 std::vector<double> Plan::shares_by_dimension(double discount, Budget& budget) const {
   std::vector<int> stages(first_stages_.size(), -1);
   stages[0] = stages[1] = 1;
-  const Mesh rough(frames_, kinks_, {.stages = stages, .is_probe = true});
+  const Mesh rough(frames_, kinks_, tracks_, {.stages = stages, .is_probe = true});
   budget.expect(work_for(rough));
   const Kernel kernel(rough, discount, budget);
   const std::vector<double> visits = rough_visits(kernel, budget);
@@ -94,7 +96,7 @@ void Plan::probe(double discount, Budget& budget) {
   constexpr double least_sequel = 8;
   Resolution resolution{.stages = first_stages_, .is_probe = true};
   for (int& stage : resolution.stages) stage = std::min(stage + 1, 2);
-  const Mesh coarse(frames_, kinks_, std::move(resolution));
+  const Mesh coarse(frames_, kinks_, tracks_, std::move(resolution));
   const double expected = work_for(coarse);
   budget.expect(least_sequel * expected);
   const double before = budget.spent();
@@ -113,7 +115,7 @@ bool Plan::is_smooth() const {
 Mesh Plan::mesh(int level, double frequency, double reach) const {
   Resolution resolution{first_stages_, frequency, reach, &emphasis_};
   for (int& stage : resolution.stages) stage += level;
-  return {frames_, kinks_, std::move(resolution)};
+  return {frames_, kinks_, tracks_, std::move(resolution)};
 }
 
 void Plan::run(double job, const Effort& effort, const std::function<double(int)>& cost,
@@ -124,7 +126,7 @@ void Plan::run(double job, const Effort& effort, const std::function<double(int)
   Budget budget(effort);
   const double expected = cost(effort.level);
   const auto before = overruns_.find({job, effort.level - 1});
-  budget.expect(effort.level == 0 ? cost(likely_level_) / 2
+  budget.expect(effort.level == 0 ? cost(stage_for_four_digits - usual_stage_) / 2
                                   : expected * (before == overruns_.end() ? 1 : before->second));
   work(budget);
   overruns_[{job, effort.level}] = budget.spent() / expected;

@@ -19,6 +19,8 @@ class Plan {
   /// No law has a deadline, an edge or a narrow peak.
   bool is_smooth() const;
 
+  /// That of the frames with the most ages that are often met.
+  int stage_at(int level) const { return usual_stage_ + level; }
   /// `reach` and `frequency` are as in `Resolution`.
   Mesh mesh(int level, double frequency = 0, double reach = infinity) const;
   /// About what it takes to make a kernel on that mesh and to solve it.
@@ -42,9 +44,10 @@ class Plan {
 
   Frames frames_;
   Kinks kinks_;
+  Tracks tracks_;
   Ledger ledger_;
   TimeScales scales_;
-  int likely_level_;
+  int usual_stage_ = 2;
   /// By dimension: the stage at level 0.
   std::vector<int> first_stages_;
   Emphasis emphasis_;

@@ -15,12 +15,11 @@ struct Round {
 };
 
 Round extended(const Frames& frames, const Frame& frame, const Frame::Way& way, Round round) {
-  double length = 1 / frame.rate;
+  const double length = frames.usual_wait(frame, way);
   double spread = length;
   double least = length;
   if (way.clock >= 0) {
     const Frame::Clock& clock = frame.clocks[way.clock];
-    length = frames.delay_of(clock).median() / clock.speed;
     spread = frames.delay_of(clock).spread() / clock.speed;
     least = clock.axis >= 0 ? 0 : std::max(length - clock.offset / clock.speed, 0.0);
   }

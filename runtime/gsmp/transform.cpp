@@ -15,6 +15,8 @@ using std::numbers::pi;
 
 /// A series for a curve serves times down to this share of its length.
 constexpr double share_of_curve = 0.25;
+/// The highest terms are those within this factor of the last.
+constexpr double band = 1.5;
 /// Waits and ages are resolved up to this multiple of the length.
 constexpr double overreach = 2;
 
@@ -25,15 +27,16 @@ TransformCourse::Series::Series(const Plan& plan, double of_length, double share
   constexpr double most_terms = 1e5;
   // The series gives f(t) + exp(-2 * damping) f(t + 2 * length) + ..., and magnifies rounding by
   // exp(damping).
-  const double damping = std::min(8.0 + level, 12.0 + level / 4.0);
+  const int stage = plan.stage_at(level);
+  const double damping = std::min(4.5 + 1.2 * stage, 10.5 + stage / 4.0);
   discount = damping / length;
   // The window must shut out the jump at time 0, which the damping magnifies.
-  const double decay = damping * share + std::min(12.0 + 2 * level, 24.0);
+  const double decay = damping * share + std::min(5.0 + 2 * stage, 24.0);
   width = 2 * std::sqrt(decay) / (pi * share);
   const double half = width * std::sqrt(decay + damping * (1 - share));
   const double growth = std::pow(plan.is_smooth() ? 1.5 : 1.7, level);
   const double ripples = 2 * length / shortest_ripple(plan.frames(), share * length);
-  centre = (plan.is_smooth() ? half : 2 * half) + std::max(4 / share, 2.5 * ripples) * growth;
+  centre = half * (plan.is_smooth() ? 1 : band) + std::max(4 / share, 2.5 * ripples) * growth;
   if (!(centre < most_terms)) throw NotApplicable("its chances swing too often within that time");
   count = static_cast<int>(centre + half) + 1;
 }
@@ -44,8 +47,9 @@ double TransformCourse::Series::weight(int term, double middle) const {
   return term == 0 ? 0.5 : std::erfc((term - middle) / width) / 2;
 }
 
-TransformCourse::TransformCourse(std::shared_ptr<Plan> plan, double horizon, const Effort& effort)
-    : Course(*plan->frames().graph().graph),
+TransformCourse::TransformCourse(std::shared_ptr<Plan> plan, double horizon, double discount,
+                                 const Effort& effort)
+    : Course(*plan->frames().graph().graph, discount),
       plan_(std::move(plan)),
       horizon_(horizon),
       effort_(effort),
@@ -53,25 +57,28 @@ TransformCourse::TransformCourse(std::shared_ptr<Plan> plan, double horizon, con
       shortest_scale_(TimeScales(plan_->frames()).shortest) {}
 
 TransformCourse::Spectrum TransformCourse::solve(const Series& series, Budget& budget) const {
-  constexpr double target = 1e-13;
+  // Rounding in the terms is magnified.
+  const double target = std::max(effort_.tolerance * std::exp(-series.discount * series.length), 1e-13);
   constexpr double bytes_in_batch = 1.5e8;
   constexpr double most_in_batch = 16;
   const double length = series.length;
   Spectrum spectrum{series};
   const Mesh mesh = plan_->mesh(effort_.level, series.frequency(), overreach * length);
-  const Kernel kernel(mesh, series.discount, budget);
+  const Kernel kernel(mesh, series.discount + discount_, budget);
   const Visits visits(kernel, target, budget);
   const double bytes_of_term = 2 * sizeof(double) * static_cast<double>(kernel.entry_count() + 1);
-  const int batch = static_cast<int>(std::clamp(bytes_in_batch / bytes_of_term, 1.0, most_in_batch));
+  // Batches of one size, in a number that a few threads share evenly.
+  const double largest = std::clamp(bytes_in_batch / bytes_of_term, 1.0, most_in_batch);
+  const auto batch = static_cast<int>(std::ceil(series.count / (4 * std::ceil(series.count / (4 * largest)))));
   budget.check_memory(bytes_of_term * 2 +
                       2 * sizeof(double) * series.count * static_cast<double>(plan_->ledger().size()));
   spectrum.terms.resize(series.count);
   tbb::parallel_for(0, series.count, batch, [&](int first) {
-    const Exponents exponents{series.discount, pi / length, first, std::min(batch, series.count - first)};
+    const Exponents exponents{kernel.discount(), pi / length, first, std::min(batch, series.count - first)};
     const std::vector<Rows> rows = kernel.rows_at(exponents, budget);
     for (int index = 0; index < exponents.count; ++index)
-      spectrum.terms[first + index] = plan_->ledger().read(kernel, rows, index, exponents.lanes(),
-                                                           visits.transform(rows, index, exponents.lanes()));
+      spectrum.terms[first + index] =
+          plan_->ledger().read(kernel, rows, index, visits.transform(rows, index));
   });
   spectrum.tail = plan_->tail(mesh) * (1 + length / shortest_scale_);
   return spectrum;
@@ -118,7 +125,7 @@ std::vector<double> TransformCourse::invert(const Spectrum& spectrum, double tim
     const std::complex<double> exponent(series.discount, pi * term / series.length);
     const std::complex<double> factor = std::exp(exponent * time) / series.length / (window ? exponent : 1.0);
     const double weight = series.weight(term, series.centre);
-    const double high_weight = weight - series.weight(term, series.centre / 2);
+    const double high_weight = weight - series.weight(term, series.centre / band);
     for (std::size_t entry = 0; entry < size; ++entry) {
       const std::complex<double> part = factor * spectrum.terms[term][entry];
       values[entry] += weight * part.real();
@@ -127,9 +134,9 @@ std::vector<double> TransformCourse::invert(const Spectrum& spectrum, double tim
   }
   const double length = window.value_or(1);
   note({0, spectrum.tail + std::fabs(values[plan_->ledger().forgotten()]) / length});
-  // Half a jump is 2.3 times what it adds to an octave. A pulse shows only by the share of the window that it
+  // Half a jump is 3.9 times what it adds to the band. A pulse shows only by the share of the window that it
   // fills.
-  constexpr double margin = 3;
+  constexpr double margin = 5;
   const double dilution = window ? 1 : std::max(1.0, series.length / series.centre / shortest_scale_);
   std::vector<double> errors;
   for (const std::complex<double>& part : highest) errors.push_back(margin * dilution * std::abs(part));

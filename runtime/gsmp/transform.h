@@ -14,7 +14,7 @@ namespace rel::gsmp {
 
 class TransformCourse final : public Course {
  public:
-  TransformCourse(std::shared_ptr<Plan> plan, double horizon, const Effort& effort);
+  TransformCourse(std::shared_ptr<Plan> plan, double horizon, double discount, const Effort& effort);
 
   std::vector<double> at(double time, Side side) override {
     return chances_at(time, side, effort_.horizon > 0);

@@ -1,24 +1,21 @@
 #pragma once
 
 // The expected number of visits to each site. Cells are taken by their communicating classes, upstream first,
-// as in ctmc/long_run.h. A class is solved by GMRES on Gauss-Seidel sweeps. One that is seldom left is closed
-// by leading its exits back in, so that no small difference from 1 is ever formed. Each frame's residual is
-// measured against its own visits, and the frames' shares are corrected by elimination on the flows between
-// them (aggregation), so rare frames and rare changes keep their digits.
+// as in ctmc/long_run.h, so all that enters a class is known before it is solved.
 
-#include "gsmp/kernel.h"
+#include "gsmp/cell_class.h"
 
 namespace rel::gsmp {
 
 class Visits {
  public:
-  enum class Span { OneLap, AllLaps };
+  enum class Span : std::uint8_t { OneLap, AllLaps };
 
   /// `target` is for the relative residuals.
   Visits(const Kernel& kernel, double target, Budget& budget, Span span = Span::AllLaps);
 
-  /// The cells of each class that is never left.
-  const std::vector<std::vector<NodeId>>& closed_classes() const { return closed_; }
+  /// Those that are never left.
+  const std::vector<CellClass>& closed_classes() const { return closed_; }
   /// The largest relative residual so far.
   double residual() const { return residual_; }
 
@@ -26,19 +23,18 @@ class Visits {
   /// goes to `next_lap`.
   std::vector<double> from(std::vector<double> entering, std::vector<double>* next_lap = nullptr);
   /// The transform of the same from the start, at one of the exponents of `rows`. Threads may ask at once.
-  std::vector<std::complex<double>> transform(const std::vector<Rows>& rows, int index, int lanes) const;
-  /// In proportion, for the long run in one of `closed_classes`, and 0 elsewhere.
-  std::vector<double> within(const std::vector<NodeId>& cells);
+  std::vector<std::complex<double>> transform(const std::vector<Rows>& rows, int index) const;
+  /// In proportion, for the long run in a closed class, and 0 elsewhere.
+  std::vector<double> within(const CellClass& closed);
 
  private:
   const Kernel& kernel_;
   double target_;
   Budget& budget_;
-  Span span_;
-  /// Upstream first, without the closed ones.
-  std::vector<std::vector<NodeId>> open_;
-  std::vector<std::vector<NodeId>> closed_;
-  double residual_ = 0;
+  /// Upstream first.
+  std::vector<CellClass> open_;
+  std::vector<CellClass> closed_;
+  double residual_ = epsilon;
 };
 
 }  // namespace rel::gsmp

@@ -44,8 +44,6 @@ void Wait::find_cuts(std::span<const double> point, double end) {
 
 Wait::Piece Wait::piece_from(double from, double limit) {
   constexpr double growth = 3;
-  // A root does less well by the other factors, so it serves only so much of the way.
-  constexpr double rooted_share = 1.0 / 16;
   // The width that a full rule can take.
   double scale = growth / frame_.rate + from / growth;
   if (const Resolution& resolution = mesh_.resolution(); from < resolution.reach)
@@ -58,7 +56,8 @@ Wait::Piece Wait::piece_from(double from, double limit) {
     while (runner.piece + 1 < pieces.size() && pieces[runner.piece + 1].from <= age * (1 + tie_tolerance / 2))
       ++runner.piece;
     if (runner.piece + 1 == pieces.size()) return {from, from};
-    const auto [edge, own_root] = pieces[runner.piece];
+    const double edge = pieces[runner.piece].from;
+    const double own_root = pieces[runner.piece].root();
     width = std::min(width, (pieces[runner.piece + 1].from - age) / runner.clock->speed);
     scale = std::min(scale, (pieces[runner.piece + 1].from - edge) / runner.clock->speed);
     if (own_root > 0 && same_instant(age, edge)) {
@@ -67,7 +66,8 @@ Wait::Piece Wait::piece_from(double from, double limit) {
       scale = std::min(scale, growth * (age - edge) / runner.clock->speed);
     }
   }
-  width = std::min(width, scale) * (root > 0 ? rooted_share : 1);
+  // A root does less well by the other factors, so it serves only a little of the way.
+  width = std::min(width, scale) * (root > 0 ? std::pow(1 + growth, -1 - std::ceil(root / 3)) : 1);
   // The error of a rule of n points goes about as (width / scale / 4) ^ 2n.
   const double points = root > 0 ? points_ : std::ceil(points_ * std::log(4) / std::log(4 * scale / width));
   return {from, std::max(from + width, std::nextafter(from, infinity)), root, static_cast<int>(points)};

@@ -45,6 +45,10 @@ bool is_final(const Estimate& estimate, const std::vector<Answer>& answers, bool
          estimate.error <= floor * (estimate.gross > 0 ? estimate.gross : estimate.scale());
 }
 
+GridKind grid_of(const std::vector<Answer>& answers) {
+  return answers.empty() ? GridKind::None : std::ranges::max(answers, {}, &Answer::grid).grid;
+}
+
 /// The factor for the measures' precision, if the error must shrink by the factor `gap`. It aims a little
 /// beyond, to spare another round; less so in simulation, where that is dear. One round goes only so far.
 double tightening(double gap, bool is_simulated) {
@@ -211,9 +215,12 @@ Estimate Evaluation::study(int index, const Settings& settings, const Choice& ch
     entry.answer = {.estimate = found.estimate,
                     .backend = found.backend.value_or(Backend::Ctmc),
                     .method = found.method,
+                    .grid = found.grid,
                     .shortfall = found.shortfall,
                     .reason = found.reason,
-                    .is_conclusive = source.study->kind != ir::Study::Kind::Derivative,
+                    .is_conclusive = source.study->kind != ir::Study::Kind::Derivative ||
+                                     (found.grid >= GridKind::Collocated &&
+                                      found.estimate.meets(request_.precision_of_derived(found.grid))),
                     .span = source.span,
                     .is_formula = !found.backend};
     AnswerCache::Key key = key_of(settings, {CachedKind::Study, index}, choice);
@@ -277,6 +284,7 @@ std::optional<Answer> Evaluation::solve_numerically(const std::shared_ptr<Varian
     if (!cache_)
       return finished(variant->instance, index, reuse_.solve(variant, index, choice.backend, request_));
     Request numerical = request_;
+    if (choice.backend) numerical.rule_out_simulation();
     if (!choice.backend) numerical.control = request_.control.with_share_of_time(time_share);
     Answer answer =
         finished(variant->instance, index, variant->solver.solve(measure, choice.backend, numerical));
@@ -376,6 +384,10 @@ std::string Evaluation::sharpen(Estimate& estimate, bool is_condition,
     paired_.clear();
     return evaluate();
   };
+  const auto is_lenient = [&] {
+    return least_exact(answers) != Backend::Simulation &&
+           estimate.meets(request_.precision_of_derived(grid_of(answers)));
+  };
   estimate = evaluate_to(asked);
   for (int round = 1;; ++round) {
     const auto short_answer = std::find_if(answers.begin(), answers.end(),
@@ -386,8 +398,7 @@ std::string Evaluation::sharpen(Estimate& estimate, bool is_condition,
         std::none_of(answers.begin(), answers.end(), [](const Answer& answer) { return answer.is_in_doubt; });
     if (short_answer != answers.end() && !is_decided) return short_answer->shortfall;
     const bool is_simulated = least_exact(answers) == Backend::Simulation;
-    double precision = asked[is_simulated ? 1 : 0];
-    for (const Answer& answer : answers) precision = std::max(precision, answer.precision_due(request_));
+    const double precision = is_simulated ? asked[1] : request_.precision_due(grid_of(answers));
     if (is_condition || is_final(estimate, answers, is_simulated, precision) ||
         (is_simulated && (request_.runs || request_.is_rough)) || request_.explains)
       return "";
@@ -401,15 +412,17 @@ std::string Evaluation::sharpen(Estimate& estimate, bool is_condition,
     const double gap = precision * estimate.scale() / estimate.error;
     double& level = sought[is_simulated ? 1 : 0];
     if (round == most_rounds || reached == 0 || (is_simulated && !(gap > widest_simulated_gap))) break;
-    level *= std::min(reached / (level * precision / asked[is_simulated ? 1 : 0]), 1.0) *
-             tightening(gap, is_simulated);
+    const double leniency = precision / asked[is_simulated ? 1 : 0];
+    level = std::min(reached / leniency, level) * tightening(gap, is_simulated);
     std::vector<Answer> kept = answers;
     Estimate sharper;
     try {
       sharper = evaluate_to(sought);
     } catch (const Interrupted& stop) {
       answers = std::move(kept);
-      return stop.what();
+      return is_lenient() ? "" : stop.what();
+    } catch (const Unsolved&) {
+      sharper = estimate;
     }
     if (!(sharper.error < estimate.error / least_gain)) {
       answers = std::move(kept);
@@ -417,15 +430,11 @@ std::string Evaluation::sharpen(Estimate& estimate, bool is_condition,
     }
     estimate = sharper;
   }
-  return "the precision asked was not reached";
+  return is_lenient() ? "" : "the precision asked was not reached";
 }
 
 Request request_for(const Options& options) {
-  // For more digits than simulation gives, or where it is ruled out, a long wait is the only way.
   constexpr double beyond_simulation = 1e-3;
-  constexpr double more_work = 15;
-  const bool must_wait =
-      options.precision.value_or(1) < beyond_simulation || options.backend == Backend::SemiMarkov;
   Request request{options.precision.value_or(default_numerical_precision),
                   options.precision.value_or(default_simulated_precision),
                   options.runs,
@@ -438,8 +447,11 @@ Request request_for(const Options& options) {
                   0,
                   options.communicator,
                   options.max_points};
-  request.leniency = options.precision ? 1 : default_leniency;
-  request.work = default_work * (must_wait ? more_work : 1);
+  request.is_lenient = !options.precision;
+  // A mesh of ages has far fewer points than a chain may have states, but a limit this low bounds it too.
+  constexpr double work_for_state = 5e4;
+  request.work = std::min(default_work, work_for_state * static_cast<double>(options.max_states));
+  if (options.precision.value_or(1) < beyond_simulation) request.rule_out_simulation();
   return request;
 }
 

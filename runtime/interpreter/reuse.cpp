@@ -98,7 +98,7 @@ std::optional<Answer> Reuse::solve_rerated(Memory& memory, const Instance& insta
     const Window window = window_of(instance, measure);
     Answer answer = refine(
         [&](const Effort& effort) { return evaluate_measure(chain, instance, measure, window, effort); },
-        Grid::None, request);
+        GridKind::None, request);
     answer.backend = chain.backend();
     answer.states = chain.graph().size();
     return answer;

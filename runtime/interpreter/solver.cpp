@@ -174,7 +174,7 @@ Answer NumericalSolver::solve_slice(const ir::Measure& measure, const Slice& sli
                        {of_parts, {"any class, as a whole", "there are far too many states"}});
     }
   }
-  if (by_parts && (by_parts->estimate.meets(by_parts->precision_due(request)) ||
+  if (by_parts && (by_parts->estimate.meets(request.precision_due(by_parts->grid)) ||
                    request.control.stop_reason() || is_by_parts_alone || bound > worth_sharpening))
     return *by_parts;
 

@@ -107,6 +107,7 @@ std::optional<std::vector<Estimate>> StructureStudy::read_independent(parts::Ens
     Answer answer =
         variant_.solver.read_conditions(measure_, conditions_, choice_.backend, request_, std::move(reader));
     findings_.backend = std::max(findings_.backend, std::optional(answer.backend));
+    findings_.grid = std::max(findings_.grid, answer.grid);
     answer.shares.insert(answer.shares.begin(), answer.estimate);
     if (!answer.shortfall.empty()) findings_.shortfall = answer.shortfall;
     return std::move(answer.shares);
@@ -167,7 +168,9 @@ Findings StructureStudy::importance() {
       throw Interrupted(findings_.reason + " for them to be ranked (see --max-states and --max-memory)");
     choice_.backend = ir::Backend::Simulation;
   }
-  const auto is_sharp = [&](const Estimate& column) { return column.meets(request_.numerical_precision); };
+  const auto is_sharp = [&](const Estimate& column) {
+    return column.meets(request_.precision_of_derived(findings_.grid));
+  };
   if (columns && findings_.shortfall.empty() && !std::ranges::all_of(*columns, is_sharp))
     findings_.shortfall = "the precision asked was not reached for every part";
   if (!columns) columns = read_measures({});
@@ -290,7 +293,9 @@ std::vector<std::pair<StructureStudy::Set, Estimate>> StructureStudy::likeliest(
                     "parts fail most, and others may be likelier",
                     tried.size()));
   }
-  const auto is_sharp = [&](const auto& one) { return one.second.meets(request_.numerical_precision); };
+  const auto is_sharp = [&](const auto& one) {
+    return one.second.meets(request_.precision_of_derived(findings_.grid));
+  };
   if (products && findings_.shortfall.empty() && !std::ranges::all_of(ranked, is_sharp))
     findings_.shortfall = "the precision asked was not reached for every set";
   return ranked;

@@ -37,6 +37,12 @@ double aim_of(const ir::Study& study) {
 constexpr double work_of_formula = 10;
 constexpr double work_of_compiling = 1000;
 
+bool has_clocks(const ir::Model& model) {
+  return std::ranges::any_of(model.transitions, [](const ir::Transition& transition) {
+    return transition.trigger == ir::Trigger::After || transition.trigger == ir::Trigger::Every;
+  });
+}
+
 double work_of(const Answer& answer, const ir::Model& model) {
   // Against a Markov chain of the same size.
   constexpr double for_clocks = 20;
@@ -44,15 +50,23 @@ double work_of(const Answer& answer, const ir::Model& model) {
   if (answer.backend == ir::Backend::Simulation) return infinity;
   const auto states = static_cast<double>(answer.states);
   const double of_chain = 20 + states * (1 + std::sqrt(states) / 8);
-  const bool has_clocks = std::ranges::any_of(model.transitions, [](const ir::Transition& transition) {
-    return transition.trigger == ir::Trigger::After || transition.trigger == ir::Trigger::Every;
-  });
-  return of_chain * (answer.grid != Grid::None ? for_grid : has_clocks ? for_clocks : 1);
+  return of_chain * (answer.grid != GridKind::None ? for_grid : has_clocks(model) ? for_clocks : 1);
 }
 
 double middle_of(const Range& range) {
   if (!range.values.empty()) return range.values[range.values.size() / 2];
   return range.high > range.low ? range.spread(3, false)[1] : range.current;
+}
+
+/// About how many points a study reads.
+double readings_of(const ir::Study& study, const std::vector<Range>& ranges) {
+  constexpr double for_each_derivative = 15;
+  constexpr double for_search = 400;
+  if (study.is_local()) return for_each_derivative * static_cast<double>(ranges.size());
+  if (study.kind != Kind::Sweep) return for_search;
+  double count = 1;
+  for (const Range& range : ranges) count *= static_cast<double>(range.values.size());
+  return count;
 }
 
 class QueryProbe final : public studies::Probe {
@@ -196,6 +210,7 @@ class QueryProbe final : public studies::Probe {
   void note_answers(Reading& reading) const {
     reading.backend = std::max(reading.backend, least_exact(evaluation_.answers));
     for (const Answer& answer : evaluation_.answers) {
+      reading.grid = std::max(reading.grid, answer.grid);
       if (!answer.reason.empty()) reading.reason = answer.reason;
       reading.work += work_of(answer, centre_->instance.model());
       reading.histories = std::max(reading.histories, answer.histories);
@@ -290,11 +305,24 @@ Findings run_study(Variants& variants, const ir::Query& query, const Settings& o
                                         of_points);
   };
   subject.make_probe = make_probe;
-  if (request.explains) {
-    Point middle;
-    for (const Range& range : subject.ranges) middle.push_back(middle_of(range));
-    return {.estimate = {1, infinity}, .explained = make_probe()->explain(middle)};
+  Point middle;
+  for (const Range& range : subject.ranges)
+    middle.push_back(study.is_local() ? range.current : middle_of(range));
+  if (choice.backend) of_points.rule_out_simulation();
+  if (!middle.empty() && choice.backend != ir::Backend::Simulation && has_clocks(centre->instance.model())) {
+    // A study may take a few times as long as one query. Its middle decides for all points whether ages are
+    // followed, and the others get room to be dearer, so that a search does not meet both kinds of reading.
+    constexpr double queries_in_study = 4;
+    constexpr double least_work = 5e7;
+    constexpr double room = 8;
+    const double whole = of_points.work;
+    of_points.work = std::clamp(whole * queries_in_study / readings_of(study, subject.ranges),
+                                std::min(least_work, whole), whole);
+    const bool is_too_dear =
+        !choice.backend && make_probe()->read(middle, {.is_numerical = true}).is_unsolved;
+    of_points.work = is_too_dear ? 0 : std::min(whole, room * of_points.work);
   }
+  if (request.explains) return {.estimate = {1, infinity}, .explained = make_probe()->explain(middle)};
   switch (study.kind) {
     case Kind::Sweep: return studies::sweep(subject);
     case Kind::Maximize:

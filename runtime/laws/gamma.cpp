@@ -11,6 +11,11 @@ namespace {
 /// Past about ten times this, Boost's series run out of terms and it gives their partial sums.
 constexpr double nearly_normal_shape = 1e9;
 
+/// Below this, doubles lose only a few roundings, and are ten times as quick as Boost's long doubles.
+constexpr double modest_shape = 30;
+using InDoubles =
+    boost::math::policies::normalise<QuietMath, boost::math::policies::promote_double<false>>::type;
+
 /// The chance above `x` (side 1) or below it (side -1), by two terms of Temme's uniform expansion.
 double nearly_normal_tail(double shape, double x, double side) {
   const double excess = std::clamp((x - shape) / shape, -0.5, 0.5);
@@ -50,12 +55,15 @@ class Gamma final : public Family {
   }
   double survival(Law law, Moment at) const override {
     if (shape(law) > nearly_normal_shape) return nearly_normal_tail(shape(law), scaled(law, at), 1);
+    if (shape(law) < modest_shape) return boost::math::gamma_q(shape(law), scaled(law, at), InDoubles());
     return boost::math::gamma_q(shape(law), scaled(law, at), QuietMath());
   }
   double density(Law law, Moment at) const override {
     if (at.value() < 0) return 0;
     if (at.value() == 0 && shape(law) < 1) return infinity;
     if (underflows(law, at)) return leading_term(law, at, shape(law) - 1) / scale(law);
+    if (shape(law) < modest_shape)
+      return boost::math::gamma_p_derivative(shape(law), scaled(law, at), InDoubles()) / scale(law);
     return boost::math::gamma_p_derivative(shape(law), scaled(law, at), QuietMath()) / scale(law);
   }
   double hazard(Law law, double time) const override {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "base/communicator.h"
 #include "base/effort.h"
 #include "base/estimate.h"
@@ -9,8 +11,7 @@
 namespace rel {
 
 inline constexpr double default_numerical_precision = 1e-6;
-/// Four digits instead of six, unless a precision is asked for.
-inline constexpr double default_leniency = 100;
+inline constexpr double default_mesh_precision = 1e-4;
 inline constexpr double default_simulated_precision = 1e-2;
 
 /// What every back end is asked to achieve.
@@ -38,11 +39,26 @@ struct Request {
   /// The answer will be compared with others of the same seed, so its histories should pair off with theirs.
   bool is_paired = false;
   std::uint64_t least_histories = 0;
-  /// A method whose levels are dear may stop so many times short of the precision.
-  double leniency = 1;
+  /// No precision was asked for, so a mesh of ages, whose levels are dear, may stop short of the default.
+  bool is_lenient = false;
+  /// Simulation is ruled out, or could not give the digits.
+  bool must_wait = false;
   /// As in `Effort`.
   double work = default_work;
 
+  /// What makes a numerical answer complete.
+  double precision_due(GridKind grid) const {
+    constexpr double leniency = default_mesh_precision / default_numerical_precision;
+    return numerical_precision * (is_lenient && grid >= GridKind::Collocated ? leniency : 1);
+  }
+  /// The same for what is worked out from such answers, and loses digits. It need only beat simulation.
+  double precision_of_derived(GridKind grid) const {
+    return is_lenient && grid >= GridKind::Collocated ? simulated_precision : numerical_precision;
+  }
+  void rule_out_simulation() {
+    constexpr double more_work = 20;
+    work *= std::exchange(must_wait, true) ? 1 : more_work;
+  }
   /// For what comes before the first level.
   Effort first_effort() const { return {.control = control, .tolerance = numerical_precision, .work = work}; }
   Window window_of(const Instance& instance, const ir::Measure& measure) const {
@@ -84,7 +100,7 @@ struct Answer {
   std::string model_class;
   std::string class_reason;
   std::string method;
-  Grid grid = Grid::None;
+  GridKind grid = GridKind::None;
   /// The histories were played by the memoising simulator.
   bool is_memoised = false;
   /// Why the answer cannot be relied on to the precision asked, if so.
@@ -118,11 +134,6 @@ struct Answer {
   bool is_formula = false;
   /// How a simulation closed in: the estimate after each round, by the events spent.
   std::vector<std::pair<double, Estimate>> trace;
-
-  /// What makes a numerical answer complete.
-  double precision_due(const Request& request) const {
-    return request.numerical_precision * (grid >= Grid::Collocated ? request.leniency : 1);
-  }
 };
 
 inline bool is_first_passage(ir::MeasureKind kind) {

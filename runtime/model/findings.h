@@ -93,6 +93,7 @@ struct Findings {
   /// No value in the range meets the requirement.
   bool is_unmet = false;
   std::optional<ir::Backend> backend;
+  GridKind grid = GridKind::None;
   std::string reason;
   /// If no back end answered, but a method of the study's own.
   std::string method;

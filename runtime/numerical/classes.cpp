@@ -151,9 +151,15 @@ Membership collocated(gsmp::CollocatedProcess::Horizon horizon, const Instance& 
   const Calendar none(instance, Slice{}, Reach::Implied);
   const Exploration exploration =
       with_clocks(without_clocks(need, none, request), Clocks::Followed, most_collocated_states);
-  std::optional<ClockGraph> graph = explore_clocks(instance, exploration, need.lumped, request.control);
-  if (!graph || (graph->is_lumped && !has_no_tied_members(*graph, request)))
-    graph = explore_clocks(instance, exploration, {}, request.control);
+  std::optional<ClockGraph> graph;
+  try {
+    graph = explore_clocks(instance, exploration, need.lumped, request.control);
+    if (!graph || (graph->is_lumped && !has_no_tied_members(*graph, request)))
+      graph = explore_clocks(instance, exploration, {}, request.control);
+  } catch (const TooManyStates&) {
+    if (exploration.max_states == request.max_states) throw;
+    return refused("it has too many states for the ages of its clocks to be followed");
+  }
   return {std::make_shared<gsmp::CollocatedProcess>(
       std::move(*graph), Calendar(instance, need.slice, Reach::Implied), instance.compiled(), horizon)};
 }
@@ -173,13 +179,13 @@ constexpr ir::Backend by_ctmc = ir::Backend::Ctmc;
 constexpr ir::Backend by_semimarkov = ir::Backend::SemiMarkov;
 
 // clang-format off
-//                                    name                                  back end       breadth  long run, lumps clocks
+//                                    name                                  back end       breadth  long run, ages
 constexpr ProcessClass markov_chain  {"Markov chain",                       by_ctmc,       Base,    true,  false, as_markov_chain};
 constexpr ProcessClass ageing        {"ageing up to one random event",      by_semimarkov, Special, false, false, as_ageing};
 constexpr ProcessClass regenerative  {"semi-Markov or Markov-regenerative", by_semimarkov, General, true,  false, as_regenerative};
 constexpr ProcessClass fixed_delays  {"Markov chain under fixed delays",    by_ctmc,       Special, true,  false, as_chain_under_fixed_delays};
 constexpr ProcessClass time_change   {"semi-Markov under a change of time", by_semimarkov, Special, true,  false, as_time_change};
-constexpr ProcessClass carried_ages  {"generalised semi-Markov",            by_semimarkov, General, true,  true,  as_collocated};
+constexpr ProcessClass carried_ages  {"generalised semi-Markov",            by_semimarkov, Last,    true,  true,  as_collocated};
 constexpr ProcessClass horizon_clock {"the same, with a clock for the end", by_semimarkov, Special, false, true,  as_collocated_to_horizon};
 // clang-format on
 

@@ -49,6 +49,8 @@ struct ProcessClass {
     Base,
     /// Why a model is not in it is worth telling in a short answer.
     General,
+    /// It takes what the general class leaves, so its reason goes after that one's.
+    Last,
     /// It is a special case, which few models could be expected to fit.
     Special
   };
@@ -59,8 +61,8 @@ struct ProcessClass {
   Breadth breadth;
   /// If not, it follows a process only from its start.
   bool has_long_run;
-  /// It counts identical parts that have clocks.
-  bool lumps_clocks;
+  /// It counts its work, and counts identical parts that have clocks.
+  bool follows_ages;
   /// It may also refuse by throwing `NotApplicable`, as exploration does.
   Membership (*recognise)(const Instance& instance, const Need& need, const Request& request);
 };

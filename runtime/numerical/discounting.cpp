@@ -57,6 +57,7 @@ Discounted discounted_accrual(Process& process, double rate, Window window, cons
   constexpr std::size_t most_restart_entries = 50'000'000;
   const StateGraph& graph = process.graph();
   const Effort own{effort.control, effort.tolerance, effort.level, 0, effort.work};
+  if (process.discounts()) return process.discounted(rate, window, own);
   if (is_solved_by_restart(process, window)) {
     if (graph.size() * graph.initial.size() > most_restart_entries)
       throw NotApplicable("there are too many initial states to start again from");
@@ -69,7 +70,7 @@ Discounted discounted_accrual(Process& process, double rate, Window window, cons
     }
     return result;
   }
-  const double exponent = process.grid(Process::Question::Trajectory, effort) != Grid::None
+  const double exponent = process.grid(Process::Question::Trajectory, effort) != GridKind::None
                               ? discount_exponent(effort)
                               : -std::log(effort.tail());
   const double end = std::min(window.to, window.from + exponent / rate);

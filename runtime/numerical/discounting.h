@@ -9,13 +9,6 @@
 
 namespace rel {
 
-/// Time in each node and firings of each clock, each counted with its weight.
-struct Discounted {
-  Accrual accrual;
-  /// Its absolute part is in weighted hours.
-  Accuracy accuracy;
-};
-
 inline bool is_solved_by_restart(const Process& process, Window window) {
   return window.from == 0 && window.to == infinity && process.can_restart();
 }

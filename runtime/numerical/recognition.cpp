@@ -14,6 +14,10 @@ class Reasons {
   // What stopped a method that fits the model tells more than why another class does not fit.
   void add(const ProcessClass& row, Stage stage, const std::string& reason) {
     all_.push_back({row.name, reason});
+    if (row.breadth == Breadth::Last && !headline_.empty()) {
+      if (reason != headline_) headline_ += "; and " + reason;
+      is_of_member_ = true;
+    }
     const bool is_telling = row.breadth != Breadth::Special || stage == Stage::MethodFailed;
     if (is_of_member_ || !is_telling) return;
     headline_ = reason;
@@ -59,7 +63,12 @@ std::vector<Refusal> Recogniser::offer(Need need, const Request& request,
       reasons.add(*row, Stage::NotMember, "it has no method for the long run");
       continue;
     }
-    if (row->lumps_clocks && need.symmetric_for) {
+    if (row->follows_ages && request.work == 0) {
+      reasons.add(*row, Stage::NotMember,
+                  "following the ages of its clocks at every point would take too long");
+      continue;
+    }
+    if (row->follows_ages && need.symmetric_for) {
       need.lumped = find_lumped_parts(instance_, need.slice, *need.symmetric_for, request.control);
       need.symmetric_for = nullptr;
     }

@@ -7,22 +7,23 @@ namespace {
 class Sequence {
  public:
   /// Adds the error of the grid. Gives whether a finer one could do much better.
-  bool judge(Estimate& estimate, Grid grid) {
-    // One small change can be luck, so the one before it counts too: the more, the less a level gains.
-    struct Shares {
-      double last;
-      double earlier;
-    };
-    const Shares shares =
-        grid == Grid::Kinked ? Shares{4, 1} : Shares{2, grid == Grid::Collocated ? 1.0 / 4 : 1.0 / 8};
+  bool judge(Estimate& estimate, GridKind grid) {
     const double change = previous_ ? distance(*previous_, estimate) : infinity;
     // What a mesh leaves out shrinks from level to level too.
-    const bool own_error_shrinks = grid >= Grid::Collocated && previous_ && estimate.error < previous_->error;
+    const bool own_error_shrinks =
+        grid >= GridKind::Collocated && previous_ && estimate.error < previous_->error;
     const double own_error = estimate.error;
     previous_ = estimate;
-    estimate.error += std::max(shares.last * change, shares.earlier * previous_change_);
+    estimate.error += std::max((grid == GridKind::Kinked ? 4 : 2) * change, next_error(grid));
     previous_change_ = change;
     return own_error_shrinks || !(estimate.error < 2 * own_error);
+  }
+
+  /// One small change can be luck, so the one before it counts too: the more, the less a level gains.
+  double next_error(GridKind grid) const {
+    return previous_change_ * (grid == GridKind::Kinked       ? 1
+                               : grid == GridKind::Collocated ? 1.0 / 4
+                                                              : 1.0 / 8);
   }
 
  private:
@@ -36,9 +37,20 @@ class Sequence {
   double previous_change_ = infinity;
 };
 
+/// `gap` is the error that the level will have at least, over the roughest that would be an answer.
+double work_for_level(const Request& request, bool is_complete, double gap) {
+  // Digits beyond those that are due get only a little.
+  constexpr double spare_share = 0.1;
+  if (is_complete) return spare_share * std::min(request.work, default_work);
+  // Each further level gains a digit or more for this much more work, and the last must be affordable too. That one
+  // gets more, since without it all the others were in vain.
+  constexpr double growth = 2;
+  return is_positive(gap) ? request.work * std::pow(growth, 1 - std::max(std::ceil(std::log10(gap)), 0.0)) : request.work;
+}
+
 }  // namespace
 
-Answer refine(const std::function<Outcome(const Effort&)>& evaluate, Grid grid, const Request& request) {
+Answer refine(const std::function<Outcome(const Effort&)>& evaluate, GridKind grid, const Request& request) {
   // A request may aim past its precision, but not into the rounding.
   constexpr double finest_aim = 1e-11;
   // A method gets a tolerance below the aim, since a measure adds up the errors of several results.
@@ -49,21 +61,19 @@ Answer refine(const std::function<Outcome(const Effort&)>& evaluate, Grid grid, 
   // Each grid costs more than the last, so after so many the precision itself is enough.
   constexpr int cheap_levels = 5;
   constexpr double roughest_answer = 1e-3;
-  // Digits beyond those that are due get only this much.
-  constexpr double spare_work = 5e8;
-  const bool uses_grid = grid != Grid::None;
+  const bool uses_grid = grid != GridKind::None;
   const double precision = request.numerical_precision;
   const double aim = std::min(precision, std::max(precision * request.aim, finest_aim));
   Answer best{.estimate = {not_a_number, infinity}, .grid = grid};
-  const double due = best.precision_due(request);
+  const double due = request.precision_due(grid);
   // A grid that ends far from convergence says too little to be an answer. Where simulation would be
   // complete, so must a mesh of ages be.
-  const bool may_simulate = grid >= Grid::Collocated && request.work <= default_work;
-  const double roughest =
-      may_simulate ? std::max(due, default_numerical_precision * default_leniency) : roughest_answer;
+  const bool may_simulate = grid >= GridKind::Collocated && !request.must_wait;
+  const double roughest = may_simulate ? std::max(due, default_mesh_precision) : roughest_answer;
   Sequence values;
   std::vector<Sequence> shares;
   bool needs_shares = false;
+  double best_scale = 0;
   const auto meets = [&](double wanted) {
     const auto is_sharp = [&](const Estimate& estimate) { return estimate.meets(wanted); };
     return is_sharp(best.estimate) && (!needs_shares || std::ranges::all_of(best.shares, is_sharp));
@@ -72,17 +82,19 @@ Answer refine(const std::function<Outcome(const Effort&)>& evaluate, Grid grid, 
     const double margin = level == 0 || uses_grid ? first_margin : retry_margin;
     Outcome outcome;
     try {
-      outcome = evaluate({request.control, aim / margin, level, request.horizon,
-                          meets(due) ? std::min(spare_work, request.work) : request.work});
+      outcome =
+          evaluate({request.control, aim / margin, level, request.horizon,
+                    work_for_level(request, meets(due), values.next_error(grid) / (roughest * best_scale))});
     } catch (const Interrupted& stop) {
       if (best.estimate.error == infinity) throw;
-      if (!meets(due) || grid < Grid::Collocated) best.shortfall = stop.what();
+      if (!meets(due) || grid < GridKind::Collocated) best.shortfall = stop.what();
       return best;
     } catch (const NotApplicable&) {
       if (!best.estimate.meets(roughest)) throw;
       break;
     }
     needs_shares = outcome.needs_sharp_shares;
+    best_scale = outcome.estimate.scale();
     const double wanted = uses_grid && level < cheap_levels ? aim : precision;
     bool can_gain = !uses_grid || (values.judge(outcome.estimate, grid) &&
                                    !(needs_shares && outcome.estimate.meets(wanted)));
@@ -92,7 +104,7 @@ Answer refine(const std::function<Outcome(const Effort&)>& evaluate, Grid grid, 
           shares[row].judge(outcome.shares[row], grid) && needs_shares && !outcome.shares[row].meets(wanted);
     // A mesh that proves the last one wrong replaces it.
     const bool is_refuted =
-        grid >= Grid::Collocated &&
+        grid >= GridKind::Collocated &&
         std::fabs(outcome.estimate.value - best.estimate.value) > best.estimate.stated_error();
     if (outcome.estimate.error <= best.estimate.error || is_refuted) {
       best.shares = outcome.shares;
@@ -102,7 +114,7 @@ Answer refine(const std::function<Outcome(const Effort&)>& evaluate, Grid grid, 
     if (meets(wanted)) return best;
     if (!can_gain) break;
   }
-  if (!(best.estimate.error < infinity) || (grid >= Grid::Collocated && !best.estimate.meets(roughest)))
+  if (!(best.estimate.error < infinity) || (grid >= GridKind::Collocated && !best.estimate.meets(roughest)))
     throw NotApplicable("the numerical methods could not bound their error");
   return best;
 }

@@ -10,6 +10,6 @@ namespace rel {
 
 /// Raises the effort until the precision is met or nothing more is gained. Throws `NotApplicable` if
 /// simulation would do better.
-Answer refine(const std::function<Outcome(const Effort&)>& evaluate, Grid grid, const Request& request);
+Answer refine(const std::function<Outcome(const Effort&)>& evaluate, GridKind grid, const Request& request);
 
 }  // namespace rel

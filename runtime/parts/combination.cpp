@@ -50,15 +50,15 @@ class Combination {
     if (is_first_passage(measure_.kind)) prepare_passage(toolkit_, measure_, partition_, ensemble_);
     for_each_group(groups_.size(), [&](std::size_t group) { choose_process(group); });
     const bool is_exact = is_first_passage(measure_.kind) || build_diagrams();
-    Grid grid = Grid::None;
+    GridKind grid = GridKind::None;
     for (const Group& group : groups_) {
       const bool follows_trajectory = discount_ > 0 && !is_solved_by_restart(*group.process, window_);
-      const Grid own = grid_of(group, follows_trajectory ? Question::Trajectory : question_);
-      if (own >= Grid::Collocated && grid >= Grid::Collocated) ++costly_groups_;
+      const GridKind own = grid_of(group, follows_trajectory ? Question::Trajectory : question_);
+      if (own >= GridKind::Collocated && grid >= GridKind::Collocated) ++costly_groups_;
       grid = std::max(grid, own);
     }
     // A transform keeps too few digits of a reliability's tail.
-    if (grid >= Grid::Collocated && is_first_passage(measure_.kind) && window_.to == infinity)
+    if (grid >= GridKind::Collocated && is_first_passage(measure_.kind) && window_.to == infinity)
       throw NotApplicable("the mean life does not follow from parts that carry ages");
     Answer answer =
         refine([&](const Effort& effort) { return is_exact ? evaluate(effort) : macrostate_chances(effort); },
@@ -81,22 +81,29 @@ class Combination {
   }
 
  private:
-  Grid grid_of(const Group& group, Question question) const {
+  GridKind grid_of(const Group& group, Question question) const {
     return group.process->grid(question, request_.first_effort());
+  }
+
+  /// Only one value of it is read, and that for the measure itself.
+  bool is_read_whole(const Group& group) const {
+    return group.views.size() == 1 && group.views[0]->input.leaves.size() == 1 && !ensemble_.has_reader() &&
+           !ensemble_.players;
   }
 
   void choose_process(std::size_t index) {
     Group& group = groups_[index];
     if (is_first_passage(measure_.kind)) count_like_parts(index);
-    toolkit_.recogniser.offer({partition_.groups[index], group.stop, question_, toolkit_.only,
-                               is_long_run(measure_.kind), group.lumped},
-                              request_, [&](Process& process) {
-                                const bool is_discounted_alone =
-                                    discount_ > 0 && (ensemble_.is_sum_of_groups() || measure_.impulses >= 0);
-                                if (is_discounted_alone && !process.on(process.shared_graph()))
-                                  throw NotApplicable("it has no method for a discounted total");
-                                group.process = &process;
-                              });
+    toolkit_.recogniser.offer(
+        {partition_.groups[index], group.stop, question_, toolkit_.only, is_long_run(measure_.kind),
+         group.lumped, is_read_whole(group) ? &measure_ : nullptr},
+        request_, [&](Process& process) {
+          const bool is_discounted_alone =
+              discount_ > 0 && (ensemble_.is_sum_of_groups() || measure_.impulses >= 0);
+          if (is_discounted_alone && !process.discounts() && !process.on(process.shared_graph()))
+            throw NotApplicable("it has no method for a discounted total");
+          group.process = &process;
+        });
     Executor executor(instance_);
     for (View* view : group.views) view->read(group.process->graph(), executor);
   }
@@ -277,7 +284,7 @@ class Combination {
 
   Estimate failures_in_window(const Effort& effort) {
     if (std::ranges::any_of(groups_, [&](const Group& group) {
-          return group.process->backend() != ir::Backend::Ctmc || grid_of(group, question_) != Grid::None;
+          return group.process->backend() != ir::Backend::Ctmc || grid_of(group, question_) != GridKind::None;
         }))
       throw NotApplicable(
           "failures over a finite time follow from the parts only where those have constant rates");

@@ -22,6 +22,10 @@ Estimate Process::operational(const std::vector<bool>& /*down*/, double /*missio
   throw NotApplicable(refusal(Question::Operational));
 }
 
+Discounted Process::discounted(double /*rate*/, Window /*window*/, const Effort& /*effort*/) {
+  throw NotApplicable("it has no method for a discounted total");
+}
+
 std::shared_ptr<Trajectory> Process::shared_trajectory(const std::vector<bool>& absorbing, double horizon,
                                                        const Effort& effort) {
   if (!(horizon <= effort.horizon && effort.horizon > 0 && effort.horizon < infinity))

@@ -28,6 +28,13 @@ struct LongRun {
   Accuracy accuracy() const { return {relative_error, absolute_error}; }
 };
 
+/// Time in each node and firings of each clock, each counted with its weight.
+struct Discounted {
+  Accrual accrual;
+  /// Its absolute part is in weighted hours.
+  Accuracy accuracy;
+};
+
 /// The first arrival in a set of nodes.
 struct Passage {
   /// For each node of the set, the chance of arriving there first.
@@ -112,7 +119,7 @@ class Process {
   virtual std::string class_reason() const = 0;
   virtual std::string method(Question question) const = 0;
   /// The error of a grid is not in what the answers state.
-  virtual Grid grid(Question /*question*/, const Effort& /*effort*/) { return Grid::None; }
+  virtual GridKind grid(Question /*question*/, const Effort& /*effort*/) { return GridKind::None; }
 
   /// Why it has no method for the question, or empty.
   virtual std::string refusal(Question /*question*/) const { return ""; }
@@ -140,6 +147,9 @@ class Process {
   virtual std::unique_ptr<Process> on(const std::shared_ptr<const StateGraph>& /*other*/) const {
     return nullptr;
   }
+  /// Whether it has a way of its own to weigh each hour by `exp(-rate t)`, which is `discounted`.
+  virtual bool discounts() const { return false; }
+  virtual Discounted discounted(double rate, Window window, const Effort& effort);
   /// Whether a return to the initial states starts it afresh, at whatever time.
   virtual bool can_restart() const { return false; }
   /// For a process that has one, the chain embedded at the moments when it starts afresh.

@@ -32,9 +32,9 @@ class RegenerativeProcess final : public Process {
                ? "the Markov renewal equations"
                : "the embedded chain and mean sojourn times";
   }
-  Grid grid(Question question, const Effort& /*effort*/) override {
+  GridKind grid(Question question, const Effort& /*effort*/) override {
     const bool has_one = uses_grid_ || question == Question::Trajectory || question == Question::Operational;
-    return has_one ? Grid::Halved : Grid::None;
+    return has_one ? GridKind::Halved : GridKind::None;
   }
   std::string refusal(Question question) const override;
 

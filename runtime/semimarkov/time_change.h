@@ -36,7 +36,7 @@ class TimeChangedProcess final : public Process {
   std::string method(Question /*question*/) const override {
     return frozen_->method(Question::Trajectory) + ", at the cumulative exposure";
   }
-  Grid grid(Question /*question*/, const Effort& effort) override {
+  GridKind grid(Question /*question*/, const Effort& effort) override {
     return frozen_->grid(Question::Trajectory, effort);
   }
   std::string refusal(Question question) const override;

@@ -102,8 +102,7 @@ void Optimiser::conclude(bool is_flat) {
   const bool is_constrained =
       !best.margins.empty() && best.margin().value <= std::max(active_margin, best.margin().error);
   if (is_constrained) findings.notes.emplace_back("the optimum lies on a constraint");
-  const bool is_rough =
-      !findings.estimate.meets(subject_.request.numerical_precision) && unsettled_ > best.objective.error;
+  const bool is_rough = !findings.estimate.meets(subject_.precision()) && unsettled_ > best.objective.error;
   if (findings.shortfall.empty() && (has_run_out_ || is_rough))
     findings.shortfall = "the search did not settle to the precision asked";
 }

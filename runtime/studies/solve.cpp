@@ -102,7 +102,7 @@ Findings solve(Subject& subject, bool is_equation) {
     double error = std::max(at - from, to - at);
     if (in_doubt.size() == 1 && range.is_whole) {
       error = 0;
-    } else if (in_doubt.size() == 1 && !noisy) {
+    } else if (in_doubt.size() == 1 && !noisy && subject.findings.grid < GridKind::Collocated) {
       error = subject.request.numerical_precision / 2 * std::fabs(at);
     }
     crossings.push_back({at, error, at});
@@ -174,7 +174,7 @@ Findings solve(Subject& subject, bool is_equation) {
   // A solution at 0 has no digits of its own, so it is judged against this share of the range.
   constexpr double least_scale = 1e-3;
   if (!noisy && findings.shortfall.empty() &&
-      crossings[0].error > subject.request.numerical_precision *
+      crossings[0].error > subject.precision() *
                                std::max(std::fabs(crossings[0].at), least_scale * (range.high - range.low))) {
     findings.shortfall =
         "the two sides are too close over a stretch of values to place the solution to the precision asked";

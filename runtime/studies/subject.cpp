@@ -29,6 +29,7 @@ std::string Range::show(double value) const { return fmt::format("{:.6g}{}", val
 void Subject::note(const Reading& reading) {
   if (reading.backend)
     findings.backend = std::max(findings.backend.value_or(*reading.backend), *reading.backend);
+  findings.grid = std::max(findings.grid, reading.grid);
   if (findings.reason.empty()) findings.reason = reading.reason;
 }
 
@@ -103,7 +104,8 @@ void Subject::read_some(std::size_t begin, std::size_t end, std::size_t count, s
         }
         if (!unreached) point_at(index, point);
         Reading reading = unreached ? *unreached : probes_[worker]->read(point, manner);
-        if (reading.backend > least_exact[worker].backend) least_exact[worker] = reading;
+        Reading& least = least_exact[worker];
+        if (std::tie(reading.backend, reading.grid) > std::tie(least.backend, least.grid)) least = reading;
         take(index, reading);
       }
       const std::size_t done_so_far = done += last - first;

@@ -55,6 +55,7 @@ struct Reading {
   /// It failed only because it would have had to be simulated.
   bool is_unsolved = false;
   std::optional<ir::Backend> backend;
+  GridKind grid = GridKind::None;
   std::string reason;
   /// Roughly the microseconds that it took, counted so that it does not depend on the machine.
   double work = 0;
@@ -68,7 +69,7 @@ struct Reading {
 
   /// What another process needs of one that did not fail.
   auto fields() {
-    return std::tie(values, mark, backend, reason, is_out_of_time, work, histories, events, jackknives);
+    return std::tie(values, mark, backend, grid, reason, is_out_of_time, work, histories, events, jackknives);
   }
   bool ok() const { return !values.empty(); }
   bool is_simulated() const { return backend == ir::Backend::Simulation; }
@@ -118,6 +119,8 @@ class Subject {
   /// Gathers the least exact back end of all readings, and why it was used.
   Findings findings;
 
+  /// What a value found from numerical readings must have to be complete.
+  double precision() const { return request.precision_of_derived(findings.grid); }
   Reading read(const Point& point, const Manner& manner = {});
   /// Reads points on all threads, in batches of neighbours. Points after an interruption are marked as such.
   void read_all(std::size_t count, std::size_t batch,
