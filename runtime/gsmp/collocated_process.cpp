@@ -107,8 +107,7 @@ Passage CollocatedProcess::passage(const std::vector<bool>& /*targets*/, const E
   result.mean =
       std::accumulate(own.on_the_way.begin(), own.on_the_way.begin() + std::ssize(own.arrival), 0.0);
   const double forgotten = std::fabs(own.on_the_way[plan_for(infinity, effort).first->ledger().forgotten()]);
-  result.absolute_error =
-      own.accuracy.absolute * std::fabs(own.steps) + (forgotten > 0 ? forgotten / std::fabs(result.mean) : 0);
+  result.absolute_error = own.accuracy.absolute + (forgotten > 0 ? forgotten / std::fabs(result.mean) : 0);
   result.relative_error = own.accuracy.relative;
   return result;
 }

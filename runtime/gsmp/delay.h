@@ -29,7 +29,8 @@ class Delay {
   static std::vector<std::pair<Delay, double>> parts_of(Law law);
 
   bool is_fixed() const { return !law_; }
-  /// The longest that it can be.
+  /// The shortest and the longest that it can be.
+  double least() const { return law_ ? law_->lowest() : length_; }
   double length() const { return length_; }
   double median() const { return median_; }
   /// The width of its sharpest feature, like a standard deviation.

@@ -175,9 +175,12 @@ Eigen::VectorXd Equations<Scalar>::scale_of(const Vector& visits, bool by_frame)
   const auto group_of = [&](std::size_t place) { return by_frame ? layout_.frames[place] : 0; };
   for (std::size_t place = 0; place < layout_.cells.size(); ++place)
     sizes[group_of(place)] += at(visits, place).template lpNorm<1>();
+  // The residuals of frames rarer than this are far below what the waits leave out.
+  constexpr double rarest = 1e-22;
+  const double least = rarest * std::ranges::max(sizes);
   Eigen::VectorXd scale(visits.size());
   for (std::size_t place = 0; place < layout_.cells.size(); ++place)
-    at(scale, place).setConstant(sizes[group_of(place)]);
+    at(scale, place).setConstant(std::max(sizes[group_of(place)], least));
   return scale;
 }
 

@@ -23,9 +23,9 @@ bool loses_its_phase(const Frames& frames, const Frame& frame) {
          });
 }
 
-void check_closed_classes(const Kernel& kernel, const Visits& visits, bool wants_long_run) {
+void check_closed_classes(const Kernel& kernel, const Visits& visits, const Components& classes,
+                          bool wants_long_run) {
   const Frames& frames = kernel.mesh().frames();
-  const Components classes(frames.edges());
   std::vector<bool> is_taken(classes.size());
   for (const CellClass& closed : visits.closed_classes()) {
     const std::vector<NodeId>& cells = closed.cells;
@@ -55,7 +55,8 @@ Fate fate_on(const Plan& plan, const Effort& effort, bool wants_long_run, Budget
   const Mesh mesh = plan.mesh(effort.level);
   const Kernel kernel(mesh, 0, budget);
   Visits visits(kernel, effort.tolerance / plan.stiffness(), budget);
-  check_closed_classes(kernel, visits, wants_long_run);
+  const Components classes(plan.frames().edges());
+  check_closed_classes(kernel, visits, classes, wants_long_run);
 
   Fate fate{.per_hour = std::vector<double>(ledger.size()), .arrival = std::vector<double>(graph.size())};
   std::vector<double> entered = visits.from(kernel.initial());
@@ -80,7 +81,15 @@ Fate fate_on(const Plan& plan, const Effort& effort, bool wants_long_run, Budget
   }
   fate.on_the_way = ledger.read(kernel, entered);
   fate.steps = std::accumulate(entered.begin(), entered.end(), 0.0);
-  fate.accuracy = {visits.residual() * plan.stiffness(), plan.tail(mesh)};
+  const auto is_last = [&](FrameId id) { return classes.closed[classes.of[id]]; };
+  const auto is_stop = [&](FrameId id) { return graph.stopped[plan.frames()[id].node]; };
+  const double missing = plan.tail(mesh) * std::fabs(fate.steps);
+  fate.accuracy =
+      wants_long_run
+          ? plan.accuracy_of(fate.per_hour,
+                             plan.tail(mesh) + (visits.closed_classes().size() > 1 ? missing : 0), is_last)
+          : plan.accuracy_of(fate.arrival, missing, is_stop);
+  fate.accuracy.relative += visits.residual() * plan.stiffness();
   return fate;
 }
 

@@ -47,6 +47,10 @@ Form Frame::age_of(const Clock& clock) const {
   return age;
 }
 
+Form Frame::time_until(const Clock& clock, double age) const {
+  return Form{age / clock.speed, 1}.plus(-1 / clock.speed, age_of(clock));
+}
+
 bool Frames::Order::operator()(const Key& a, const Key& b) const {
   if (a.first != b.first) return a.first < b.first;
   return std::ranges::lexicographical_compare(a.second, b.second, [&](const auto& x, const auto& y) {
@@ -155,9 +159,7 @@ void Frames::expand(FrameId id) {
     paces_[clock.delay] = {std::min(paces_[clock.delay].slowest, clock.speed),
                            std::max(paces_[clock.delay].fastest, clock.speed)};
     Frame::Way& way = ways.emplace_back(Frame::Way{place});
-    if (!delay_of(clock).is_fixed()) continue;
-    way.deadline =
-        Form{delay_of(clock).length() / clock.speed, 1}.plus(-1 / clock.speed, state.ages.back().form);
+    if (delay_of(clock).is_fixed()) way.deadline = frame.time_until(clock, delay_of(clock).length());
   }
   frame.ways = ways;
   std::erase_if(ways, [&](const Frame::Way& way) { return !can_be_first(frame, way); });
@@ -178,17 +180,23 @@ void Frames::expand(FrameId id) {
   frame.ways = std::move(ways);
 }
 
-/// Of deadlines that tie, the first stands for all.
+/// Not if another clock is sure to end first. Of deadlines that tie, the first stands for all.
 bool Frames::can_be_first(const Frame& frame, const Frame::Way& way) const {
-  return !way.deadline || std::ranges::none_of(frame.ways, [&](const Frame::Way& other) {
-    if (!other.deadline || other.clock == way.clock) return false;
-    const Form lead = other.deadline->plus(-1, *way.deadline);
+  if (way.clock < 0) return true;
+  const Frame::Clock& own = frame.clocks[way.clock];
+  const Form earliest = frame.time_until(own, delay_of(own).least());
+  return std::ranges::none_of(frame.ways, [&](const Frame::Way& other) {
+    if (other.clock < 0 || other.clock == way.clock ||
+        delay_of(frame.clocks[other.clock]).length() == infinity)
+      return false;
+    const Frame::Clock& rival = frame.clocks[other.clock];
+    const Form lead = frame.time_until(rival, delay_of(rival).length()).plus(-1, earliest);
     double most = lead.constant;
     for (int axis = 0; axis < frame.dimension; ++axis)
       most += lead.slopes[axis] > 0 ? lead.slopes[axis] * extent(frame, axis, infinity) : 0;
-    const double tolerance =
-        tolerance_ / std::max(frame.clocks[way.clock].speed, frame.clocks[other.clock].speed);
-    return most < (lead.is_constant() && other.clock > way.clock ? -tolerance : tolerance);
+    const double tolerance = tolerance_ / std::max(own.speed, rival.speed);
+    const bool wins_tie = way.deadline && other.deadline && lead.is_constant() && other.clock > way.clock;
+    return wins_tie ? most < -tolerance : most <= tolerance;
   });
 }
 

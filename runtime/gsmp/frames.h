@@ -79,6 +79,8 @@ struct Frame {
   bool starts_lap = false;
 
   Form age_of(const Clock& clock) const;
+  /// For a clock that runs.
+  Form time_until(const Clock& clock, double age) const;
 };
 
 /// One more clock, which changes nothing and fires last of all that are due. It marks `first`, and every

@@ -45,23 +45,33 @@ LapCourse::Run LapCourse::march(const std::shared_ptr<Plan>& plan, double time, 
     if (frame.ways.empty()) std::ranges::fill(own, 0);
   }
   run.entries = plan->ledger().read(kernel, all);
-  note({visits.residual() * stiffness,
-        plan->tail(mesh) * std::fabs(std::accumulate(all.begin(), all.end(), 0.0)) +
-            std::fabs(run.entries[plan->ledger().forgotten()]) / time});
+  run.missing = plan->tail(mesh) * std::fabs(std::accumulate(all.begin(), all.end(), 0.0));
+  note({visits.residual() * stiffness, std::fabs(run.entries[plan->ledger().forgotten()]) / time});
   return run;
 }
 
 std::vector<double> LapCourse::at(double time, Side side) {
   if (side == Side::Before) return sample(time, side);
-  return time == 0 ? start_of(planner_(0).first->frames()) : run_to(time).chances;
+  if (time == 0) return start_of(planner_(0).first->frames());
+  const Run& run = run_to(time);
+  const Frames& frames = run.plan->frames();
+  std::vector<bool> is_led_to(frames.size());
+  const SparseRows edges = frames.edges();
+  for (const NodeId target : edges.columns) is_led_to[target] = frames[target].starts_lap;
+  note(run.plan->accuracy_of(run.chances, run.missing,
+                             [&](FrameId id) { return frames[id].ways.empty() || is_led_to[id]; }));
+  return run.chances;
 }
 
 std::vector<double> LapCourse::sample(double /*time*/, Side /*side*/) {
   throw NotApplicable("ages under a calendar are followed up to one time, and not along a curve");
 }
 
-Course::Accrued LapCourse::until(double time, double /*length*/) {
+Course::Accrued LapCourse::until(double time, double length) {
   const Run& run = run_to(time);
+  const auto lasts = [&](FrameId id) { return !run.plan->frames()[id].ways.empty(); };
+  const Accuracy accuracy = run.plan->accuracy_of(run.entries, run.missing * time, lasts);
+  note({accuracy.relative, accuracy.absolute / length});
   return {run.plan->ledger(), run.entries};
 }
 

@@ -25,6 +25,8 @@ class LapCourse final : public Course {
     std::shared_ptr<Plan> plan;
     std::vector<double> chances;
     std::vector<double> entries;
+    /// The chance that the waits left out.
+    double missing = 0;
   };
 
   Accrued until(double time, double length) override;

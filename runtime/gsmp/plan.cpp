@@ -138,4 +138,14 @@ double Plan::tail(const Mesh& mesh) const {
   return tail;
 }
 
+Accuracy Plan::accuracy_of(std::span<const double> values, double missing,
+                           const std::function<bool(FrameId)>& is_possible) const {
+  constexpr double little = 1e-12;
+  double least = infinity;
+  for (FrameId id = 0; id < frames_.size(); ++id) {
+    if (is_possible(id)) least = std::min(least, std::fabs(values[frames_[id].node]));
+  }
+  return missing < little * least ? Accuracy{missing / least, 0} : Accuracy{0, missing};
+}
+
 }  // namespace rel::gsmp

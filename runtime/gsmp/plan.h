@@ -36,6 +36,10 @@ class Plan {
   double stiffness() const { return std::max(scales_.longest / scales_.shortest, 1.0); }
   /// What the waits leave out, as a chance for each step.
   double tail(const Mesh& mesh) const;
+  /// For values by node that may each lack `missing`, but only in nodes with a frame for which `is_possible`
+  /// holds. If that is little beside all of those it is relative, and the others are then exactly 0.
+  Accuracy accuracy_of(std::span<const double> values, double missing,
+                       const std::function<bool(FrameId)>& is_possible) const;
 
  private:
   void hold_back_rare_frames(double discount, Budget& budget);

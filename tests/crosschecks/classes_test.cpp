@@ -15,18 +15,24 @@ Queries operator+(Queries a, const Queries& b) {
   return a;
 }
 
+/// A class whose cost is judged first may leave a share of its models to simulation.
 void check_class(std::string (RandomModels::*generate)(), const std::string& model_class,
-                 const Queries& queries) {
+                 const Queries& queries, double most_simulated = 0) {
   const std::vector<unsigned> all = seeds(6);
   int in_class = 0;
   int bounded = 0;
+  int simulated = 0;
   for (const unsigned seed : all) {
     RandomModels models(seed);
     const std::string model = (models.*generate)();
     for (const std::string& query : queries) {
       INFO("seed " << seed << "\n" << model << "query q = " << query);
-      REQUIRE_THAT(reason_for(model, query), Catch::Equals(""));
-      const Result exact = ask(model, query);
+      if (most_simulated == 0) REQUIRE_THAT(reason_for(model, query), Catch::Equals(""));
+      const Result exact = ask(model, query, {.runs = 10});
+      if (exact.method == "simulation") {
+        ++simulated;
+        continue;
+      }
       const Estimate drawn =
           ask(model, query,
               {.backend = ir::Backend::Simulation,
@@ -42,7 +48,8 @@ void check_class(std::string (RandomModels::*generate)(), const std::string& mod
     }
   }
   // An endless error agrees with anything.
-  CHECK(bounded > 0.8 * std::ssize(all) * std::ssize(queries));
+  CHECK(bounded > 0.8 * (std::ssize(all) * std::ssize(queries) - simulated));
+  CHECK(simulated <= most_simulated * std::ssize(all) * std::ssize(queries));
   // A first failure may cut a model down to a simpler class.
   CHECK(3 * in_class >= std::ssize(all) * std::ssize(queries));
 }
@@ -80,6 +87,10 @@ TEST_CASE("random models with a fixed timer agree with simulation", "[crosscheck
 TEST_CASE("random models that age under a regime agree with simulation", "[crosschecks][random]") {
   check_class(&RandomModels::ageing_under_regime, "under a",
               {"reliability(up, 3.3)", "unreliability(up, 9.1)", "mttf(up)"});
+}
+
+TEST_CASE("random models that carry ages agree with simulation", "[crosschecks][random]") {
+  check_class(&RandomModels::carried_ages, "generalised", long_run + over_time, 0.25);
 }
 
 TEST_CASE("random independent parts agree with simulation", "[crosschecks][random][threads]") {

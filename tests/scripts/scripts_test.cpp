@@ -15,6 +15,8 @@ TEST_CASE("scripts with reference values", "[scripts]") { run_scripts("reference
 
 TEST_CASE("scripts of models that are not Markov", "[scripts]") { run_scripts("nonmarkov"); }
 
+TEST_CASE("scripts of models that carry ages", "[scripts]") { run_scripts("ages"); }
+
 TEST_CASE("scripts with rare causes and outcomes", "[scripts]") { run_scripts("histories"); }
 
 TEST_CASE("scripts with studies", "[scripts]") { run_scripts("studies"); }

@@ -135,6 +135,23 @@ std::string RandomModels::ageing_under_regime() {
   return text + measured(2);
 }
 
+std::string RandomModels::carried_ages() {
+  const std::array<const char*, 4> ways{"", "when not busy keeps age", "speed if busy then 0.4 else 1",
+                                        "when not busy"};
+  std::string text = fmt::format("state S0, S1, S2\nfirst: S0 -> S1 after {} ", continuous_law());
+  text += fmt::format("{}\n", ways[below(ways.size())]);
+  text += fmt::format("S1 -> {} ", target(1, 3));
+  text += fmt::format("after {}\n", law());
+  text += fmt::format("S2 -> S0 {}\n", below(2) == 0 ? "rate " + rate() : "after " + law());
+  const std::array<std::string, 3> starts{"every 3 + " + time(), "rate " + rate(),
+                                          "after " + continuous_law()};
+  text += fmt::format("var busy = false\n{} when not busy and not S2 do busy = true\n",
+                      starts[below(starts.size())]);
+  text += fmt::format("after {} when busy do busy = false", law());
+  text += below(3) == 0 ? ", renew first\n" : "\n";
+  return text + "let up = not (S1 and busy)\nreward cost { 3 while S0, 2 on first }\n";
+}
+
 std::string RandomModels::independent_parts() {
   std::string text = "component A() {\n" + semi_markov();
   text += "}\ncomponent B() {\n" + (below(2) == 0 ? markov() : calendar_driven());

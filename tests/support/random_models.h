@@ -21,6 +21,8 @@ class RandomModels {
   std::string fixed_timer();
   std::string ageing_under_regime();
   std::string independent_parts();
+  /// Two machines that read each other, with clocks that pause, change their speed and are renewed.
+  std::string carried_ages();
 
  private:
   int below(int limit) { return static_cast<int>(random_() % limit); }

@@ -4,11 +4,21 @@
 
 namespace rel::test {
 
-TEST_CASE("models just outside a class go to simulation, with the reason", "[numerical]") {
+TEST_CASE("models just outside a class go to the next, or to simulation, with the reason", "[numerical]") {
+  const auto check_simulated = [](const std::string& model, const std::string& query,
+                                  const std::string& words) {
+    INFO(model << "\n" << query);
+    CHECK_THAT(reason_for(model, query), Contains(words));
+  };
   const auto check_outside = [](const std::string& model, const std::string& query,
                                 const std::string& words) {
     INFO(model << "\n" << query);
-    CHECK_THAT(reason_for(model, query), Contains(words));
+    const Answer answer = ask(model, query, {.precision = 1e-2, .explains = true}).answers.at(0);
+    CHECK(answer.model_class == "generalised semi-Markov process");
+    const auto passed =
+        std::ranges::find(answer.passed_over, "semi-Markov or Markov-regenerative", &Refusal::model_class);
+    REQUIRE(passed != answer.passed_over.end());
+    CHECK_THAT(passed->reason, Contains(words));
   };
   const std::string unit = "state Up, Down\nDown -> Up rate 1\n";
   const std::string life = "wear: Up -> Down after weibull(shape: 2, scale: 3)";
@@ -23,11 +33,19 @@ TEST_CASE("models just outside a class go to simulation, with the reason", "[num
       "regime mode { A for 1, B for uniform(1, 2) }\n" + unit + "Up -> Down rate by mode { A: 1, B: 2 }",
       "at(Up, 5)", "keeps running");
   // Time in a clock, or in an immediate guard.
-  check_outside(unit + life + " speed 1 + time", "at(Up, 2)",
-                "'wear' (line 3) has a clock that depends on time");
-  check_outside(unit + "Up -> Down immediately when time mod 2 > 1.5 and time < 9", "at(Up, 3)",
-                "guard that depends on time");
-  check_outside(unit + life + "\nUp -> Down rate time", "at(Up, 2)", "depends on time");
+  check_simulated(unit + life + " speed 1 + time", "at(Up, 2)",
+                  "'wear' (line 3) has a clock that depends on time");
+  check_simulated(unit + "Up -> Down immediately when time mod 2 > 1.5 and time < 9", "at(Up, 3)",
+                  "guard that depends on time");
+  check_simulated(unit + life + "\nUp -> Down rate time", "at(Up, 2)", "depends on time");
+  // A share of an age, a law that is read where no time passes, and a mission from the long run.
+  check_simulated(unit + life + " do renew wear by 0.5", "steady(Up)", "a share of its age");
+  check_simulated(
+      "var n: 0..2 = 0\nimmediately when n == 0 do n = 1\nrate 1 when n == 1 do n = 2\n"
+      "after weibull(shape: 2, scale: 1 + n) do n = 0",
+      "steady(n)", "reads its law in a state that lasts no time");
+  check_simulated(unit + life + " keeps age\nUp -> Down rate 1", "operational(Up, 1)",
+                  "no method for a mission");
   // An age that is kept, two clocks that run on, a speed that changes, a timer that is not fixed.
   check_outside(unit + life + " keeps age\nUp -> Down rate 1", "steady(Up)", "goes on from the age");
   const std::string counter =
@@ -63,8 +81,8 @@ TEST_CASE("a back end that cannot apply says why", "[numerical]") {
   check_reports("state Up, Down\nwear: Up -> Down after uniform(1, 2)\nquery a = mttf(Up) using ctmc", "3:26",
                 "'wear' (line 2) is not exponential");
   const std::string ageing =
-      "state Up, Down\nwear: Up -> Down after uniform(1, 2) keeps age\nUp -> Down rate 1\nDown -> Up rate "
-      "1\n";
+      "state Up, Down\nwear: Up -> Down after uniform(1, 2) do renew wear by 0.5\nUp -> Down rate 1\nDown -> "
+      "Up rate 1\n";
   check_reports(ageing + "query a = steady(Up) using semimarkov", "5:28", "'wear' (line 2)");
   CHECK_THAT(ask(ageing, "steady(Up)").answers.at(0).reason, Contains("'wear' (line 2)"));
 }

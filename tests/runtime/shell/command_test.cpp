@@ -138,8 +138,11 @@ TEST_CASE("a hard query leaves time for the next", "[shell]") {
 }
 
 TEST_CASE("a fallback to simulation gives its reason", "[shell]") {
-  CHECK_THAT(run({"run", (source_dir / "tests/scripts/reference/true_ageing.rel").string()}).out,
-             Contains("simulated because 'Ready -> Hidden' (line 7)"));
+  const Folder folder;
+  const std::string model =
+      "state Up, Down\nUp -> Down after uniform(1, 2) speed 1 + time\nquery R = at(Up, 1)";
+  CHECK_THAT(run({"run", folder.write("m.rel", model)}).out,
+             Contains("simulated because 'Up -> Down' (line 2)"));
 }
 
 TEST_CASE("verification compares the back ends", "[shell]") {
@@ -198,13 +201,14 @@ TEST_CASE("explain gives the reason of every class that was passed over", "[shel
     wear: Up -> Down after uniform(1, 2) keeps age
     Up -> Down rate 1
     Down -> Up rate 1
-    query A = steady(Up))")});
+    query A = operational(Up, 1))")});
   CHECK(done.status == 0);
   for (const char* row :
        {"independent parts +the parts .* act on each other", "Markov chain +'wear' .* is not exponential",
         "ageing up to one random event +it has no method for the long run",
         "semi-Markov or Markov-regenerative +.*'wear' .* goes on from the age",
-        "Markov chain under fixed delays +no part runs", "change of time +the model has no calendar"}) {
+        "Markov chain under fixed delays +no part runs", "change of time +the model has no calendar",
+        "generalised semi-Markov +it has no method for a mission"}) {
     INFO(done.out << row);
     CHECK(std::regex_search(done.out, std::regex(row)));
   }
