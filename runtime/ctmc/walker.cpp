@@ -86,6 +86,10 @@ void Walker::step_through(std::vector<double>& distribution, long double from, l
   for (Timeline::Index index = first; index <= last; ++index) {
     if (index % 64 == 0) effort_.control.check();
     const long double next = index < last ? std::min(timeline_.time(index), to) : to;
+    // What a tick has emptied must not fill again in the rounding of its time.
+    if (index == last && last > first && !accrual &&
+        same_instant(static_cast<double>(from), static_cast<double>(to)))
+      break;
     Accuracy of_gap;
     flow(distribution, static_cast<double>(next - from), accrual, of_gap, index < last);
     roughest = std::max(roughest, of_gap.relative);

@@ -106,4 +106,8 @@ TEST_CASE("periods with no common multiple are followed over a finite time only"
   CHECK_THAT(reason_for(model, "steady(Ok)"), Contains("no common multiple"));
 }
 
+TEST_CASE("a state that a tick empties is empty at that tick, however its time rounds", "[process]") {
+  check_numerical("state Up, Down\nUp -> Down rate 1\nDown -> Up every 1.5 first 0.4", "at(Down, 6.4)", 0);
+}
+
 }  // namespace rel::test
