@@ -13,7 +13,7 @@ rel_compile_options(baselines)
 target_compile_options(baselines PRIVATE -O3)
 target_link_libraries(baselines PRIVATE rel_runtime)
 
-add_executable(rel-bench against_prism.cpp bench.cpp growth.cpp plants.cpp process.cpp structures.cpp)
+add_executable(rel-bench against_prism.cpp ages.cpp bench.cpp growth.cpp plants.cpp process.cpp structures.cpp)
 rel_compile_options(rel-bench)
 rel_join_sources(rel-bench 8)
 target_link_libraries(rel-bench PRIVATE fmt::fmt nlohmann_json::nlohmann_json)

@@ -182,7 +182,8 @@ int main(int count, char** words) {
         {"rare", rare_events},    {"simulation", simulation},
         {"embedding", embedding}, {"plans", planning},
         {"fits", fitting},        {"growth", growth},
-        {"plants", plants},       {"networks", networks}};
+        {"plants", plants},       {"networks", networks},
+        {"ages", carried_ages}};
     for (const auto& [name, group] : groups) {
       if (wanted.empty() || std::count(wanted.begin(), wanted.end(), name) > 0) group(table);
     }

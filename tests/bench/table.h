@@ -47,6 +47,8 @@ void plants(Table& table);
 
 void networks(Table& table);
 
+void carried_ages(Table& table);
+
 /// `trees` holds the Aralia fault trees as Open-PSA files.
 void against_scram(Table& table, const std::string& scram, const std::string& trees);
 
