@@ -2,6 +2,7 @@
 
 #include "base/control.h"
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 
@@ -48,5 +49,9 @@ struct Accuracy {
   double relative = 0;
   double absolute = 0;
 };
+
+inline Accuracy worse_of(const Accuracy& a, const Accuracy& b) {
+  return {std::max(a.relative, b.relative), std::max(a.absolute, b.absolute)};
+}
 
 }  // namespace rel

@@ -252,7 +252,7 @@ void Frames::settle(Passing state, Steps& steps) {
   }
   if (!due.empty() && due[0] < held.size()) {
     for (const std::size_t other : due) {
-      if (other < held.size() && held[other].member != held[due[0]].member) throw TiedMembers{};
+      if (other < held.size() && held[other].member != held[due[0]].member) throw TiedMembers();
     }
     return fire(state, static_cast<int>(due[0]), steps);
   }

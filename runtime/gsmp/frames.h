@@ -93,7 +93,9 @@ struct Laps {
 class Frames {
  public:
   /// Thrown where lumped parts are due at one instant, so that their numbers may matter.
-  struct TiedMembers {};
+  struct TiedMembers : NotApplicable {
+    TiedMembers() : NotApplicable("identical parts can be due at one instant") {}
+  };
   /// The least and the greatest speed at which a delay runs.
   struct Pace {
     double slowest = infinity;

@@ -69,7 +69,8 @@ TransformCourse::Spectrum TransformCourse::solve(const Series& series, Budget& b
   const double bytes_of_term = 2 * sizeof(double) * static_cast<double>(kernel.entry_count() + 1);
   // Batches of one size, in a number that a few threads share evenly.
   const double largest = std::clamp(bytes_in_batch / bytes_of_term, 1.0, most_in_batch);
-  const auto batch = static_cast<int>(std::ceil(series.count / (4 * std::ceil(series.count / (4 * largest)))));
+  const auto batch =
+      static_cast<int>(std::ceil(series.count / (4 * std::ceil(series.count / (4 * largest)))));
   budget.check_memory(bytes_of_term * 2 +
                       2 * sizeof(double) * series.count * static_cast<double>(plan_->ledger().size()));
   spectrum.terms.resize(series.count);
@@ -181,6 +182,8 @@ void TransformCourse::note_errors(const std::vector<double>& values, const std::
 }
 
 std::vector<double> TransformCourse::chances_at(double time, Side /*side*/, bool is_one_of_many) {
+  // A time near a kink is far rougher than the others, and weighs little in a mean.
+  forget_accuracy();
   if (time == 0) return start_of(plan_->frames());
   std::vector<double> chances = invert(spectrum_for(time, is_one_of_many), time, std::nullopt);
   chances.resize(graph_.size());

@@ -74,7 +74,8 @@ using Scope = OptionKind::Scope;
 
 constexpr std::array<OptionKind, 13> kinds{{
     {"using", "BACKEND", "ctmc, semimarkov or simulation, for every query", set_backend},
-    {"precision", "R", "Relative precision (default 1e-6 numerically, 1e-2 simulated)", set_precision},
+    {"precision", "R", "Relative precision (default 1e-6, at least 1e-4 with carried ages, 1e-2 simulated)",
+     set_precision},
     {"runs", "N", "Simulate this many histories, whatever the precision",
      [](Options& options, std::string_view text) { options.runs = whole_number(text, 1); }},
     {"seed", "N", "Seed of the simulation (default 1)",

@@ -33,6 +33,14 @@ class Reasons {
   bool is_of_member_ = false;
 };
 
+/// What can be said before any work is done, or null.
+const char* why_ages_are_hopeless(const Need& need, const Request& request) {
+  constexpr std::size_t most_transitions = 1000;
+  if (need.slice.transitions.size() > most_transitions)
+    return "it has too many parts for the ages of its clocks to be followed";
+  return request.work == 0 ? "following the ages of its clocks at every point would take too long" : nullptr;
+}
+
 }  // namespace
 
 const Recogniser::Known& Recogniser::find(const Need& need, const ProcessClass& row, const Request& request) {
@@ -63,9 +71,8 @@ std::vector<Refusal> Recogniser::offer(Need need, const Request& request,
       reasons.add(*row, Stage::NotMember, "it has no method for the long run");
       continue;
     }
-    if (row->follows_ages && request.work == 0) {
-      reasons.add(*row, Stage::NotMember,
-                  "following the ages of its clocks at every point would take too long");
+    if (const char* reason = row->follows_ages ? why_ages_are_hopeless(need, request) : nullptr) {
+      reasons.add(*row, Stage::NotMember, reason);
       continue;
     }
     if (row->follows_ages && need.symmetric_for) {

@@ -240,6 +240,7 @@ std::vector<Ensemble::Sample> Ensemble::sample_steps(Window panel, StepRule& rul
   constexpr double constant_share = 1e-3;
   std::vector<std::vector<std::vector<double>>> distributions;
   std::vector<double> drifts(groups.size());
+  std::vector<Accuracy> accuracies(groups.size());
   for (const QuadratureNode& node : kronrod_rule()) {
     weigh_at(panel.from + node.at * (panel.to - panel.from), node.at < 0.5 ? Side::After : Side::Before,
              false);
@@ -247,6 +248,7 @@ std::vector<Ensemble::Sample> Ensemble::sample_steps(Window panel, StepRule& rul
     for (std::size_t index = 0; index < groups.size(); ++index) {
       const std::vector<double>& now = distributions.back().emplace_back(groups[index].distribution);
       const std::vector<double>& first = distributions[0][index];
+      accuracies[index] = worse_of(accuracies[index], groups[index].accuracy);
       for (std::size_t state = 0; state < now.size(); ++state) {
         if (now[state] != first[state])
           drifts[index] =
@@ -261,7 +263,7 @@ std::vector<Ensemble::Sample> Ensemble::sample_steps(Window panel, StepRule& rul
     for (std::size_t index = 0; index < groups.size(); ++index) {
       Group& group = groups[index];
       if (!group.trajectory) continue;
-      const Accuracy accuracy = group.trajectory->accuracy();
+      const Accuracy accuracy = accuracies[index];
       group.weigh(distributions[node.place][index],
                   {accuracy.relative + (are_constant ? drifts[index] : 0), accuracy.absolute});
     }

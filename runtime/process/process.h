@@ -83,14 +83,12 @@ class Trajectory {
   /// The shortest time in which the distribution changes much after a break.
   virtual double shortest_scale() const = 0;
 
-  /// Covers every result so far. Its absolute part is a share of the probability.
+  /// Covers the last result, and often all so far. Its absolute part is a share of the probability.
   const Accuracy& accuracy() const { return accuracy_; }
 
  protected:
-  void note(const Accuracy& accuracy) {
-    accuracy_ = {std::max(accuracy_.relative, accuracy.relative),
-                 std::max(accuracy_.absolute, accuracy.absolute)};
-  }
+  void note(const Accuracy& accuracy) { accuracy_ = worse_of(accuracy_, accuracy); }
+  void forget_accuracy() { accuracy_ = {}; }
 
  private:
   Accuracy accuracy_;
