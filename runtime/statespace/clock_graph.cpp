@@ -138,7 +138,7 @@ class ClockExplorer final : private GraphBuilder {
   Arrival arrival_at(const std::uint64_t* key, const std::map<int, Origin>& source) {
     Arrival state{{key, key + raw_.words()}};
     generator_.load(key);
-    for (const auto& [transition, law, is_fresh] : generator_.holdings())
+    for (const auto& [transition, law, is_fresh, is_enabled] : generator_.holdings())
       state.origins[transition] = is_fresh ? Origin{.law = law} : source.at(transition);
     return state;
   }
@@ -163,28 +163,33 @@ class ClockExplorer final : private GraphBuilder {
     return way;
   }
 
-  /// By transition. The first of a run of members that are the same fires for them all.
-  std::vector<double> weights_in(const Arrival& state) const {
+  /// Which of a run of members that are the same fires for them all.
+  enum class Deputy : std::uint8_t { First, Last };
+
+  /// By transition.
+  std::vector<double> weights_in(const Arrival& state, Deputy deputy) const {
     std::vector<double> weights(compiled_.transition_count(), 1);
     for (const LumpedParts& group : lumped_) {
-      for (std::size_t member = 1, first = 0; member < group.variables.size(); ++member) {
-        if (!shuffler_.are_same(group, first, member, state)) first = member;
-        if (first == member) continue;
+      const std::size_t count = group.variables.size();
+      for (std::size_t turn = 1, chosen = deputy == Deputy::First ? 0 : count - 1; turn < count; ++turn) {
+        const std::size_t member = deputy == Deputy::First ? turn : count - 1 - turn;
+        if (!shuffler_.are_same(group, chosen, member, state)) chosen = member;
+        if (chosen == member) continue;
         for (const int transition : group.transitions[member]) weights[transition] = 0;
-        for (const int transition : group.transitions[first]) ++weights[transition];
+        for (const int transition : group.transitions[chosen]) ++weights[transition];
       }
     }
     return weights;
   }
 
-  Ways ways_from(const Arrival& state, bool stops) {
+  Ways ways_from(const Arrival& state, bool stops, Deputy deputy = Deputy::First) {
     Arcs at_rates = generator_.new_arcs();
     std::vector<NextStateGenerator::ClockArcs> clocks;
     generator_.load(state.key.data());
     if (stops) {
       generator_.punctual_arcs(clocks);
     } else {
-      generator_.timed_arcs(at_rates, clocks, weights_in(state).data());
+      generator_.timed_arcs(at_rates, clocks, weights_in(state, deputy).data());
     }
     Ways ways{{-1, follow(at_rates, state.origins)}};
     for (const auto& [clock, arcs] : clocks) {
@@ -210,7 +215,8 @@ class ClockExplorer final : private GraphBuilder {
 
   /// Members that compete in no time win by their numbers. So each is put first in turn, in both directions.
   bool is_order_free(const Arrival& state, bool stops, const Ways& ways) {
-    if (generator_.immediates().empty()) return true;
+    if (lumped_.empty() || generator_.immediates().empty()) return true;
+    if (!end_alike(ways, ways_from(state, stops, Deputy::Last))) return false;
     for (const LumpedParts& group : lumped_) {
       std::vector<std::size_t> order(group.variables.size());
       std::iota(order.begin(), order.end(), 0);
@@ -221,7 +227,9 @@ class ClockExplorer final : private GraphBuilder {
         Arrival shuffled = state;
         shuffler_.permute(group, order, shuffled);
         write_holdings(shuffled);
-        if (!end_alike(ways, ways_from(shuffled, stops))) return false;
+        if (!end_alike(ways, ways_from(shuffled, stops)) ||
+            !end_alike(ways, ways_from(shuffled, stops, Deputy::Last)))
+          return false;
       }
     }
     return true;
@@ -252,7 +260,7 @@ class ClockExplorer final : private GraphBuilder {
     std::vector<Origin> unchanged;
     for (const NextStateGenerator::Holding& holding : generator_.holdings()) {
       unchanged.push_back(state.origins[holding.transition] = {static_cast<int>(node.held.size())});
-      node.held.push_back({holding.transition});
+      node.held.push_back({holding.transition, holding.is_enabled});
     }
     const bool stops = exploration_.stops && exploration_.stops(generator_.executor());
     Ways ways = ways_from(state, stops);

@@ -33,6 +33,7 @@ struct ClockGraph {
   /// A non-exponential clock that holds a delay.
   struct Held {
     int transition;
+    bool is_enabled;
     /// 0 while it is paused.
     double speed = 0;
     /// If it runs: its number among the graph's clocks, and where it leads.

@@ -206,7 +206,8 @@ std::vector<NextStateGenerator::Holding> NextStateGenerator::holdings() {
   read_clocks();
   std::vector<Holding> all;
   for (const Tracked& clock : tracked_) {
-    if (clock.enabled || clock.age != Fresh) all.push_back({clock.transition, clock.law, clock.age == Fresh});
+    if (clock.enabled || clock.age != Fresh)
+      all.push_back({clock.transition, clock.law, clock.age == Fresh, clock.enabled});
   }
   return all;
 }

@@ -23,6 +23,7 @@ class NextStateGenerator {
     /// As in `StateGraph::Clock`.
     int law;
     bool is_fresh;
+    bool is_enabled;
   };
 
   /// Lays out the graph's states, and later stores the laws that it meets there.
