@@ -132,17 +132,21 @@ void Delay::cover(double edge, Piece piece, double to) {
 }
 
 void Delay::find_peaks() {
-  // A normal density is 0.4 over its deviation at the peak.
+  // A normal density is 0.4 over its deviation at the peak, and has landmarks 2.3 deviations to each side.
+  // Only the latter tells of a faint part of a mixture.
   constexpr double height = 0.4;
+  constexpr double landmark = 2.3;
   constexpr double widest = 0.25;
   for (std::size_t i = 1; i + 1 < pieces_.size(); ++i) {
-    const double age = pieces_[i].from;
+    const auto [before, age, after] = std::tuple(pieces_[i - 1].from, pieces_[i].from, pieces_[i + 1].from);
     const double peak = density({age});
-    if (std::ranges::binary_search(edges_, age) || !(height / peak < widest * age) ||
-        peak < density({pieces_[i - 1].from}) || peak <= density({pieces_[i + 1].from}))
+    const double by_landmarks = std::max(age - before, after - age) / landmark;
+    const double width = height / peak > 2 * landmark * by_landmarks ? by_landmarks : height / peak;
+    if (std::ranges::binary_search(edges_, age) || !(width < widest * age) || peak < density({before}) ||
+        peak <= density({after}))
       continue;
-    peaks_.push_back({age, height / peak});
-    spread_ = std::min(spread_, height / peak);
+    peaks_.push_back({age, width});
+    spread_ = std::min(spread_, width);
   }
 }
 

@@ -215,6 +215,12 @@ void Frames::follow(const Passing& before, const ClockGraph::Edge& edge, double 
                 before.depth + 1};
   for (const ClockGraph::Origin& origin : edge.origins)
     state.ages.push_back(origin.place < 0 ? Age{-1} : before.ages[origin.place]);
+  for (std::size_t place = 0; place < state.ages.size(); ++place) {
+    // It would still fire, but the graph has no edges for it.
+    const ClockGraph::Held& held = graph_.nodes[edge.target].held[place];
+    if (held.is_enabled && held.speed == 0 && has_run_out(state.ages[place]))
+      throw NotApplicable("a fixed delay can run out just as its speed falls to 0");
+  }
   if (laps_) state.ages.push_back(before.ages.back());
   start_clocks(std::move(state), edge, 0, steps);
 }
@@ -245,10 +251,7 @@ void Frames::settle(Passing state, Steps& steps) {
   const std::vector<ClockGraph::Held>& held = graph_.nodes[state.node].held;
   std::vector<std::size_t> due;
   for (std::size_t place = 0; place < state.ages.size(); ++place) {
-    const Age& age = state.ages[place];
-    if (is_fixed(age) && speed_in(state.node, place) > 0 && age.form.is_constant() &&
-        age.form.constant >= delays_[age.delay].length() - tolerance_)
-      due.push_back(place);
+    if (has_run_out(state.ages[place]) && speed_in(state.node, place) > 0) due.push_back(place);
   }
   if (!due.empty() && due[0] < held.size()) {
     for (const std::size_t other : due) {

@@ -155,6 +155,10 @@ class Frames {
   void start_clocks(Passing state, const ClockGraph::Edge& edge, std::size_t place, Steps& steps);
   void settle(Passing state, Steps& steps);
   bool is_fixed(const Age& age) const { return age.delay >= 0 && delays_[age.delay].is_fixed(); }
+  bool has_run_out(const Age& age) const {
+    return is_fixed(age) && age.form.is_constant() &&
+           age.form.constant >= delays_[age.delay].length() - tolerance_;
+  }
   bool is_loose(const Passing& state, std::size_t place) const;
   Frame::Step land(const Passing& state);
   FrameId number(Frame frame);

@@ -17,6 +17,7 @@ Ledger::Ledger(const Frames& frames) : graph_(*frames.graph().graph) {
       postings_.end_row();
     }
   }
+  first_rows_.push_back(postings_.size());
 }
 
 template <class Scalar, class Yield>
@@ -50,6 +51,11 @@ std::vector<std::complex<double>> Ledger::read(const Kernel& kernel, const std::
     const double* real = &rows[cell].yields[2 * (index * kernel.sites_in(cell) + site) * columns + column];
     return visits[kernel.first_site(cell) + site] * std::complex(real[0], real[columns]);
   });
+}
+
+void Ledger::visit_entries(FrameId frame, const std::function<void(std::size_t)>& visit) const {
+  for (std::size_t row = first_rows_[frame]; row < first_rows_[frame + 1]; ++row)
+    postings_.for_row(row, [&](NodeId entry, double /*share*/) { visit(entry); });
 }
 
 void Ledger::add(const std::vector<double>& entries, double factor, Accrual& accrual) const {

@@ -22,6 +22,8 @@ class Ledger {
   std::vector<std::complex<double>> read(const Kernel& kernel, const std::vector<Rows>& rows, int index,
                                          const std::vector<std::complex<double>>& visits) const;
 
+  /// Those that a frame adds to.
+  void visit_entries(FrameId frame, const std::function<void(std::size_t)>& visit) const;
   void add(const std::vector<double>& entries, double factor, Accrual& accrual) const;
   void visit_flows(const std::vector<double>& entries, double factor, const FlowVisitor& visit) const;
 

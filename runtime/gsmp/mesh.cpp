@@ -87,6 +87,7 @@ class AxisBuilder {
     double at;
     /// The width of the panels next to it.
     double depth;
+    bool is_one_sided = false;
   };
 
   bool is_bounded() const {
@@ -139,6 +140,11 @@ class AxisBuilder {
           left < 1 - least_below)
         add(age, std::min(age - pieces[i - 1].from, pieces[i + 1].from - age) / 2);
     }
+    // Whether a short wait reaches an edge of the density changes quickly just before that edge.
+    for (const double edge : delay.edges()) {
+      const double at = (edge - clock.offset) / clock.scale;
+      if (at > 0 && at < end_ && room_at(at) < 1e-6 * at) anchors_.push_back({at, shortest, true});
+    }
     // Nearly all that reaches a panel of the tail lies at its start, so it must not grow with the stages.
     for (int stage = 1; stage < stage_; stage += 1 + stage / 2)
       add(delay.end(hazard_per_stage * (stage + 1)), delay.spread() / 2);
@@ -152,7 +158,8 @@ class AxisBuilder {
     constexpr double slack = 1.3;
     constexpr double narrowest = 1e-6;
     const double from = breaks.back();
-    for (const auto& [at, depth] : anchors_) {
+    for (const auto& [at, depth, is_one_sided] : anchors_) {
+      if (is_one_sided && to > at * (1 + narrowest)) continue;
       const auto [near, far] = std::minmax({std::fabs(from - at), std::fabs(to - at)});
       if (far <= slack * std::max(grading * near, depth) || to - from < narrowest * to) continue;
       const double distance = std::max(far / grading, std::min(std::sqrt(near * far), far / 2));

@@ -143,7 +143,10 @@ Accuracy Plan::accuracy_of(std::span<const double> values, double missing,
   constexpr double little = 1e-12;
   double least = infinity;
   for (FrameId id = 0; id < frames_.size(); ++id) {
-    if (is_possible(id)) least = std::min(least, std::fabs(values[frames_[id].node]));
+    if (!is_possible(id)) continue;
+    ledger_.visit_entries(id, [&](std::size_t entry) {
+      if (entry < values.size()) least = std::min(least, std::fabs(values[entry]));
+    });
   }
   return missing < little * least ? Accuracy{missing / least, 0} : Accuracy{0, missing};
 }

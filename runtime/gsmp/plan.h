@@ -5,6 +5,7 @@
 // to solve lag behind the others, and until their turn comes their ages are forgotten.
 
 #include "gsmp/ledger.h"
+#include "gsmp/ripple.h"
 
 namespace rel::gsmp {
 
@@ -18,6 +19,9 @@ class Plan {
   bool is_rough() const { return kinks_.is_rough(); }
   /// No law has a deadline, an edge or a narrow peak.
   bool is_smooth() const;
+  const Ripples& ripples(const Control& control) {
+    return ripples_ ? *ripples_ : ripples_.emplace(frames_, control);
+  }
 
   /// That of the frames with the most ages that are often met.
   int stage_at(int level) const { return usual_stage_ + level; }
@@ -36,8 +40,9 @@ class Plan {
   double stiffness() const { return std::max(scales_.longest / scales_.shortest, 1.0); }
   /// What the waits leave out, as a chance for each step.
   double tail(const Mesh& mesh) const;
-  /// For values by node that may each lack `missing`, but only in nodes with a frame for which `is_possible`
-  /// holds. If that is little beside all of those it is relative, and the others are then exactly 0.
+  /// For values by node, or for the entries of the ledger, that may each lack `missing`, but only where a
+  /// frame adds to them for which `is_possible` holds. If that is little beside all of those it is relative,
+  /// and the others are then exactly 0.
   Accuracy accuracy_of(std::span<const double> values, double missing,
                        const std::function<bool(FrameId)>& is_possible) const;
 
@@ -55,6 +60,7 @@ class Plan {
   /// By dimension: the stage at level 0.
   std::vector<int> first_stages_;
   Emphasis emphasis_;
+  std::optional<Ripples> ripples_;
   /// What the probe took, over what was expected.
   double work_factor_ = 1;
   /// The same by job and level.

@@ -5,7 +5,6 @@
 #include <numbers>
 #include <numeric>
 
-#include "gsmp/ripple.h"
 #include "gsmp/visits.h"
 
 namespace rel::gsmp {
@@ -20,9 +19,15 @@ constexpr double band = 1.5;
 /// Waits and ages are resolved up to this multiple of the length.
 constexpr double overreach = 2;
 
+/// A long row of steps makes a narrow pulse, even if each is smooth.
+bool is_smooth(const Plan& plan) {
+  constexpr std::size_t long_row = 40;
+  return plan.is_smooth() && plan.frames().size() < long_row;
+}
+
 }  // namespace
 
-TransformCourse::Series::Series(const Plan& plan, double of_length, double share, int level)
+TransformCourse::Series::Series(Plan& plan, double of_length, double share, int level, const Control& control)
     : length(of_length) {
   constexpr double most_terms = 1e5;
   // The series gives f(t) + exp(-2 * damping) f(t + 2 * length) + ..., and magnifies rounding by
@@ -34,9 +39,9 @@ TransformCourse::Series::Series(const Plan& plan, double of_length, double share
   const double decay = damping * share + std::min(5.0 + 2 * stage, 24.0);
   width = 2 * std::sqrt(decay) / (pi * share);
   const double half = width * std::sqrt(decay + damping * (1 - share));
-  const double growth = std::pow(plan.is_smooth() ? 1.5 : 1.7, level);
-  const double ripples = 2 * length / shortest_ripple(plan.frames(), share * length);
-  centre = half * (plan.is_smooth() ? 1 : band) + std::max(4 / share, 2.5 * ripples) * growth;
+  const double growth = std::pow(is_smooth(plan) ? 1.5 : 1.7, level);
+  const double ripples = 2 * length / plan.ripples(control).shortest_period(share * length);
+  centre = half * (is_smooth(plan) ? 1 : band) + std::max(4 / share, 2.5 * ripples) * growth;
   if (!(centre < most_terms)) throw NotApplicable("its chances swing too often within that time");
   count = static_cast<int>(centre + half) + 1;
 }
@@ -98,11 +103,11 @@ const TransformCourse::Spectrum& TransformCourse::spectrum_for(double time, bool
   Effort effort = effort_;
   effort.work /= is_one_of_many ? series_in_curve : 1;
   const auto cost = [&](int level) {
-    const Series series(*plan_, length, share, level);
+    const Series series(*plan_, length, share, level, effort.control);
     return plan_->work(level, series.frequency(), overreach * length) * work_of_term * series.count;
   };
   plan_->run(length * share, effort, cost, [&](Budget& budget) {
-    spectra_.emplace(key, solve({*plan_, length, share, effort.level}, budget));
+    spectra_.emplace(key, solve({*plan_, length, share, effort.level, effort.control}, budget));
   });
   return spectra_.at(key);
 }
@@ -119,7 +124,7 @@ std::vector<double> TransformCourse::invert(const Spectrum& spectrum, double tim
                                             std::optional<double> window) {
   const Series& series = spectrum.series;
   const std::size_t size = window ? plan_->ledger().size() : plan_->ledger().forgotten() + 1;
-  const bool is_smooth = plan_->is_smooth();
+  const bool is_smooth = gsmp::is_smooth(*plan_);
   std::vector<double> values(size);
   std::vector<std::complex<double>> highest(is_smooth ? 0 : size);
   for (int term = 0; term < series.count; ++term) {

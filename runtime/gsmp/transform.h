@@ -26,7 +26,7 @@ class TransformCourse final : public Course {
  private:
   /// The terms of a series that serves the times from `share * length` up to `length`.
   struct Series {
-    Series(const Plan& plan, double of_length, double share, int level);
+    Series(Plan& plan, double of_length, double share, int level, const Control& control);
     double frequency() const;
     double weight(int term, double middle) const;
 

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <numeric>
+
 #include "invariant.h"
 #include "model/time_switches.h"
 #include "numerical/discounting.h"
@@ -202,9 +204,11 @@ class Evaluation {
       failures += holds_[from] && !holds_[to] ? per_hour : 0;
     });
     const auto frequency = static_cast<double>(failures);
-    return cycle_measure(
-        measure_, up,
-        {frequency, (2 * accuracy.relative + 2 * epsilon) * frequency + unsettled_flow(accuracy)});
+    const double unsettled_firings =
+        accuracy.absolute * std::reduce(limit.per_hour.firings.begin(), limit.per_hour.firings.end());
+    return cycle_measure(measure_, up,
+                         {frequency, (2 * accuracy.relative + 2 * epsilon) * frequency +
+                                         unsettled_flow(accuracy) + unsettled_firings});
   }
 
   /// The most that flows out of the chances that have not settled.

@@ -15,18 +15,28 @@ class Sequence {
     const double own_error = estimate.error;
     previous_ = estimate;
     estimate.error += std::max((grid == GridKind::Kinked ? 4 : 2) * change, next_error(grid));
+    last_gain_ = previous_change_ / change;
     previous_change_ = change;
+    ++levels_;
     return own_error_shrinks || !(estimate.error < 2 * own_error);
   }
 
-  /// One small change can be luck, so the one before it counts too: the more, the less a level gains.
-  double next_error(GridKind grid) const {
-    return previous_change_ * (grid == GridKind::Kinked       ? 1
-                               : grid == GridKind::Collocated ? 1.0 / 4
-                                                              : 1.0 / 8);
+  /// How many levels after the next it will take to reach that relative error, if they gain as the last did.
+  double levels_to(double precision, GridKind grid) const {
+    constexpr double usual_gain = 10;
+    if (levels_ < 2) return 0;
+    const double gain = levels_ > 2 ? std::fmin(std::fmax(last_gain_, 2), usual_gain) : usual_gain;
+    const double gap = (next_error(grid) + previous_->error / gain) / (precision * previous_->scale());
+    return gap > 1 ? std::ceil(std::log(gap) / std::log(gain)) : 0;
   }
 
  private:
+  /// One small change can be luck, so the one before it counts too: the more, the less a level gains.
+  double next_error(GridKind grid) const {
+    if (grid == GridKind::Kinked) return previous_change_;
+    return previous_change_ / (grid == GridKind::Collocated ? 4 : 8);
+  }
+
   static double distance(const Estimate& a, const Estimate& b) {
     if (a.value == b.value && !a.is_probability()) return 0;
     return a.is_probability() && a.value > 0.5 ? std::fabs(a.complement - b.complement)
@@ -35,17 +45,19 @@ class Sequence {
 
   std::optional<Estimate> previous_;
   double previous_change_ = infinity;
+  double last_gain_ = 0;
+  int levels_ = 0;
 };
 
-/// `gap` is the error that the level will have at least, over the roughest that would be an answer.
-double work_for_level(const Request& request, bool is_complete, double gap) {
+double work_for_level(const Request& request, bool is_complete, double levels_after) {
   // Digits beyond those that are due get only a little.
   constexpr double spare_share = 0.1;
   if (is_complete) return spare_share * std::min(request.work, default_work);
-  // Each further level gains a digit or more for this much more work, and the last must be affordable too. That one
-  // gets more, since without it all the others were in vain.
-  constexpr double growth = 2;
-  return is_positive(gap) ? request.work * std::pow(growth, 1 - std::max(std::ceil(std::log10(gap)), 0.0)) : request.work;
+  // The last level must be affordable too. It gets more than others, since without it they were in vain.
+  constexpr double last_share = 2;
+  constexpr double growth = 3;
+  constexpr double most_levels = 4;
+  return last_share * request.work / std::pow(growth, std::min(levels_after, most_levels));
 }
 
 }  // namespace
@@ -73,7 +85,6 @@ Answer refine(const std::function<Outcome(const Effort&)>& evaluate, GridKind gr
   Sequence values;
   std::vector<Sequence> shares;
   bool needs_shares = false;
-  double best_scale = 0;
   const auto meets = [&](double wanted) {
     const auto is_sharp = [&](const Estimate& estimate) { return estimate.meets(wanted); };
     return is_sharp(best.estimate) && (!needs_shares || std::ranges::all_of(best.shares, is_sharp));
@@ -82,19 +93,20 @@ Answer refine(const std::function<Outcome(const Effort&)>& evaluate, GridKind gr
     const double margin = level == 0 || uses_grid ? first_margin : retry_margin;
     Outcome outcome;
     try {
-      outcome =
-          evaluate({request.control, aim / margin, level, request.horizon,
-                    work_for_level(request, meets(due), values.next_error(grid) / (roughest * best_scale))});
+      outcome = evaluate(
+          {request.control, aim / margin, level, request.horizon,
+           level < 2 ? request.work : work_for_level(request, meets(due), values.levels_to(roughest, grid))});
     } catch (const Interrupted& stop) {
-      if (best.estimate.error == infinity) throw;
-      if (!meets(due) || grid < GridKind::Collocated) best.shortfall = stop.what();
+      if (best.estimate.error == infinity || (may_simulate && !best.estimate.meets(roughest_answer))) throw;
+      // Simulation would have had fewer digits, and been complete.
+      if (grid < GridKind::Collocated || !meets(request.is_lenient ? roughest_answer : due))
+        best.shortfall = stop.what();
       return best;
     } catch (const NotApplicable&) {
       if (!best.estimate.meets(roughest)) throw;
       break;
     }
     needs_shares = outcome.needs_sharp_shares;
-    best_scale = outcome.estimate.scale();
     const double wanted = uses_grid && level < cheap_levels ? aim : precision;
     bool can_gain = !uses_grid || (values.judge(outcome.estimate, grid) &&
                                    !(needs_shares && outcome.estimate.meets(wanted)));

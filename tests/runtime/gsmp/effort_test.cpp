@@ -41,6 +41,13 @@ TEST_CASE("what a mesh cannot decide is left to simulation", "[gsmp]") {
     var is_odd = false
     every 1 when Wait or A or B do is_odd = not is_odd)";
   CHECK_THAT(reason_for(locked, "steady(A and is_odd)"), Contains("a random time apart"));
+  const std::string halted = R"(
+    state A, B
+    var goes = true
+    A -> B after 10 speed count(goes)
+    after mixture { 10: 0.5, uniform(0, 8): else } when goes priority 1 do goes = false
+    after uniform(1, 2) when not goes do goes = true)";
+  CHECK_THAT(reason_for(halted, "mttf(A)"), Contains("its speed falls to 0"));
   // Two stages never outlast the timer, which only the sum of their ranges shows.
   const std::string stages = R"(
     state A, B, Late

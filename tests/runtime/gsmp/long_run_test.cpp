@@ -212,4 +212,32 @@ TEST_CASE("a change that is very rare keeps its digits among carried ages", "[gs
   check_numerical(model, "steady(B)", 0.75, 1e-7);
 }
 
+TEST_CASE("the part that starts a contest need not be the first in it", "[gsmp]") {
+  // The asker wins only if it is the first of the three.
+  const std::string model = R"(
+    var called = false
+    var free = true
+    component Unit() {
+      state Idle, Asking, Own, Other
+      Idle -> Asking rate 0.01 when not called do called = true
+      Asking -> Own immediately when free do free = false
+      Idle -> Other immediately when called and free do free = false
+    }
+    part u[3] = Unit()
+    state A, B, C
+    A -> B after weibull(shape: 2, scale: 100) when not any(u.Other)
+    A | B -> C after weibull(shape: 3, scale: 150))";
+  check_numerical(model, "steady(any(u.Own) and C)", 1.0 / 3, 1e-6);
+}
+
+TEST_CASE("a firing far out in a tail is not taken to be impossible", "[gsmp]") {
+  const std::string model = R"(
+    state Work, Rest
+    Work -> Rest after weibull(shape: 2, scale: 10)
+    Rest -> Work after weibull(shape: 2, scale: 10)
+    slow: after uniform(70, 71) when Work)";
+  const double reached = 10 * std::tgamma(1.5) * (std::erfc(7) - std::erfc(7.1));
+  check_numerical(model, "frequency(slow)", reached / (20 * std::tgamma(1.5)), 1e-4);
+}
+
 }  // namespace rel::test
