@@ -55,8 +55,9 @@ Expr lower_cases(Lowering& lowering, const Builder& at, const std::vector<Case>&
   Expr rest = lower_number(lowering, otherwise);
   lowering.guard = outer;
   // The names keep the expression shallow, however many cases there are.
-  for (auto item = lowered.rbegin(); item != lowered.rend(); ++item)
-    rest = at.choice(std::move(item->first), std::move(item->second), lowering.shared(std::move(rest)));
+  for (; !lowered.empty(); lowered.pop_back())
+    rest = at.choice(std::move(lowered.back().first), std::move(lowered.back().second),
+                     lowering.shared(std::move(rest)));
   return rest;
 }
 

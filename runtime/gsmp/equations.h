@@ -42,7 +42,7 @@ class Equations {
   const Rows::Block& block_of(const Link& link) const {
     return lane_.rows[layout_.cells[link.from]].blocks[link.block];
   }
-  static constexpr int parts = sizeof(Scalar) / sizeof(double);
+  static constexpr int parts = std::is_same_v<Scalar, double> ? 1 : 2;
 
   const double* values_of(const Link& link) const {
     return &block_of(link).values[lane_.index * parts * layout_.size_of(link.from) * columns_of(link)];

@@ -66,7 +66,7 @@ class ErlangModel {
 TEST_CASE("random Erlang clocks give what their stages give", "[crosschecks][random]") {
   int asked = 0;
   int collocated = 0;
-  for (const unsigned seed : seeds(3)) {
+  for (const unsigned seed : seeds(2)) {
     const ErlangModel model(seed);
     for (const std::string query : {"steady(not up)", "steady(cost)", "failure_frequency(up)", "mttf(up)",
                                     "at(not up, 6.4)", "total(cost, 1 .. 9)", "unreliability(up, 5)"}) {

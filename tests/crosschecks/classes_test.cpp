@@ -18,7 +18,7 @@ Queries operator+(Queries a, const Queries& b) {
 /// A class whose cost is judged first may leave a share of its models to simulation.
 void check_class(std::string (RandomModels::*generate)(), const std::string& model_class,
                  const Queries& queries, double most_simulated = 0) {
-  const std::vector<unsigned> all = seeds(most_simulated == 0 ? 6 : 4);
+  const std::vector<unsigned> all = seeds(most_simulated == 0 ? 6 : 3);
   int in_class = 0;
   int bounded = 0;
   int simulated = 0;

@@ -197,12 +197,13 @@ TEST_CASE("a number is held to its range only in a branch that is taken", "[gram
   const std::string x = named("parameter", "x");
   const std::string decay = tag("exponential", tag("div", floats({1}) + x) + floats({100}));
   const std::string is_zero = tag("eq", x + floats({0}));
-  for (const std::string& choice :
-       {tag("ite", is_zero + floats({0.5}) + decay),
-        tag("ite",
-            tag("not", is_zero) + tag("ite", tag("lt", decay + floats({2})) + decay + decay) + floats({0.5})),
-        tag("switch", tag("case", is_zero + floats({0.5})) +
-                          tag("case", tag("gt", decay + floats({2})) + decay) + decay)}) {
+  const std::vector<std::string> choices{
+      tag("ite", is_zero + floats({0.5}) + decay),
+      tag("ite",
+          tag("not", is_zero) + tag("ite", tag("lt", decay + floats({2})) + decay + decay) + floats({0.5})),
+      tag("switch", tag("case", is_zero + floats({0.5})) +
+                        tag("case", tag("gt", decay + floats({2})) + decay) + decay)};
+  for (const std::string& choice : choices) {
     const std::string text = one_event(choice, parameter("x", floats({0})));
     check_probability(text, 0.5);
     check_probability(text, -std::expm1(-0.5), {"--set", "x=200"});

@@ -47,18 +47,13 @@ Options simulation(double precision, std::uint64_t seed) {
 }
 
 Result check_numerical(const std::string& model, const std::string& query, double truth, double precision) {
-  {
-    INFO(model << "\n" << query);
-    for (const Answer& answer : ask(model, query, {.precision = precision, .explains = true}).answers)
-      REQUIRE_THAT(answer.reason, Catch::Equals(""));
-  }
-  Result result = ask(model, query, {.precision = precision});
+  // If it has to be simulated, that must not go on for the precision.
+  Result result = ask(model, query, {.precision = precision, .runs = 10});
   const Estimate& estimate = result.estimate;
   INFO(model << "\n"
              << query << "\n"
-             << std::setprecision(17) << estimate.value << " ± " << estimate.error << ", truth " << truth
-             << "\n"
-             << (result.answers.empty() ? "" : result.answers[0].reason));
+             << std::setprecision(17) << estimate.value << " ± " << estimate.error << ", truth " << truth);
+  for (const Answer& answer : result.answers) REQUIRE_THAT(answer.reason, Catch::Equals(""));
   CHECK(result.method != "simulation");
   CHECK(result.shortfall.empty());
   if (std::isinf(truth)) {

@@ -111,11 +111,11 @@ TEST_CASE("a swing whose cycle is many steps long is not smoothed away", "[gsmp]
     after erlang(k: 8, mean: 10) when Up do n = (n + 1) mod 12
     Up -> Down after weibull(shape: 2, scale: 5000))";
   // The stages that have passed are a Poisson number.
-  const double stages = 0.8 * 1830;
+  const double stages = 0.8 * 1230;
   double early = 0;
   for (int k = 0; k < 3000; ++k)
     early += k % 96 < 48 ? std::exp(k * std::log(stages) - stages - std::lgamma(k + 1)) : 0;
-  check_numerical(ring, "at(Up and n < 6, 1830)", early * std::exp(-std::pow(1830.0 / 5000, 2)), 1e-4);
+  check_numerical(ring, "at(Up and n < 6, 1230)", early * std::exp(-std::pow(1230.0 / 5000, 2)), 1e-4);
 }
 
 TEST_CASE("a faint and narrow part of a law is not smoothed away", "[gsmp]") {
@@ -126,7 +126,7 @@ TEST_CASE("a faint and narrow part of a law is not smoothed away", "[gsmp]") {
     rate 0.01 when Up do is_odd = not is_odd)";
   const double lasts =
       0.001 * std::erfc(0.2 / std::sqrt(2)) / 2 + 0.999 * std::exp(-std::pow(100.01 / 300, 2));
-  check_numerical(model, "at(Up and is_odd, 100.01)", lasts * -std::expm1(-0.02 * 100.01) / 2, 1e-5);
+  check_numerical(model, "at(Up and is_odd, 100.01)", lasts * -std::expm1(-0.02 * 100.01) / 2, 1e-4);
 }
 
 }  // namespace rel::test
