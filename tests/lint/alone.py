@@ -27,8 +27,7 @@ FROZEN = "tests/released"
 # The largest first.
 HUBS = ("tests/support/models.h", "runtime/interpreter/evaluation.h", "runtime/simulation/experiment.h",
         "runtime/process/process.h", "runtime/model/compiled_model.h", "compiler/front/context.h",
-        "compiler/ir/model.h", "grammar/syntax.h", "runtime/base/control.h", "runtime/base/numbers.h",
-        "grammar/source.h", "compiler/ir/expression.h")
+        "compiler/ir/model.h", "grammar/syntax.h", "runtime/base/control.h")
 FEWEST_USERS = 4
 # It comes with clang-tidy, and gains twice as much from a precompiled header as GCC does.
 COMPILER = "clang++-19"
