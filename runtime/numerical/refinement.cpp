@@ -23,7 +23,7 @@ class Sequence {
 
   /// How many levels after the next it will take to reach that relative error, if they gain as the last did.
   double levels_to(double precision, GridKind grid) const {
-    constexpr double usual_gain = 10;
+    const double usual_gain = grid == GridKind::Kinked ? 4 : 10;
     if (levels_ < 2) return 0;
     const double gain = levels_ > 2 ? std::fmin(std::fmax(last_gain_, 2), usual_gain) : usual_gain;
     const double gap = (next_error(grid) + previous_->error / gain) / (precision * previous_->scale());
