@@ -7,6 +7,11 @@
 
 namespace rel::gsmp {
 
+class TooDear : public NotApplicable {
+ public:
+  using NotApplicable::NotApplicable;
+};
+
 /// Counts work in the units of `Effort::work`, so that whether a model is given up never depends on the
 /// machine's load. Threads may share it.
 class Budget {
@@ -14,10 +19,10 @@ class Budget {
   explicit Budget(const Effort& effort) : control_(effort.control), limit_(effort.work) {}
 
   double spent() const { return static_cast<double>(spent_); }
-  /// Throws `NotApplicable` unless so much more can be afforded.
+  /// Throws `TooDear` unless so much more can be afforded.
   void expect(double work) const {
     if (spent() + work > limit_)
-      throw NotApplicable("following the ages of its clocks would take longer than simulating them");
+      throw TooDear("following the ages of its clocks would take longer than simulating them");
   }
   /// What is under way may overrun a little.
   void spend(double work) {
@@ -31,7 +36,7 @@ class Budget {
     constexpr double always_allowed = 2e7;
     if (bytes > always_allowed && (bytes > bytes_per_work * limit_ ||
                                    bytes > 0.4 * static_cast<double>(usable_memory(control_.memory))))
-      throw NotApplicable("following the ages of its clocks would take too much memory");
+      throw TooDear("following the ages of its clocks would take too much memory");
   }
 
  private:

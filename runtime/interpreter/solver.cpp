@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "gsmp/budget.h"
 #include "numerical/refinement.h"
 #include "parts/combination.h"
 #include "statespace/chain_explorer.h"
@@ -156,6 +157,7 @@ Answer NumericalSolver::solve_slice(const ir::Measure& measure, const Slice& sli
   std::optional<Answer> by_parts;
   Refusal of_parts{"independent parts", why_not_by_parts(compiled, measure, slice)};
   bool have_parts_failed = false;
+  Request of_whole = request;
   if (of_parts.reason.empty()) {
     try {
       const parts::Partition partition(instance_, measure, slice, {});
@@ -168,6 +170,8 @@ Answer NumericalSolver::solve_slice(const ir::Measure& measure, const Slice& sli
     } catch (const NotApplicable& refusal) {
       of_parts.reason = refusal.what();
       have_parts_failed = true;
+      // The whole carries all the ages of its parts.
+      if (dynamic_cast<const gsmp::TooDear*>(&refusal)) of_whole.work = 0;
       if (is_by_parts_alone) throw NoMethod(of_parts.reason, {of_parts});
       if (bound > out_of_reach && !is_first_passage(measure.kind) && !is_large_chain(compiled, slice))
         throw NoMethod(of_parts.reason,
@@ -179,7 +183,7 @@ Answer NumericalSolver::solve_slice(const ir::Measure& measure, const Slice& sli
     return *by_parts;
 
   try {
-    Answer whole = solve_whole(measure, slice, only, request);
+    Answer whole = solve_whole(measure, slice, only, of_whole);
     if (have_parts_failed) whole.passed_over.insert(whole.passed_over.begin(), of_parts);
     return by_parts && by_parts->estimate.error < whole.estimate.error ? *by_parts : whole;
   } catch (const NoMethod& failure) {

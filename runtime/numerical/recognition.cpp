@@ -38,7 +38,7 @@ const char* why_ages_are_hopeless(const Need& need, const Request& request) {
   constexpr std::size_t most_transitions = 1000;
   if (need.slice.transitions.size() > most_transitions)
     return "it has too many parts for the ages of its clocks to be followed";
-  return request.work == 0 ? "following the ages of its clocks at every point would take too long" : nullptr;
+  return request.work == 0 ? "following the ages of its clocks throughout would take too long" : nullptr;
 }
 
 }  // namespace

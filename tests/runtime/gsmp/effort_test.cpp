@@ -74,7 +74,7 @@ TEST_CASE("studies of carried ages are numerical where all their points can be a
 
   const std::string three = crew_for(3) + "param k = 1\nquery down = steady(k * count(u.Waiting))\n";
   CHECK(reason_for(three, "sweep down over k in [1, 2]").empty());
-  CHECK_THAT(reason_for(three, "minimize down over k in 1 .. 2"), Contains("at every point"));
+  CHECK_THAT(reason_for(three, "minimize down over k in 1 .. 2"), Contains("throughout would take too long"));
 }
 
 }  // namespace rel::test
